@@ -1,0 +1,147 @@
+"""What each cell of text is: blank, a missing value, a number or a word."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from .._errors import quoted
+from .source import Source
+
+Floats = NDArray[np.float64]
+Kinds = NDArray[np.uint8]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+# DOUBTFUL is missing among numbers, but a fair category among words: a treatment of "none".
+BLANK, MISSING, DOUBTFUL, NUMBER, WORD = range(5)
+
+_MISSING_WORDS = frozenset(
+    ["na", "n/a", "n.a.", "n.a", "nan", "-nan", "nat", "<na>", "missing", ".", "..", "...", "?"]
+    + ["null", "<null>", "(null)", "\\n", "1.#qnan", "-1.#qnan", "1.#ind", "-1.#ind"]
+    + ["#n/a", "#na", "#nv", "#null!", "#div/0!", "#value!", "#ref!", "#num!", "#name?"]
+)
+_DOUBTFUL_WORDS = frozenset(["none", "nil", "-", "--", "---", "\u2013", "\u2014"])
+
+_EXPONENT = r"(?:[eE][-+]?\d+)?"
+_PLAIN = rf"^-?(?:\d+\.?\d*|\.\d+){_EXPONENT}$"
+_GROUPING = " '\u2019\u00a0\u202f\u2009"
+_CURRENCY = "[$\u20ac\u00a3\u00a5]"
+# Each step brings one way of showing a number closer to the plain one.
+_RESPELLINGS = (
+    ("[\u2212\u2013]", "-"),
+    (rf"^([-+(]?){_CURRENCY}[\s\pZ]*|[\s\pZ]*(?:{_CURRENCY}|%)(\)?)$", r"\1\2"),
+    (r"^\((.*)\)$", r"-\1"),
+    (r"^\+", ""),
+)
+
+
+def _number_pattern(decimal: str) -> str:
+    thousands = ("," if decimal == "." else ".") + _GROUPING
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{thousands}]\d{{3}})+)"
+    return rf"^-?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+){_EXPONENT}$"
+
+
+ANY_NUMBER = f"{_number_pattern('.')}|{_number_pattern(',')}"
+
+
+def matches(text: pa.Array, pattern: str) -> Mask:
+    return _mask(pc.match_substring_regex(text, pattern))
+
+
+def classify(
+    text: pa.Array, source: Source, *, stored: Mask | None = None, european: bool = False
+) -> tuple[Floats, Kinds]:
+    """The value (NaN unless a number) and the kind of each trimmed cell.
+
+    `stored` marks cells that the file holds as numbers, to which no decimal mark applies.
+    `european` says that 1.234 may well mean 1234, as it may between semicolons.
+    """
+    values = np.full(len(text), np.nan)
+    kinds = np.full(len(text), NUMBER, np.uint8)
+    plain = matches(text, _PLAIN)
+    typed = np.ones(len(text), bool) if stored is None else ~stored
+    if european or source.decimal == "," or _has_comma_numbers(text.filter(~plain)):
+        decimal = source.decimal or _decimal_mark(text.filter(typed), source, european)
+    else:
+        decimal = "."
+    if decimal == ",":
+        plain &= ~(typed & _mask(pc.match_substring(text, ".")))
+    values[plain] = _floats(text.filter(plain))
+    values[~plain], kinds[~plain] = _classify_unusual(text.filter(~plain), decimal, source)
+
+    for word in source.na:
+        marked = _mask(pc.equal(pc.utf8_lower(text), word.strip().lower()))
+        marked |= is_missing_code(values, [word])
+        values[marked], kinds[marked] = np.nan, MISSING
+    return values, kinds
+
+
+def is_missing_code(values: Floats, words: Sequence[str]) -> Mask:
+    """--na -999 also covers -999.0."""
+    codes = pa.array(list(words), pa.string())
+    return np.isin(values, _floats(codes.filter(matches(codes, _PLAIN))))
+
+
+def _classify_unusual(text: pa.Array, decimal: str, source: Source) -> tuple[Floats, Kinds]:
+    """Labels repeat, so each distinct cell is looked at once."""
+    encoded = text.dictionary_encode()
+    distinct = encoded.dictionary
+    lower = pc.utf8_lower(distinct)
+    kept = {word.strip().lower() for word in source.not_na}
+    kinds = np.full(len(distinct), WORD, np.uint8)
+    for kind, words in ((MISSING, _MISSING_WORDS), (DOUBTFUL, _DOUBTFUL_WORDS)):
+        kinds[_mask(pc.is_in(lower, pa.array(sorted(words - kept), lower.type)))] = kind
+    kinds[_mask(pc.equal(distinct, ""))] = BLANK
+
+    respelled = _respell(lower)
+    number = matches(respelled, _number_pattern(decimal))
+    digits = respelled.filter(number)
+    digits = pc.replace_substring_regex(
+        digits, f"[{',' if decimal == '.' else '.'}{_GROUPING}]", ""
+    )
+    values = np.full(len(distinct), np.nan)
+    values[number] = _floats(pc.replace_substring(digits, ",", "."))
+    values[_mask(pc.ends_with(distinct, "%"))] /= 100
+    values[matches(respelled, "^-?(?:inf|infinity|\u221e)$")] = np.inf
+    kinds[~np.isnan(values)] = NUMBER
+    codes = encoded.indices.to_numpy()
+    return values[codes], kinds[codes]
+
+
+def _respell(text: pa.Array) -> pa.Array:
+    if matches(text, f"[\u2212\u2013%(+]|{_CURRENCY}").any():
+        for pattern, replacement in _RESPELLINGS:
+            text = pc.replace_substring_regex(text, pattern, replacement)
+    return text
+
+
+def _has_comma_numbers(text: pa.Array) -> bool:
+    return bool(matches(_respell(text.filter(pc.match_substring(text, ","))), ANY_NUMBER).any())
+
+
+def _decimal_mark(text: pa.Array, source: Source, european: bool) -> str:
+    """The mark that explains more cells. Those that it leaves out are refused as stray words."""
+    text = _respell(text.filter(matches(text, "[.,]")))
+    point, comma = matches(text, _number_pattern(".")), matches(text, _number_pattern(","))
+    if (point != comma).any():
+        return "," if comma.sum() > point.sum() else "."
+    either = text.filter(point)
+    if not european:
+        either = either.filter(pc.match_substring(either, ","))
+    if len(either):
+        raise source.error(
+            f"{quoted(either[0].as_py())} may have a decimal mark or a thousands separator; "
+            "name the decimal mark with --decimal . or --decimal ,"
+        )
+    return "."
+
+
+def _mask(flags: pa.Array) -> Mask:
+    return np.array(flags.to_numpy(zero_copy_only=False), dtype=bool)
+
+
+def _floats(text: pa.Array) -> Floats:
+    return np.asarray(pc.cast(text, pa.float64()), dtype=np.float64)

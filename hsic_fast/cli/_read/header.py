@@ -1,0 +1,77 @@
+"""Whether a first row that is not plainly all names is a header or a sample."""
+
+import numpy as np
+
+from .._errors import quoted
+from .cells import BLANK, NUMBER, WORD, Floats, Indices, Mask
+from .grid import Grid
+from .identifiers import is_identifier_name
+from .source import Source
+
+_SAMPLE_CELLS = 500_000
+
+
+def is_header(grid: Grid, rows: Indices, width: int, numeric: Mask, source: Source) -> bool:
+    """Decide, or refuse: a wrong guess loses a sample or makes one up."""
+    cells = grid.cells(rows[: max(50, _SAMPLE_CELLS // width)], width)
+    if len(cells) < 3:
+        return bool((grid.kinds[cells[0]] == WORD).any())
+    kinds, values = grid.kinds[cells[0]], grid.values[cells]
+    first = grid.text.take(cells[0]).to_pylist()
+    recurs, stands_out = _compare_labels(grid, cells[:, ~numeric & (kinds == WORD)])
+    if not numeric.any():
+        if not (recurs and stands_out):
+            return not recurs
+    else:
+        words, numbers = numeric & (kinds == WORD), numeric & (kinds == NUMBER)
+        if words.sum() > numbers.sum():
+            return True
+        like_grid = _looks_like_grid(values[0, numbers], values[1:, numbers])
+        if is_identifier_name(first[0]) and not recurs:
+            return True
+        corner = kinds[0] == BLANK and (grid.kinds[cells[1:, 0]] != BLANK).all()
+        if corner and (not numeric[0] or (np.diff(values[1:, 0]) == 1).all()):
+            return True  # the empty cell above row names
+        if like_grid and (words.any() or stands_out or corner):
+            return True
+        if not (like_grid or words.any() or corner or (stands_out and not recurs)):
+            return False
+    raise source.error(
+        f"row {grid.lines[rows[0]]} ({quoted(', '.join(first[:20]))}) may be column names or "
+        "data; say which with --header or --no-header"
+    )
+
+
+def _compare_labels(grid: Grid, cells: Indices) -> tuple[bool, bool]:
+    """Whether a first label recurs below, and whether one is alone in a column of repeats."""
+    recurs = stands_out = False
+    for column in cells.T[:100]:
+        first, *below = grid.text.take(column).to_pylist()
+        recurs |= first in below
+        stands_out |= first not in below and len(set(below)) <= len(below) / 3
+    return recurs, stands_out
+
+
+def _looks_like_grid(first: Floats, below: Floats) -> bool:
+    """Years, wavelengths and 0, 1, 2 run in order, and differ in some way from the rows below."""
+    below = below[np.isfinite(below).all(axis=1)]
+    if not len(first) or not np.isfinite(first).all() or not len(below):
+        return False
+    with np.errstate(all="ignore"):
+        whole_over_fractions = (first % 1 == 0).all() and (below % 1 != 0).mean() > 0.8
+        if len(first) == 1:
+            return bool(whole_over_fractions and first[0] == 0)  # pandas' name for a lone column
+        if not _in_order(first):
+            return False
+        low, high = below.min(axis=0), below.max(axis=0)
+        far_out = ((first < 2 * low - high) | (first > 2 * high - low)).mean() > 0.5
+        steps = np.diff(first)
+        even = len(first) > 2 and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
+        counts_up = np.array_equal(first, np.arange(len(first)))
+        alone_in_order = len(first) > 5 and _in_order(below).mean() < 0.5
+    return bool(whole_over_fractions or far_out or even or counts_up or alone_in_order)
+
+
+def _in_order(rows: Floats) -> Mask:
+    steps = np.diff(rows)
+    return np.asarray((steps > 0).all(axis=-1) | (steps < 0).all(axis=-1))

@@ -1,0 +1,79 @@
+"""Columns that name the rows and measure nothing."""
+
+import re
+
+import numpy as np
+
+from .cells import NUMBER, WORD, Floats, matches
+from .table import ROW_NAMES, Table
+
+_ID_NAME = re.compile(
+    rf"(?i:(.*[\W_])?(uu|gu)?id|id[\W_].*|(sample|subject|patient|row|case|user)id|{ROW_NAMES})"
+    r"|.*[a-z]I[dD]"
+)
+# These also name measurements and groups, so their values have to be distinct as well.
+_POSSIBLE_ID_NAME = re.compile(
+    r"(sample|subject|patient|participant|case|row|record|obs|station)([\W_]*(name|no|number)s?)?"
+    r"|index|name|key|no\.?|nr\.?|#|unnamed: 0|\.\.\.1",
+    re.IGNORECASE,
+)
+_MOSTLY_DISTINCT = 0.8
+# Dates, times and numbers that were not understood, such as '<0.5' or '12 mg'.
+NUMBER_LIKE = (
+    r"^(?:[^\pL\pN]*\d[\d.,\s]*(?:[^\d.,\s]\D*)?|\d+[-/.: ]\w+[-/.: ]\d+(?:[ T]\d.*)?|\d+[-/:]\d+"
+    r"|(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]* \d+, \d{4})$"
+)
+
+
+def is_identifier_name(name: str) -> bool:
+    return bool(_ID_NAME.fullmatch(name) or _POSSIBLE_ID_NAME.fullmatch(name))
+
+
+def find_identifiers(table: Table) -> list[int]:
+    """The surest first: declared ones, then names and words, then a count in the first column."""
+    words = (table.kinds == WORD).sum(axis=0)
+    numbers = (table.kinds == NUMBER).sum(axis=0)
+    found = list(table.row_labels)
+    for column, name in enumerate(table.names):
+        if column in table.row_labels or (column in table.categorical and not words[column]):
+            continue
+        if words[column] > numbers[column]:
+            identifies = _ID_NAME.fullmatch(name) or _has_distinct_words(table, column)
+        elif _ID_NAME.fullmatch(name):
+            identifies = numbers[column] > 0 and _is_whole(table.values[:, column])
+        else:
+            identifies = _POSSIBLE_ID_NAME.fullmatch(name) and is_serial(table, column)
+        if identifies:
+            found.append(column)
+    # Row names that only count the rows say less about a row than a real label does.
+    found.sort(key=lambda column: column not in table.row_labels and counts_rows(table, column))
+    if 0 not in found and len(table.names) > 1 and counts_rows(table, 0):
+        found.append(0)
+    return found
+
+
+def is_serial(table: Table, column: int) -> bool:
+    """Whole numbers, all different."""
+    values = table.values[:, column]
+    return bool(np.isfinite(values).all()) and (
+        _is_whole(values) and len(np.unique(values)) == len(values)
+    )
+
+
+def counts_rows(table: Table, column: int) -> bool:
+    values = table.values[:, column]
+    return is_serial(table, column) and bool((np.diff(values) == 1).all())
+
+
+def _is_whole(values: Floats) -> bool:
+    return not (values[np.isfinite(values)] % 1).any()
+
+
+def _has_distinct_words(table: Table, column: int) -> bool:
+    words = table.text(column).filter(table.kinds[:, column] == WORD)
+    if len(words.unique()) <= max(3, _MOSTLY_DISTINCT * len(words)):
+        return False
+    if matches(words, NUMBER_LIKE).mean() < 0.5:
+        return True
+    # Dates and codes like '12a' can label rows from the first column; '1.5 mg' cannot.
+    return column == 0 and not matches(words, r"^[^\pL\pN]*\d+[.,]\d+\D*$").any()
