@@ -1,0 +1,52 @@
+"""Splits a list of tests into blocks: a screen, or a batch."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hsic_fast import _core
+from hsic_fast._machine import default_threads
+from hsic_fast._many.blocks import test_in_step
+from hsic_fast._many.collector import Collector
+from hsic_fast._many.progress import Progress
+from hsic_fast._many.runners import run_units, task_slots
+from hsic_fast._operands import Operand
+from hsic_fast._options import RESAMPLING, Options
+
+_BLOCK_BYTES = 16 * 2**20
+_BLOCK_SECONDS = 0.5
+
+
+def _block_size(count: int, n: int, test_bytes: int, options: Options, client: Any) -> int:
+    """Enough tests to keep the threads busy, yet few enough to hold and to report progress on."""
+    passes = 1 + (options.resamples / 5 if options.method in RESAMPLING else 0)
+    if options.method == _core.SPECTRAL:
+        passes = 100
+    threads = options.threads or default_threads()
+    by_time = threads * max(4, int(_BLOCK_SECONDS / (1e-9 * n * min(n, 2000) * passes)))
+    size = max(1, min(by_time, _BLOCK_BYTES * threads // 2 // test_bytes))
+    return size if client is None else min(size, -(-count // (4 * task_slots(client))))
+
+
+def run_in_step(
+    read: Callable[[int, int], tuple[list[Operand], list[Operand]]],
+    count: int,
+    n: int,
+    test_bytes: int,
+    options: Options,
+    progress: bool | None,
+    client: Any,
+) -> Collector:
+    """`read` gives the xs and ys of the tests from one position up to another."""
+    collector = Collector((count,), n, options)
+    size = _block_size(count, n, test_bytes, options, client)
+    spans = ((start, min(start + size, count)) for start in range(0, count, size))
+    units = ((span, (*read(*span), options)) for span in spans)
+    with Progress(count, progress) as bar:
+        for (start, stop), outcomes in run_units(test_in_step, units, client):
+            positions = np.arange(start, stop)
+            collector.store_outcomes(slice(start, stop), outcomes)
+            collector.note(outcomes, positions, positions)
+            bar.advance(stop - start)
+    return collector

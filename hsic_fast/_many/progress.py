@@ -1,0 +1,39 @@
+"""A one-line progress report on standard error."""
+
+import datetime
+import sys
+import time
+
+_QUIET_SECONDS = 1.0
+_REFRESH_SECONDS = 0.2
+
+
+class Progress:
+    """`wanted` is True, False, or None for only long calls on a terminal."""
+
+    def __init__(self, total: int, wanted: bool | None) -> None:
+        if wanted not in (None, True, False):
+            raise ValueError(f"progress must be None, True or False, not {wanted!r}")
+        self._active = bool(sys.stderr and sys.stderr.isatty()) if wanted is None else wanted
+        self._total, self._done, self._shown = total, 0, False
+        self._start = time.monotonic()
+        self._due = self._start + (0 if wanted else _QUIET_SECONDS)
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def advance(self, count: int) -> None:
+        self._done += count
+        now = time.monotonic()
+        if self._active and (now >= self._due or (self._shown and self._done == self._total)):
+            seconds = (now - self._start) * (self._total - self._done) / self._done
+            line = (
+                f"hsic_fast: {self._done:,} of {self._total:,} tests "
+                f"({self._done / self._total:.0%}), {datetime.timedelta(seconds=round(seconds))} left"
+            )
+            print(f"\r{line:<72}", end="", file=sys.stderr, flush=True)
+            self._shown, self._due = True, now + _REFRESH_SECONDS
+
+    def __exit__(self, *error: object) -> None:
+        if self._shown:
+            print(file=sys.stderr, flush=True)

@@ -1,0 +1,75 @@
+"""Runs units of work here, or on a Dask cluster."""
+
+import itertools
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+Key = TypeVar("Key")
+T = TypeVar("T")
+
+
+def check_client(client: Any) -> None:
+    if client is None:
+        return
+    if not any(kind.__module__.startswith("distributed.") for kind in type(client).__mro__) or (
+        not hasattr(client, "submit")
+    ):
+        raise TypeError(
+            f"client must be a dask.distributed.Client, not {type(client).__name__}; "
+            'the "dask" extra installs it'
+        )
+    if client.asynchronous or client.status != "running":
+        raise ValueError("client must be running, and not asynchronous")
+
+
+def task_slots(client: Any) -> int:
+    """How many units can run at once. A cluster that is still starting counts as two."""
+    return 1 if client is None else max(2, sum(client.nthreads().values()))
+
+
+def run_units(
+    function: Callable[..., T], units: Iterable[tuple[Key, tuple[Any, ...]]], client: Any
+) -> Iterator[tuple[Key, T]]:
+    """Yield each unit's key with function(*arguments), in any order."""
+    if client is None:
+        for key, arguments in units:
+            yield key, function(*arguments)
+        return
+
+    from distributed import as_completed
+
+    # Only a few units are in flight, so a large table is never in memory whole. Each carries its
+    # own data: the scheduler can then run it again elsewhere if its worker dies, which it cannot
+    # do with scattered data.
+    waiting, keys, finishing = iter(units), {}, as_completed(loop=client.loop)
+
+    def top_up(count: int) -> None:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            for key, arguments in itertools.islice(waiting, count):
+                future = client.submit(_Unit(function, arguments), pure=False)
+                keys[future] = key
+                finishing.add(future)
+
+    try:
+        top_up(3 * task_slots(client))
+        for future in finishing:
+            result = future.result()
+            top_up(1)
+            yield keys.pop(future), result
+    finally:
+        if keys and client.status == "running":
+            client.cancel(list(keys))
+
+
+class _Unit:
+    """One opaque callable, so that Dask does not search the arguments for tasks."""
+
+    __name__ = "hsic_fast"
+
+    def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+        self._function, self._arguments = function, arguments
+
+    def __call__(self) -> Any:
+        return self._function(*self._arguments)

@@ -1,0 +1,1 @@
+"""Null distributions. Each knows its own parameters and nothing of engines."""

@@ -1,0 +1,137 @@
+"""The keywords that the public functions share, checked once and turned into a native plan."""
+
+import math
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from hsic_fast import _core
+from hsic_fast._checks import choice, positive_integer, real_number
+from hsic_fast._machine import available_memory, default_threads, format_bytes
+from hsic_fast._types import Seed
+
+METHODS = {
+    "chi2-perm": _core.CHI2_PERM,
+    "chi2": _core.CHI2,
+    "gamma": _core.GAMMA,
+    "spectral": _core.SPECTRAL,
+    "permutation": _core.PERMUTATION,
+    "bootstrap": _core.BOOTSTRAP,
+}
+ENGINES = {
+    "auto": _core.AUTO,
+    "dense": _core.DENSE,
+    "lowrank": _core.LOWRANK,
+    "stream": _core.STREAM,
+}
+METHOD_NAMES = {code: name for name, code in METHODS.items()}
+ENGINE_NAMES = {code: name for name, code in ENGINES.items()}
+RESAMPLING = (_core.PERMUTATION, _core.BOOTSTRAP)
+ANALYTIC = (_core.CHI2_PERM, _core.CHI2, _core.GAMMA)
+
+_NAN_POLICIES = {"raise": False, "omit": True}
+_MOST_THREADS = max(16, 2 * (os.cpu_count() or 1))  # OpenMP aborts if it cannot start a thread
+_SMALL_SAMPLE = 1000  # so little memory and time that neither is worth asking about
+_PATIENCE = 300e9  # nanoseconds
+
+
+@dataclass(slots=True)
+class Options:
+    """Checked keywords. `builds` counts the variables' worth of work in the whole call."""
+
+    method: int = _core.CHI2_PERM
+    engine: int = _core.AUTO
+    max_rank: int = 0
+    resamples: int = 1
+    seed: int = 0
+    omit: bool = False
+    threads: int | None = None
+    refine_below: float = 0.0
+    builds: float = 2
+    warned: bool = False
+
+    def plan(self, n: int, held: int = 2) -> _core.Plan:
+        """The plan for variables of n rows, of which `held` must fit in memory together."""
+        threads = self.threads or default_threads()
+        memory = patience = math.inf
+        if n > _SMALL_SAMPLE:
+            memory = 0.9 * available_memory() / held
+            if not self.warned:
+                patience = _PATIENCE * threads / self.builds
+            if self.builds > held and n <= _core.MOST_ROWS_SIDE_BY_SIDE:
+                threads = max(1, min(threads, int(memory / (12 * n * n))))
+        return _core.Plan(
+            self.method,
+            self.engine,
+            threads,
+            min(self.max_rank, n),
+            memory,
+            patience,
+            self.omit,
+            self.resamples,
+            self.refine_below,
+            self.seed,
+        )
+
+
+def _draw_seed(rng: Seed) -> int:
+    try:
+        generator = np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"rng must be None, a non-negative integer or a NumPy Generator, not {rng!r}"
+        ) from error
+    return int(generator.integers(2**64, dtype=np.uint64))
+
+
+def _check_refinement(refine_below: object, method: int) -> float:
+    threshold = real_number("refine_below", refine_below, "a p-value")
+    if not 0 < threshold <= 1:
+        raise ValueError(f"refine_below must be above 0 and at most 1, not {refine_below!r}")
+    if method not in (_core.CHI2_PERM, _core.CHI2, _core.SPECTRAL):
+        raise ValueError(
+            "refine_below permutes T_n, so it needs method 'chi2-perm', 'chi2' or 'spectral', "
+            f"not {METHOD_NAMES[method]!r}"
+        )
+    return threshold
+
+
+def check_options(
+    method: str,
+    engine: str,
+    max_rank: int | None,
+    n_resamples: int,
+    rng: Seed,
+    nan_policy: str,
+    n_threads: int | None,
+    refine_below: float | None = None,
+) -> Options:
+    options = Options(
+        choice("method", method, METHODS),
+        choice("engine", engine, ENGINES),
+        0,
+        positive_integer("n_resamples", n_resamples),
+        0,
+        choice("nan_policy", nan_policy, _NAN_POLICIES),
+    )
+    if max_rank is not None:
+        options.max_rank = positive_integer("max_rank", max_rank)
+        if engine not in ("auto", "lowrank"):
+            raise ValueError(f"max_rank caps the lowrank engine, but engine is {engine!r}")
+        options.engine = _core.LOWRANK
+    if n_threads is not None:
+        options.threads = min(positive_integer("n_threads", n_threads), _MOST_THREADS)
+    if refine_below is not None:
+        options.refine_below = _check_refinement(refine_below, options.method)
+    if options.method in RESAMPLING or options.refine_below:
+        options.seed = _draw_seed(rng)
+    if options.resamples > 10**8 and 24 * options.resamples > available_memory():
+        raise MemoryError(f"n_resamples would take {format_bytes(24 * options.resamples)}")
+    if engine == "stream" and (options.method not in ANALYTIC or options.refine_below):
+        needs = "refine_below" if options.refine_below else f"method {method!r}"
+        raise ValueError(
+            f"engine 'stream' stores no matrix, and {needs} needs one: use engine='auto', "
+            "with max_rank= if n is large"
+        )
+    return options

@@ -1,0 +1,127 @@
+"""The public functions for one pair of variables."""
+
+from typing import Any
+
+from hsic_fast import _core
+from hsic_fast._checks import choice
+from hsic_fast._failures import patiently, warn_of_constants
+from hsic_fast._kernels import KernelChoice, resolve_kernels
+from hsic_fast._operands import Operand, align, read_operand
+from hsic_fast._options import ENGINE_NAMES, Options, check_options
+from hsic_fast._pair import EITHER_CONSTANT, native_outcome, test_pair
+from hsic_fast._result import HSICResult
+from hsic_fast._types import Seed
+
+_ESTIMATORS = {"unbiased": _core.UNBIASED, "biased": _core.BIASED}
+_MOST_ROWS_EXACT = 2000
+
+
+def _read_pair(x: Any, y: Any, kernel: KernelChoice, options: Options) -> list[Operand]:
+    x_kernel, y_kernel = resolve_kernels(kernel, 2)
+    return align([read_operand(x, "x", x_kernel), read_operand(y, "y", y_kernel)], options)
+
+
+def hsic_test(
+    x: Any,
+    y: Any,
+    *,
+    kernel: KernelChoice = "gaussian",
+    method: str = "chi2-perm",
+    engine: str = "auto",
+    max_rank: int | None = None,
+    n_resamples: int = 9999,
+    rng: Seed = None,
+    nan_policy: str = "raise",
+    n_threads: int | None = None,
+) -> HSICResult:
+    """Test whether two variables are independent.
+
+    Parameters
+    ----------
+    x, y : array of shape (n,), (n, p) or (n, ...), Curves, or a prepared variable
+        One row a sample, with n ≥ 4. Lists, pandas and polars are accepted.
+    kernel : name, kernel object, function, or a pair of these
+        "gaussian", "laplacian", "linear", "distance", "discrete" or "precomputed". A function takes
+        an (n, p) array and returns its Gram matrix. By default, labels get the discrete kernel.
+    method : "chi2-perm", "chi2", "gamma", "spectral", "permutation" or "bootstrap"
+        The null. "chi2" is Zhang & Zhu's test. "chi2-perm" fits the same χ² family to the exact
+        cumulants over all permutations, and is better calibrated at the same cost.
+    engine : "auto", "dense", "lowrank" or "stream"
+        How the sums are computed. "auto" picks by predicted cost.
+    max_rank : int, optional
+        Caps the low-rank engine. The test stays valid and takes linear time, but may lose power.
+    n_resamples : int
+        For "permutation" and "bootstrap".
+    rng : int or numpy.random.Generator, optional
+        Seeds the resamples. No other method draws from it.
+    nan_policy : "raise" or "omit"
+        "omit" drops from both variables each row in which either has a missing value.
+    n_threads : int, optional
+        By default, every core that the process may use. It never changes the result.
+
+    Returns
+    -------
+    HSICResult
+
+    Examples
+    --------
+    >>> import numpy as np, hsic_fast as hf
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.normal(size=(100, 2))
+    >>> hf.hsic_test(x, x**2 + rng.normal(size=(100, 2))).pvalue < 0.001
+    True
+    """
+    options = check_options(method, engine, max_rank, n_resamples, rng, nan_policy, n_threads)
+    operands = _read_pair(x, y, kernel, options)
+    outcome, null = patiently(lambda options: test_pair(operands, options), options)
+    if outcome.flags & EITHER_CONSTANT:
+        sides = {"x": _core.X_CONSTANT, "y": _core.Y_CONSTANT}
+        warn_of_constants([name for name, flag in sides.items() if outcome.flags & flag])
+    return HSICResult(
+        outcome.statistic,
+        outcome.pvalue,
+        outcome.log_pvalue,
+        outcome.n,
+        method,
+        ENGINE_NAMES[outcome.engine],
+        (operands[0].kernel._name, operands[1].kernel._name),
+        (outcome.x_bandwidth or None, outcome.y_bandwidth or None),
+        outcome.correlation,
+        null,
+    )
+
+
+def hsic(
+    x: Any,
+    y: Any,
+    *,
+    kernel: KernelChoice = "gaussian",
+    estimator: str = "unbiased",
+    normalize: bool = False,
+) -> float:
+    """Estimate the Hilbert-Schmidt independence criterion, with no test.
+
+    Parameters
+    ----------
+    x, y, kernel
+        As in `hsic_test`.
+    estimator : "unbiased" or "biased"
+        The U-statistic, which can be slightly negative, or tr(KHLH) / n².
+    normalize : bool
+        Divide by the square root of each variable's HSIC with itself. A constant variable gives 0.
+
+    Examples
+    --------
+    >>> import hsic_fast as hf
+    >>> round(hf.hsic([1, 2, 4, 8, 9], [2, 4, 8, 16, 18], normalize=True), 6)
+    1.0
+    """
+    if normalize not in (True, False):
+        raise ValueError(f"normalize must be True or False, not {normalize!r}")
+    options = Options(choice("estimator", estimator, _ESTIMATORS))
+    operands = _read_pair(x, y, kernel, options)
+    # Near zero a factor's tiny error is a large share of the estimate, so be exact while it's cheap.
+    if operands[0].n <= _MOST_ROWS_EXACT:
+        options.engine = _core.DENSE
+    outcome = patiently(lambda options: native_outcome(operands, options), options)
+    return outcome.correlation if normalize else outcome.statistic

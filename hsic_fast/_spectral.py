@@ -1,0 +1,54 @@
+"""The eigenvalues behind the spectral nulls."""
+
+import numpy as np
+
+from hsic_fast import _core
+from hsic_fast._built import Built
+from hsic_fast._failures import not_positive, too_large
+from hsic_fast._machine import available_memory
+from hsic_fast._nulls.mixture import MixtureNull
+from hsic_fast._operands import Operand
+from hsic_fast._options import Options
+from hsic_fast._types import Floats
+
+_BYTES_AN_ENTRY = 64  # the matrices, LAPACK's copy, and the products of two spectra
+
+
+def check_room(name: str, n: int) -> None:
+    if n > 1000 and _BYTES_AN_ENTRY * n * n > available_memory():
+        advice = "Use an analytic method; for two variables, max_rank=64 also fits."
+        raise too_large(name, n, "method 'spectral'", _BYTES_AN_ENTRY * n * n, advice)
+
+
+def positive_eigenvalues(matrix: Floats, name: str) -> Floats:
+    values = np.linalg.eigvalsh(matrix)
+    if values[0] < -1e-5 * values[-1] or values[-1] <= 0:
+        raise not_positive(name)
+    kept: Floats = values[values > 1e-15 * values[-1]]
+    return kept
+
+
+def _spectrum(operand: Operand, built: Built, options: Options) -> Floats:
+    """The eigenvalues of H K H / (n - 1), which sum to M1."""
+    key = ("spectrum", options.engine, options.max_rank)
+    if key not in operand.kept:
+        if built.rank:
+            matrix = built.factor_gram()
+        else:
+            check_room(operand.sample.name, built.n)
+            matrix = built.centred_matrix(options.plan(built.n))
+        operand.kept[key] = positive_eigenvalues(matrix, operand.sample.name) / (built.n - 1)
+    spectrum: Floats = operand.kept[key]
+    return spectrum
+
+
+def pair_null(
+    operands: list[Operand], pair: _core.Variables, options: Options
+) -> tuple[MixtureNull, int]:
+    """The mixture with weights λ_r ρ_s, and the statistic's unit."""
+    x, y = Built(pair, 0), Built(pair, 1)
+    weights = np.outer(_spectrum(operands[0], x, options), _spectrum(operands[1], y, options))
+    # What a capped factor leaves out is on the diagonal alone, where it only moves the mean.
+    mean = x.centred_trace * y.centred_trace / (pair.n - 1) ** 2
+    offset = mean - float(weights.sum()) if x.rank or y.rank else 0.0
+    return MixtureNull(weights.ravel(), offset, x.unit + y.unit), x.unit + y.unit

@@ -1,0 +1,181 @@
+# Permutation and bootstrap nulls: the draws, the pass over pairs, and the counting.
+# resampled_statistics.pxi turns one resample's pair sum into its statistic.
+
+cdef enum:
+    RESAMPLE_BATCH = 32
+    LARGEST_ROUND = 8192
+
+cdef struct Round:
+    const Resampler* resampler
+    Py_ssize_t first, count, batch
+    double* values
+
+
+cdef void draw_indices(const Resampler* r, Py_ssize_t number, int32_t* indices) noexcept nogil:
+    """Every variable's rows in one resample. Resample -1 is the data as they are."""
+    cdef Py_ssize_t k, i, j
+    cdef uint64_t state
+    for k in range(r.count):
+        state = random_stream(r.seed, number * r.count + k)
+        if number < 0 or (k == 0 and not r.bootstrap):
+            for i in range(r.n):
+                indices[i] = <int32_t>i
+        elif r.bootstrap:
+            for i in range(r.n):
+                indices[i] = <int32_t>random_below(&state, r.n)
+        else:
+            for i in range(r.n):
+                j = random_below(&state, i + 1)
+                indices[i] = indices[j] if j < i else 0
+                indices[j] = <int32_t>i
+        memset(indices + r.n, 0, (r.padded - r.n) * sizeof(int32_t))
+        indices += r.padded
+
+
+cdef int square_pair_sums(const Resampler* r, const int32_t* indices, Py_ssize_t batch,
+                          double* sums, Team team) noexcept nogil:
+    """Each resample's off-diagonal sum of the product of the resampled squares.
+
+    The whole batch visits one cache-sized band of the last variable's rows before the next band.
+    """
+    cdef Py_ssize_t skipped = not r.bootstrap, low = 0, i, b, k
+    cdef Py_ssize_t band = r.n if r.n <= 256 or batch == 1 else max(32768 // r.n, r.n // 32)
+    cdef const double** rows = <const double**>allocate_bytes(2 * r.count * sizeof(void*))
+    cdef const int32_t** orders = <const int32_t**>(rows + r.count)
+    cdef const int32_t* drawn
+    if rows == NULL:
+        return NO_MEMORY
+    clear(sums, batch)
+    while low < r.n and not interrupted(team.interrupt):
+        for i in range(1, r.n):
+            for b in range(batch):
+                drawn = indices + b * r.count * r.padded
+                if not low <= drawn[(r.count - 1) * r.padded + i] < low + band:
+                    continue
+                for k in range(r.count):
+                    orders[k] = drawn + k * r.padded
+                    rows[k] = square_row(r, k, orders[k][i])
+                sums[b] += 2 * simd.gathered_sum(
+                    rows[0] if skipped else NULL, rows + skipped, orders + skipped,
+                    r.count - skipped, i
+                )
+        low += band
+    release(rows)
+    return INTERRUPTED if low < r.n else OK
+
+
+cdef int factor_pair_sum(const Resampler* r, const int32_t* indices, double* total) noexcept nogil:
+    """The off-diagonal sum of the product of two resampled matrices G G'."""
+    cdef Variable* x = r.variables[0]
+    cdef Variable* y = r.variables[1]
+    cdef Py_ssize_t step = DOT_ROWS + 8, size = x.rank * whole_panels(y.rank)
+    cdef double* product = allocate(size + (x.rank + y.rank) * step)
+    cdef CrossProduct job = CrossProduct(
+        Panels(product + size, PANEL, step), Panels(product + size + x.rank * step, PANEL, step),
+        x.rank, y.rank, 0, whole_panels(y.rank), False
+    )
+    cdef const double* norms[2]
+    cdef const int32_t* orders[2]
+    cdef Py_ssize_t row
+    if product == NULL:
+        return NO_MEMORY
+    clear(product, size)
+    for row from 0 <= row < r.padded by DOT_ROWS:
+        job.padded = min(<Py_ssize_t>DOT_ROWS, r.padded - row)
+        if r.bootstrap:
+            gather_factor(x, indices + row, r.n - row, job.padded, job.left)
+        else:
+            job.left = Panels(x.factor.data + row, PANEL, x.stride)
+        gather_factor(y, indices + r.padded + row, r.n - row, job.padded, job.right)
+        add_column_dots(&job, 0, NULL, product)
+    norms[0], norms[1] = vector(x, NORMS), vector(y, NORMS)
+    orders[0], orders[1] = indices, indices + r.padded
+    total[0] = simd.dot(product, product, size) - simd.gathered_sum(NULL, norms, orders, 2, r.n)
+    release(product)
+    return OK
+
+
+cdef void gather_factor(const Variable* v, const int32_t* indices, Py_ssize_t real_rows,
+                        Py_ssize_t count, Panels out) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(v.rank):
+        simd.gather(v.factor.data + k * v.stride, indices, count, out.data + k * out.depth_step)
+        if real_rows < count:
+            clear(out.data + k * out.depth_step + real_rows, count - real_rows)
+
+
+cdef int evaluate_batch(void* context, Py_ssize_t index, Team team) noexcept nogil:
+    cdef Round* job = <Round*>context
+    cdef const Resampler* r = job.resampler
+    cdef Py_ssize_t b, start = index * job.batch, batch = min(job.batch, job.count - start)
+    cdef Py_ssize_t size = r.count * r.padded
+    cdef double* values = job.values + start
+    cdef double* scratch = allocate(scratch_size(r) + batch * size // 2)
+    cdef int32_t* indices = <int32_t*>(scratch + scratch_size(r))
+    cdef int status = OK
+    if scratch == NULL:
+        return NO_MEMORY
+    for b in range(batch):
+        draw_indices(r, job.first + start + b, indices + b * size)
+        if r.squares == NULL and status == OK:
+            status = factor_pair_sum(r, indices + b * size, values + b)
+    if r.squares != NULL:
+        status = square_pair_sums(r, indices, batch, values, team)
+    for b in range(batch if status == OK else 0):
+        values[b] = resampled_statistic(r, indices + b * size, values[b], scratch)
+    release(scratch)
+    return status
+
+
+cdef int evaluate(const Resampler* r, Py_ssize_t first, Py_ssize_t count, double* values,
+                  Team team) noexcept nogil:
+    cdef Py_ssize_t batch = RESAMPLE_BATCH if r.squares != NULL else 1 + 4096 // r.n
+    cdef Round job = Round(r, first, count, batch, values)
+    return run_tasks(evaluate_batch, &job, blocks_of(count, batch), 50.0 * count * r.n, team)
+
+
+cdef int count_exceedances(const Resampler* r, Py_ssize_t resamples, bint sequential,
+                           double* samples, Outcome* out, Team team) noexcept nogil:
+    """Set the p-value, and fill `samples` unless it is NULL.
+
+    A sequential test is Besag and Clifford's: it stops at the ENOUGH_EXCEEDANCES-th exceedance.
+    """
+    cdef Py_ssize_t b, done = 0, exceedances = 0
+    cdef Py_ssize_t count = RESAMPLE_BATCH if sequential else LARGEST_ROUND
+    cdef double* values = allocate(min(resamples, <Py_ssize_t>LARGEST_ROUND))
+    cdef double observed = 0
+    cdef bint stopped = False
+    cdef int status = NO_MEMORY if values == NULL else evaluate(r, -1, 1, &observed, team)
+    cdef double threshold = observed - r.tolerance - 1e-12 * fabs(observed)
+    while status == OK and done < resamples and not stopped:
+        count = min(count, resamples - done, <Py_ssize_t>LARGEST_ROUND)
+        status = evaluate(r, done, count, values, team)
+        for b in range(count if status == OK else 0):
+            if samples != NULL:
+                samples[done] = ldexp(r.offset + r.scale * values[b], r.unit)
+            done += 1
+            exceedances += values[b] >= threshold
+            stopped = sequential and exceedances == ENOUGH_EXCEEDANCES
+            if stopped:
+                break
+        count = max(count, done // 2)
+        if status == OK and interrupted(team.interrupt):
+            status = INTERRUPTED
+    release(values)
+    out.pvalue = <double>exceedances / done if stopped else (exceedances + 1.0) / (done + 1)
+    out.log_pvalue = log(out.pvalue)
+    if sequential:
+        out.flags += REFINED if stopped else REFINED + CAPPED
+    return status
+
+
+cdef int resample(Variable** variables, Py_ssize_t count, bint joint, bint sequential,
+                  const Settings* plan, double* samples, Outcome* out, Team team) noexcept nogil:
+    cdef Resampler r
+    cdef int status = begin_resampler(&r, variables, count, joint, plan)
+    if status == OK:
+        status = fill_resampler(&r, plan, team)
+    if status == OK:
+        status = count_exceedances(&r, plan.resamples, sequential, samples, out, team)
+    release_resampler(&r)
+    return status

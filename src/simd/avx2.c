@@ -1,0 +1,26 @@
+/* The micro-kernels for AVX2 with FMA. */
+#ifdef __x86_64__
+#include <immintrin.h>
+#include <math.h>
+#include <string.h>
+
+#ifdef __clang__
+#pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)
+#else
+#pragma GCC target("avx2,fma")
+#endif
+
+#define TABLE hsic_avx2_kernels
+#define TABLE_NAME "avx2"
+#define VECTOR_BYTES 32
+#define REGISTERS 16
+#define NATIVE_MAXIMUM _mm256_max_pd
+#define NATIVE_SQRT _mm256_sqrt_pd
+#define NATIVE_GATHER(values, indices) \
+    _mm256_i32gather_pd(values, _mm_loadu_si128((const __m128i *)(indices)), 8)
+#include "table.h"
+
+#ifdef __clang__
+#pragma clang attribute pop
+#endif
+#endif

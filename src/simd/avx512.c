@@ -1,0 +1,26 @@
+/* The micro-kernels for AVX-512. */
+#ifdef __x86_64__
+#include <immintrin.h>
+#include <math.h>
+#include <string.h>
+
+#ifdef __clang__
+#pragma clang attribute push(__attribute__((target("avx512f,avx512dq,avx512vl,avx2,fma"))), apply_to = function)
+#else
+#pragma GCC target("avx512f,avx512dq,avx512vl,avx2,fma")
+#endif
+
+#define TABLE hsic_avx512_kernels
+#define TABLE_NAME "avx512"
+#define VECTOR_BYTES 64
+#define REGISTERS 32
+#define NATIVE_MAXIMUM _mm512_max_pd
+#define NATIVE_SQRT _mm512_sqrt_pd
+#define NATIVE_GATHER(values, indices) \
+    _mm512_i32gather_pd(_mm256_loadu_si256((const __m256i *)(indices)), values, 8)
+#include "table.h"
+
+#ifdef __clang__
+#pragma clang attribute pop
+#endif
+#endif

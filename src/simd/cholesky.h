@@ -1,0 +1,82 @@
+/* The steps of a pivoted Cholesky factorisation, on one block of rows. */
+
+INLINE void point_column_for(int metric, Panels points, ptrdiff_t depth, ptrdiff_t point,
+                             ptrdiff_t first_row, ptrdiff_t count, double *out) {
+    const double *pivot = points.data + point / PANEL * points.panel_step + point % PANEL;
+    const double *rows = points.data + first_row / PANEL * points.panel_step;
+    for (ptrdiff_t i = 0; i < count; i += PANEL, rows += points.panel_step) {
+        Vector sums[PANEL_VECTORS] = {{0}};
+        for (ptrdiff_t at = 0; at < depth * points.depth_step; at += points.depth_step)
+            UNROLLED for (int v = 0; v < PANEL_VECTORS; v++)
+                sums[v] = add_metric(metric, sums[v], load(rows + at + v * LANES), pivot[at]);
+        UNROLLED for (int v = 0; v < PANEL_VECTORS; v++)
+            store(out + i + v * LANES, metric == METRIC_PRODUCT ? sums[v] : sums[v] * -0.5);
+    }
+}
+
+/* The metric between one point and `count` rows. */
+static void point_column(int metric, Panels points, ptrdiff_t depth, ptrdiff_t point,
+                         ptrdiff_t first_row, ptrdiff_t count, double *out) {
+    if (metric == METRIC_PRODUCT)
+        point_column_for(METRIC_PRODUCT, points, depth, point, first_row, count, out);
+    else if (metric == METRIC_DIFFERENCE)
+        point_column_for(METRIC_DIFFERENCE, points, depth, point, first_row, count, out);
+    else
+        point_column_for(METRIC_MISMATCH, points, depth, point, first_row, count, out);
+}
+
+INLINE void subtract_columns(int columns, double *column, const double *factor, ptrdiff_t stride,
+                             const double *pivot_row, ptrdiff_t count) {
+    double coefficients[4];
+    UNROLLED for (int k = 0; k < columns; k++) coefficients[k] = pivot_row[k * stride];
+    for (ptrdiff_t i = 0; i < count; i += LANES) {
+        Vector value = load(column + i);
+        UNROLLED for (int k = 0; k < columns; k++) value -= load(factor + k * stride + i) * coefficients[k];
+        store(column + i, value);
+    }
+}
+
+/* Turns a kernel column into the factor's next column and takes its squares off the residual
+ * diagonal. The best next pivot has the largest residual, times its priority if there is one. */
+static void eliminate(double *column, const double *factor, ptrdiff_t stride, ptrdiff_t rank,
+                      const double *pivot_row, double scale, double *residual,
+                      const double *priority, ptrdiff_t count, PivotSums *sums) {
+    ptrdiff_t k = 0;
+#define SUBTRACT(columns) \
+    subtract_columns(columns, column, factor + k * stride, stride, pivot_row + k * stride, count)
+    for (; k + 4 <= rank; k += 4) SUBTRACT(4);
+    if (rank - k == 3) SUBTRACT(3);
+    if (rank - k == 2) SUBTRACT(2);
+    if (rank - k == 1) SUBTRACT(1);
+
+    Vector column_sum = {0}, residual_sum = {0}, top = {0}, best = {0}, best_rows = {0};
+    Vector rows = counting_from(0);
+    for (ptrdiff_t i = 0; i < count; i += LANES, rows += LANES) {
+        Vector value = load(column + i) * scale, left = load(residual + i) - value * value;
+        store(column + i, value);
+        store(residual + i, left);
+        column_sum += value;
+        residual_sum += left;
+        top = maximum(left, top);
+        Vector score = priority ? left * load(priority + i) : left;
+        best_rows = choose((Mask)(score > best), rows, best_rows);
+        best = maximum(score, best);
+    }
+    sums->column_sum = lane_sum(column_sum);
+    sums->residual_sum = lane_sum(residual_sum);
+    sums->largest_residual = lane_maximum(top);
+    sums->best_score = lane_maximum(best);
+    Mask is_best = (Mask)(best == sums->best_score);
+    sums->best_row = (ptrdiff_t)-lane_maximum(choose(is_best, -best_rows, splat(-(double)count)));
+}
+
+/* out[i] += the sum over j < count of tile[j][i] * columns[j][i], for one panel of rows i. */
+static void row_products(const double *tile, const double *columns, ptrdiff_t stride,
+                         ptrdiff_t count, double *out) {
+    for (int lane = 0; lane < PANEL; lane += LANES) {
+        Vector sum = load(out + lane);
+        for (ptrdiff_t j = 0; j < count; j++)
+            sum += load(tile + j * PANEL + lane) * load(columns + j * stride + lane);
+        store(out + lane, sum);
+    }
+}

@@ -1,0 +1,18 @@
+/* Asks the CPU which tables of micro-kernels it can run. */
+#include "kernels.h"
+
+extern const Kernels hsic_avx512_kernels, hsic_avx2_kernels, hsic_baseline_kernels;
+
+int hsic_supported_kernels(const Kernels *found[3]) {
+    int count = 0;
+#ifdef __x86_64__
+    __builtin_cpu_init();
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+        __builtin_cpu_supports("avx512vl"))
+        found[count++] = &hsic_avx512_kernels;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+        found[count++] = &hsic_avx2_kernels;
+#endif
+    found[count++] = &hsic_baseline_kernels;
+    return count;
+}

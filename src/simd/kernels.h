@@ -1,0 +1,113 @@
+/* The micro-kernels, as one table of function pointers for each instruction set.
+ *
+ * Rows come in panels of PANEL. A tile holds one panel's entries against a run of columns, one
+ * column after another: entry (row + i, column + j) is at [j * PANEL + i]. Only the strict lower
+ * triangle counts. Kernels that take a Tile write zero everywhere else, padding included. */
+#ifndef HSIC_KERNELS_H
+#define HSIC_KERNELS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define PANEL 16
+#define TRIPLE_STRIP 48 /* rows in one call of triple_strip */
+
+typedef struct {
+    ptrdiff_t row, column, width; /* all multiples of PANEL */
+    ptrdiff_t n;
+} Tile;
+
+/* Coordinate k of row i is data[i / PANEL * panel_step + k * depth_step + i % PANEL]. */
+typedef struct {
+    double *data;
+    ptrdiff_t panel_step, depth_step;
+} Panels;
+
+/* What two rows give: their inner product, -|a - b|^2 / 2, or -(unequal coordinates) / 2. */
+enum { METRIC_PRODUCT, METRIC_DIFFERENCE, METRIC_MISMATCH };
+
+/* How a metric's value h becomes a kernel value. */
+enum {
+    SHAPE_SCALED,    /* rate * h */
+    SHAPE_SQUARED,   /* h^2 */
+    SHAPE_GAUSSIAN,  /* 2^(rate * h + shift) - offset */
+    SHAPE_LAPLACIAN, /* 2^(shift - rate * distance) - offset */
+    SHAPE_DISTANCE,  /* -distance / 2 */
+    SHAPE_MATCH      /* 1 where h is 0 */
+};
+
+typedef struct {
+    int shape;
+    double rate, shift, offset;
+} Profile;
+
+/* What centre adds up, over the lower triangle of A and two vectors a and b. */
+enum {
+    SUM_SQUARES, SUM_CUBES, SUM_A_SQUARES, SUM_B_SQUARES, SUM_AA, SUM_AB, SUM_BB,
+    CENTRE_SUMS = 8
+};
+
+typedef struct {
+    double column_sum, residual_sum, largest_residual, best_score;
+    ptrdiff_t best_row;
+} PivotSums;
+
+typedef struct {
+    const char *name;
+
+    /* rows.h */
+    double (*load_rows)(const char *data, const ptrdiff_t *offsets, ptrdiff_t rows,
+                        ptrdiff_t column_stride, ptrdiff_t depth, const double *origin,
+                        double scale, double *panel);
+    void (*standardise)(Panels points, ptrdiff_t n, ptrdiff_t depth, double scale, int centre);
+    void (*square_norms)(Panels points, ptrdiff_t padded, ptrdiff_t depth, double *norms);
+    void (*add_scaled)(double *out, double a, const double *x, double b, const double *y,
+                       double constant, ptrdiff_t n);
+    double (*total)(const double *values, ptrdiff_t count);
+    double (*largest)(const double *values, ptrdiff_t count);
+
+    /* products.h */
+    void (*pair_tile)(const Tile *tile, int metric, Panels left, Panels right, ptrdiff_t depth,
+                      const double *bias, int accumulate, double *out);
+    void (*dots)(const double *const *left, ptrdiff_t left_count, const double *const *right,
+                 ptrdiff_t right_count, const double *weight, ptrdiff_t panels,
+                 ptrdiff_t panel_step, int lower_only, double *out, ptrdiff_t out_stride);
+    double (*dot)(const double *a, const double *b, ptrdiff_t count);
+    void (*multiply)(double *product, const double *factor, ptrdiff_t count);
+
+    /* tiles.h */
+    void (*transform)(const Tile *tile, const Profile *profile, const double *in, double *out,
+                      double *row_sums);
+    void (*map)(const Profile *profile, double *values, ptrdiff_t count);
+    void (*shift_tile)(const Tile *tile, const double *in, double gain, const double *shift,
+                       const double *weights, double *out);
+    void (*centre)(const Tile *tile, const double *in, double gain, const double *shift,
+                   const double *a, const double *b, double *out, double *sums);
+
+    /* triple.h */
+    void (*narrow)(const double *panel, ptrdiff_t width, const double *row_scales, float *out);
+    double (*triple_strip)(const float *triangle, ptrdiff_t spacing, ptrdiff_t first_row,
+                           ptrdiff_t end_row, ptrdiff_t n, const float *inverse_scales);
+
+    /* cholesky.h */
+    void (*point_column)(int metric, Panels points, ptrdiff_t depth, ptrdiff_t point,
+                         ptrdiff_t first_row, ptrdiff_t count, double *out);
+    void (*eliminate)(double *column, const double *factor, ptrdiff_t stride, ptrdiff_t rank,
+                      const double *pivot_row, double scale, double *residual,
+                      const double *priority, ptrdiff_t count, PivotSums *sums);
+    void (*row_products)(const double *tile, const double *columns, ptrdiff_t stride,
+                         ptrdiff_t count, double *out);
+
+    /* gather.h */
+    void (*gather)(const double *values, const int32_t *indices, ptrdiff_t count, double *out);
+    double (*gathered_sum)(const double *fixed, const double *const *rows,
+                           const int32_t *const *indices, ptrdiff_t row_count, ptrdiff_t length);
+} Kernels;
+
+/* Where the panel that starts at this row begins in a stored triangle. */
+static inline ptrdiff_t panel_offset(ptrdiff_t row) { return row * (row + PANEL) / 2; }
+
+/* The tables that this CPU can run, fastest first. Returns how many there are. */
+int hsic_supported_kernels(const Kernels *found[3]);
+
+#endif

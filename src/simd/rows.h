@@ -1,0 +1,89 @@
+/* Passes over one value or one point a row: loading, centring and plain vector arithmetic. */
+
+/* Copies one panel of the user's rows as scale * value - origin. `offsets` has PANEL entries, of
+ * which `rows` are real. Returns the largest magnitude, or NaN if any value is not finite. */
+static double load_rows(const char *data, const ptrdiff_t *offsets, ptrdiff_t rows,
+                        ptrdiff_t column_stride, ptrdiff_t depth, const double *origin,
+                        double scale, double *panel) {
+    Vector top = {0}, poison = {0};
+    for (int lane = 0; lane < PANEL; lane += LANES) {
+        Mask real = (Mask)(counting_from(lane) < (double)rows);
+        for (ptrdiff_t k = 0; k < depth; k++) {
+            const char *column = data + k * column_stride;
+#define AT(i) (*(const double *)(column + offsets[lane + i]))
+#if LANES == 8
+            Vector value = {AT(0), AT(1), AT(2), AT(3), AT(4), AT(5), AT(6), AT(7)};
+#elif LANES == 4
+            Vector value = {AT(0), AT(1), AT(2), AT(3)};
+#else
+            Vector value = {AT(0), AT(1)};
+#endif
+#undef AT
+            value = keep(real, value * scale - origin[k]);
+            store(panel + k * PANEL + lane, value);
+            top = maximum(absolute(value), top);
+            poison += value * 0.0;
+        }
+    }
+    return lane_maximum(top) + lane_sum(poison);
+}
+
+/* Scales every coordinate and, if asked, removes its mean. Padding stays zero. */
+static void standardise(Panels points, ptrdiff_t n, ptrdiff_t depth, double scale, int centre) {
+    for (ptrdiff_t k = 0; k < depth; k++) {
+        double *column = points.data + k * points.depth_step;
+        Vector sums[PANEL_VECTORS] = {{0}};
+        for (ptrdiff_t row = 0, at = 0; centre && row < n; row += PANEL, at += points.panel_step)
+            UNROLLED for (int v = 0; v < PANEL_VECTORS; v++)
+                sums[v] += load(column + at + v * LANES) * scale;
+        UNROLLED for (int v = 1; v < PANEL_VECTORS; v++) sums[0] += sums[v];
+        double mean = lane_sum(sums[0]) / (double)n;
+        for (ptrdiff_t row = 0; row < n; row += PANEL, column += points.panel_step)
+            UNROLLED for (int lane = 0; lane < PANEL; lane += LANES) {
+                Vector value = load(column + lane) * scale - mean;
+                if (row + PANEL > n) value = keep((Mask)(counting_from(row + lane) < (double)n), value);
+                store(column + lane, value);
+            }
+    }
+}
+
+static void square_norms(Panels points, ptrdiff_t padded, ptrdiff_t depth, double *norms) {
+    for (ptrdiff_t row = 0; row < padded; row += PANEL, points.data += points.panel_step) {
+        Vector sums[PANEL_VECTORS] = {{0}};
+        for (ptrdiff_t k = 0; k < depth; k++)
+            UNROLLED for (int v = 0; v < PANEL_VECTORS; v++) {
+                Vector value = load(points.data + k * points.depth_step + v * LANES);
+                sums[v] += value * value;
+            }
+        UNROLLED for (int v = 0; v < PANEL_VECTORS; v++) store(norms + row + v * LANES, sums[v]);
+    }
+}
+
+/* out = a * x + b * y + constant in the first n rows, and zero in the rest of the last panel. */
+static void add_scaled(double *out, double a, const double *x, double b, const double *y,
+                       double constant, ptrdiff_t n) {
+    ptrdiff_t i = 0;
+    for (; i + LANES <= n; i += LANES) store(out + i, a * load(x + i) + b * load(y + i) + constant);
+    for (; i < n || i % PANEL; i += LANES)
+        store(out + i, keep((Mask)(counting_from(i) < (double)n),
+                            a * load(x + i) + b * load(y + i) + constant));
+}
+
+static double total(const double *values, ptrdiff_t count) {
+    Vector sums[2] = {{0}};
+    for (ptrdiff_t i = 0; i < count; i += 2 * LANES) {
+        sums[0] += load(values + i);
+        sums[1] += load(values + i + LANES);
+    }
+    return lane_sum(sums[0] + sums[1]);
+}
+
+/* The largest magnitude. */
+static double largest(const double *values, ptrdiff_t count) {
+    Vector top[2] = {{0}};
+    for (ptrdiff_t i = 0; i < count; i += 2 * LANES) {
+        top[0] = maximum(absolute(load(values + i)), top[0]);
+        top[1] = maximum(absolute(load(values + i + LANES)), top[1]);
+    }
+    return lane_maximum(maximum(top[0], top[1]));
+}

@@ -1,0 +1,36 @@
+/* Compiles every micro-kernel for the including file's instruction set, as the table TABLE. */
+#include "kernels.h"
+
+#include "vector.h"
+
+#include "rows.h"
+#include "products.h"
+#include "tiles.h"
+#include "triple.h"
+#include "cholesky.h"
+#include "gather.h"
+
+const Kernels TABLE = {
+    .name = TABLE_NAME,
+    .load_rows = load_rows,
+    .standardise = standardise,
+    .square_norms = square_norms,
+    .add_scaled = add_scaled,
+    .total = total,
+    .largest = largest,
+    .pair_tile = pair_tile,
+    .dots = dots,
+    .dot = dot,
+    .multiply = multiply,
+    .transform = transform,
+    .map = map,
+    .shift_tile = shift_tile,
+    .centre = centre,
+    .narrow = narrow,
+    .triple_strip = triple_strip,
+    .point_column = point_column,
+    .eliminate = eliminate,
+    .row_products = row_products,
+    .gather = gather,
+    .gathered_sum = gathered_sum,
+};

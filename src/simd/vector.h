@@ -1,0 +1,129 @@
+/* Vector types and helpers, for the VECTOR_BYTES and REGISTERS that the including file sets. */
+#include <math.h>
+#include <string.h>
+
+#define LANES (VECTOR_BYTES / 8)
+#define FLOAT_LANES (VECTOR_BYTES / 4)
+#define PANEL_VECTORS (PANEL / LANES)
+
+/* Arguments that are constant at the call site turn an inlined body into a specialised one. */
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 16")
+
+typedef double Vector __attribute__((vector_size(VECTOR_BYTES)));
+typedef int64_t Mask __attribute__((vector_size(VECTOR_BYTES)));
+typedef uint64_t Bits __attribute__((vector_size(VECTOR_BYTES)));
+typedef float Floats __attribute__((vector_size(VECTOR_BYTES)));
+typedef float HalfFloats __attribute__((vector_size(VECTOR_BYTES / 2)));
+
+#ifdef __clang__
+#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (Mask){__VA_ARGS__})
+#endif
+
+static const double LANE_NUMBERS[8] = {0, 1, 2, 3, 4, 5, 6, 7};
+
+INLINE Vector load(const double *from) {
+    Vector value;
+    memcpy(&value, from, sizeof value);
+    return value;
+}
+
+INLINE void store(double *to, Vector value) { memcpy(to, &value, sizeof value); }
+
+INLINE Vector splat(double value) { return value - (Vector){0}; }
+
+INLINE Vector counting_from(ptrdiff_t first) { return load(LANE_NUMBERS) + (double)first; }
+
+INLINE Vector keep(Mask where, Vector value) { return (Vector)(where & (Mask)value); }
+
+INLINE Vector choose(Mask where, Vector yes, Vector no) {
+    return (Vector)((where & (Mask)yes) | (~where & (Mask)no));
+}
+
+INLINE Vector absolute(Vector value) { return (Vector)((Mask)value & INT64_MAX); }
+
+INLINE Vector maximum(Vector a, Vector b) {
+#ifdef NATIVE_MAXIMUM
+    return (Vector)NATIVE_MAXIMUM(a, b);
+#else
+    return choose((Mask)(a > b), a, b);
+#endif
+}
+
+INLINE Vector square_root(Vector value) {
+#ifdef NATIVE_SQRT
+    return (Vector)NATIVE_SQRT(value);
+#else
+    for (int lane = 0; lane < LANES; lane++) value[lane] = sqrt(value[lane]);
+    return value;
+#endif
+}
+
+INLINE double lane_sum(Vector value) {
+#if LANES == 8
+    value += SHUFFLE(value, value, 4, 5, 6, 7, 0, 1, 2, 3);
+#endif
+#if LANES >= 4
+    return (value[0] + value[2]) + (value[1] + value[3]);
+#else
+    return value[0] + value[1];
+#endif
+}
+
+INLINE double lane_maximum(Vector value) {
+    double best = value[0];
+    UNROLLED for (int lane = 1; lane < LANES; lane++) best = value[lane] > best ? value[lane] : best;
+    return best;
+}
+
+/* Adds the lane sums of the first `count` of four vectors to out, sharing the shuffles. */
+INLINE void add_lane_sums(double *out, int count, const Vector v[4]) {
+    typedef double Four __attribute__((vector_size(32)));
+#if LANES == 8
+#define PAIR_UP(a, b) \
+    (SHUFFLE(a, b, 0, 8, 2, 10, 4, 12, 6, 14) + SHUFFLE(a, b, 1, 9, 3, 11, 5, 13, 7, 15))
+    Vector low = PAIR_UP(v[0], v[1]), high = PAIR_UP(v[2], v[3]);
+    Vector both = SHUFFLE(low, high, 0, 1, 8, 9, 4, 5, 12, 13) +
+                  SHUFFLE(low, high, 2, 3, 10, 11, 6, 7, 14, 15);
+    Four sums = (Four){both[0], both[1], both[2], both[3]} +
+                (Four){both[4], both[5], both[6], both[7]};
+#elif LANES == 4
+#define PAIR_UP(a, b) (SHUFFLE(a, b, 0, 4, 2, 6) + SHUFFLE(a, b, 1, 5, 3, 7))
+    Vector low = PAIR_UP(v[0], v[1]), high = PAIR_UP(v[2], v[3]);
+    Four sums = SHUFFLE(low, high, 0, 1, 4, 5) + SHUFFLE(low, high, 2, 3, 6, 7);
+#else
+    Four sums = {lane_sum(v[0]), lane_sum(v[1]), lane_sum(v[2]), lane_sum(v[3])};
+#endif
+    if (count == 4) {
+        Four before;
+        memcpy(&before, out, sizeof before);
+        sums += before;
+        memcpy(out, &sums, sizeof sums);
+    } else {
+        UNROLLED for (int k = 0; k < count; k++) out[k] += sums[k];
+    }
+}
+
+/* 2^y - offset. With an offset of 1 this keeps expm1's relative precision near y = 0. */
+INLINE Vector power_of_two(Vector y, double offset) {
+    /* Adding this rounds y to an integer and leaves its biased exponent in the low bits. */
+    const double rounder = 0x1.8p52 + 1023;
+    /* The floor keeps squares of the result clear of subnormals, which are very slow. */
+    y = maximum(y, splat(-500));
+    Vector shifted = y + rounder;
+    Vector r = y - (shifted - rounder);
+    Vector scale = (Vector)((Bits)shifted << 52);
+    /* The Chebyshev interpolant of (2^r - 1) / r on [-1/2, 1/2]. */
+    Vector q = r * 7.070977866508138e-09 + 1.0205905413765595e-07;
+    q = q * r + 1.3215451633221434e-06;
+    q = q * r + 1.5252672924850737e-05;
+    q = q * r + 0.00015403530424776529;
+    q = q * r + 0.0013333558200794592;
+    q = q * r + 0.009618129107618665;
+    q = q * r + 0.05550410866465167;
+    q = q * r + 0.24022650695910075;
+    q = q * r + 0.6931471805599462;
+    return (scale * r) * q + (scale - offset);
+}

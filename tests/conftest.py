@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from hsic_fast import _core, _machine
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = os.environ.get("HSIC_FAST_SHARED")
+    if not folder:
+        pytest.skip("HSIC_FAST_SHARED does not name a folder with the real data and dHSIC's outputs")
+    return Path(folder)
+
+
+@pytest.fixture(params=_machine.INSTRUCTION_SETS)
+def instruction_set(request):
+    """Runs a test once on each set of micro-kernels that this CPU supports."""
+    before = _core.instruction_set()
+    _core.select_instruction_set(request.param)
+    assert _core.instruction_set() == request.param
+    yield request.param
+    _core.select_instruction_set(before)
