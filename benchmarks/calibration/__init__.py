@@ -1,0 +1,1 @@
+"""Measure how far each p-value can be trusted: `python -m benchmarks.calibration`."""

@@ -1,0 +1,61 @@
+"""The settings whose null tails are measured."""
+
+from __future__ import annotations
+
+from benchmarks.calibration.data import Data
+from benchmarks.calibration.tails import Case
+
+
+def _small(family: str, n: int, p: int, bandwidth: str = "trace") -> Case:
+    """Small samples are cheap enough for four million tests, which resolve α = 1e-5."""
+    return Case(Data(family, n, p), pool=2000, spectral=1000, bandwidth=bandwidth)
+
+
+SECTIONS = {
+    "Normal data": [
+        _small("normal", 10, 1),
+        _small("normal", 10, 100),
+        _small("normal", 30, 1),
+        _small("normal", 30, 100),
+        _small("normal", 30, 2000),
+        _small("normal", 100, 1),
+        _small("normal", 100, 10),
+        Case(Data("normal", 500, 10), pool=400),
+        Case(Data("normal", 2000, 1), pool=110),
+    ],
+    "Heavy tails": [
+        _small("t₃", 30, 10),
+        _small("t₃", 100, 100),
+        _small("Cauchy", 100, 1),
+        _small("Cauchy", 100, 1, bandwidth="median"),
+    ],
+    "Skewed data": [
+        _small("lognormal", 100, 1),
+        _small("χ²₁", 30, 100),
+        _small("χ²₁", 30, 100, bandwidth="median"),
+    ],
+    "Discrete data": [
+        _small("Poisson(1)", 30, 1),
+        _small("binary 50%", 30, 1),
+        _small("binary 5%", 100, 1),
+        _small("5 labels", 100, 1),
+    ],
+    "Functional data": [_small("Brownian curves", 30, 100), _small("Brownian curves", 100, 100)],
+    "The other engines": [
+        Case(Data("normal", 100, 1), pool=1000, spectral=1000, engine="lowrank"),
+        Case(Data("normal", 2000, 1), pool=320, spectral=1000, engine="lowrank"),
+        Case(Data("normal", 500, 10), pool=200, spectral=1000, engine="lowrank", max_rank=64),
+        Case(Data("normal", 200, 500), pool=200, spectral=1000, engine="lowrank", max_rank=64),
+        Case(Data("normal", 1000, 10), pool=100, engine="stream"),
+    ],
+}
+
+QUICK_SECTIONS = {
+    "Quick check": [
+        Case(Data("normal", 30, 100), pool=400, spectral=200),
+        Case(Data("Cauchy", 100, 1), pool=400),
+        Case(Data("Brownian curves", 30, 100), pool=400),
+        Case(Data("normal", 100, 10), pool=100, engine="lowrank", max_rank=64),
+        Case(Data("normal", 100, 1), pool=60, engine="stream"),
+    ]
+}

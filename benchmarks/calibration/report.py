@@ -1,0 +1,90 @@
+"""The calibration's two pages, and the claims that they must bear out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+from benchmarks.calibration.rivals import N_PERMUTATIONS, SLOWEST
+from benchmarks.calibration.tails import ALPHAS, Case, Ratio, Tail
+from benchmarks.paper.comparison import Table
+from benchmarks.paper.harness import markdown_table
+
+_ORIGIN = (
+    "Written by `python -m benchmarks.calibration`; "
+    "[Choosing a method](../choosing-a-method.md) draws the conclusions."
+)
+_RELATIONS = {
+    "size": "Size",
+    "linear": "Power: y copies each entry of x with probability 2.2/√n",
+    "uncorrelated": "Power: y copies each entry of x, with a random sign, with probability 5/√n",
+}
+
+
+def tails_page(
+    sections: Mapping[str, Sequence[Case]], results: Mapping[str, Mapping[str, Tail]]
+) -> list[str]:
+    blocks = [
+        "# False rejection rate ÷ α",
+        _ORIGIN,
+        "x and y are independent, so 1 is right, and above 1 the p-values are too small.\n"
+        "Every x sample of a pool meets every y sample, and the standard error after ± allows\n"
+        "for that. `spectral` is slower and gets independent pairs. A level is left blank when\n"
+        "fewer than 10 rejections are expected. **Bold** is above 2. Unless a row says otherwise,\n"
+        "the engine is `dense` and the kernel is Gaussian with the trace bandwidth. Labels get\n"
+        "the discrete kernel.",
+    ]
+    header = ["Data", "Method", "Tests", *(f"α = {alpha:g}" for alpha in ALPHAS)]
+    for title, cases in sections.items():
+        rows = []
+        for case in cases:
+            for index, (method, tail) in enumerate(results[str(case)].items()):
+                entries = [*map(_entry, tail.ratios), *[""] * (len(ALPHAS) - len(tail.ratios))]
+                rows.append(["" if index else case, method, f"{tail.tests:,}", *entries])
+        blocks += [f"## {title}", markdown_table(header, rows)]
+    return blocks
+
+
+def peers_page(results: Mapping[str, Table], runs: int, slow_runs: int) -> list[str]:
+    blocks = [
+        "# Size and power beside other packages",
+        _ORIGIN,
+        "Rejections in percent ± their standard error, at α = 0.05. Every test in a row sees the\n"
+        f"same {runs:,} data sets, but `{SLOWEST}` only the first {slow_runs}. Each package\n"
+        f"uses its own default bandwidth, and both permutation tests use {N_PERMUTATIONS} "
+        "permutations.\n"
+        "`median` is `chi2-perm` with the median bandwidth. A NaN or a constant sample counts as\n"
+        "no rejection. Power means little where the size is wrong.",
+    ]
+    tests = list(next(iter(results.values())))
+    for cell, title in _RELATIONS.items():
+        rows = [[data, *(table[test][cell] for test in tests)] for data, table in results.items()]
+        blocks += [f"## {title}", markdown_table(["Data", *tests], rows)]
+    return blocks
+
+
+def tail_checks(results: Mapping[str, Mapping[str, Tail]]) -> list[tuple[str, bool]]:
+    checks = []
+    for case, tails in results.items():
+        if not case.startswith("binary"):  # Their few possible tables allow no exact level.
+            ratio, error = tails["chi2-perm"].ratios[0]
+            claim = f"{case}: the default's size is {ratio:.2f} × 5%, within a fifth and 3 errors"
+            checks.append((claim, abs(ratio - 1) <= 0.2 + 3 * error))
+    return checks
+
+
+def peer_checks(results: Mapping[str, Table]) -> list[tuple[str, bool]]:
+    checks = []
+    for data, table in results.items():
+        ours, exact = (table[test]["linear"].percent for test in ("chi2-perm", "permutation"))
+        claim = (
+            f"{data}: the default's power is {ours:.1f}%, within 10 of permutation's {exact:.1f}%"
+        )
+        checks.append((claim, abs(ours - exact) <= 10))
+    return checks
+
+
+def _entry(ratio: Ratio) -> str:
+    decimals = max(0, 2 - int(math.log10(max(ratio.value, 1))))
+    text = f"{ratio.value:,.{decimals}f} ± {ratio.standard_error:,.{decimals}f}"
+    return f"**{text}**" if ratio.value > 2 else text

@@ -1,0 +1,1 @@
+"""Reproduce the tables of Zhang and Zhu: `python -m benchmarks.paper`."""
