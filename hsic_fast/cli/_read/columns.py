@@ -21,7 +21,7 @@ def to_frame(
     table: Table, columns: Sequence[int], rows: Indices, *, allow_missing: bool
 ) -> pd.DataFrame:
     """These rows and columns, under their names: floats, or categoricals for labels."""
-    values = table.values[np.ix_(rows, columns)]
+    values = table.values[np.ix_(rows, np.array(columns))]
     wordy = (table.kinds == WORD).any(axis=0)
     missing = np.isnan(values)
     labels = {}
@@ -35,7 +35,7 @@ def to_frame(
                 values[:, position] = converted
 
     def first_cell(found: Mask, problem: str) -> UserError:
-        row, position = np.unravel_index(found.argmax(), found.shape)
+        row, position = divmod(int(found.argmax()), len(columns))
         cell = table.text(columns[position])[rows[row]].as_py()
         shown = quoted(cell) if cell else "an empty cell"
         return table.cell_error(rows[row], columns[position], f"{shown} {problem}")
@@ -75,6 +75,10 @@ def _convert(table: Table, column: int) -> pd.Categorical | Floats:
         else:
             row = int(words.argmax())
             problem = f"is not a number; correct it, mark it as missing with --na, or give {hint}"
+            if row == 0 and table.lines[0] > 1:
+                problem += (
+                    f"; if the rows above are a title, give --skip-rows 1-{table.lines[0] - 1}"
+                )
         raise table.cell_error(row, column, f"{quoted(text[row].as_py())} {problem}")
 
     written = text.filter(words)

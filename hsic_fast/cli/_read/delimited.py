@@ -28,7 +28,7 @@ class _Fit(NamedTuple):
     sep: str
     width: int  # the commonest number of fields
     rows: int  # how many rows have that many
-    words: int  # fields that are not numbers, in one such row
+    typical: list[str]  # one of them
 
 
 def read_delimited(raw: bytes, source: Source) -> Grid:
@@ -69,18 +69,35 @@ def _find_separator(data: bytes, source: Source) -> str:
     if source.decimal == "," and b'"' not in data and "," in present:
         present.remove(",")
     fits = [fit for sep in present if (fit := _fit(data, sep, source)).width > 1]
+    if any(_has_decimal_commas(fit) and 2 * fit.rows > fits[-1].rows for fit in fits[:-1]):
+        fits = [fit for fit in fits if fit.sep != ","]
     best = max(fits, key=lambda fit: fit.rows, default=None)
     spaced = _fit(data, _WHITESPACE, source) if b" " in data or b"\t" in data else None
     if spaced is None or spaced.width < 2:
         return best.sep if best else _NO_SEPARATOR
     if best is None:
-        only_words = spaced.words == spaced.width
+        only_words = not any(map(_NUMBER.match, spaced.typical))
         one_column = only_words and source.path.lower().endswith((".csv", ".tsv"))
         return _NO_SEPARATOR if one_column else _WHITESPACE
-    # Labels have spaces in them too, so whitespace has to explain the rows better.
-    no_worse = spaced.rows >= best.rows and spaced.words <= best.words
-    better = spaced.words < best.words or (best.sep == "," and spaced.rows > best.rows)
-    return _WHITESPACE if no_worse and better else best.sep
+    return _WHITESPACE if spaced.rows >= best.rows and _explains(spaced, best) else best.sep
+
+
+def _has_decimal_commas(fit: _Fit) -> bool:
+    with_comma = [cell for cell in fit.typical if "," in cell]
+    return bool(with_comma) and all(map(_NUMBER.match, with_comma))
+
+
+def _explains(spaced: _Fit, rival: _Fit) -> bool:
+    """Labels have spaces in them too, so whitespace has to account for the rival separator."""
+    if rival.sep == "\t":  # several tabs to line columns up, or tabs and spaces mixed
+        numbers = [sum(bool(_NUMBER.match(cell)) for cell in f.typical) for f in (spaced, rival)]
+        return spaced.width < rival.width or numbers[0] == spaced.width > numbers[1]
+    return all(
+        (" " in cell and '"' in "".join(rival.typical))
+        or (_NUMBER.match(cell) and cell[0] != "," != cell[-1])
+        for cell in spaced.typical
+        if rival.sep in cell
+    )
 
 
 def _fit(data: bytes, sep: str, source: Source) -> _Fit:
@@ -94,7 +111,7 @@ def _fit(data: bytes, sep: str, source: Source) -> _Fit:
         if len(rows) >= _SAMPLE_ROWS or (cells > _SAMPLE_CELLS and len(rows) >= 10):
             break
     if not rows:
-        return _Fit(sep, 0, 0, 0)
+        return _Fit(sep, 0, 0, [])
     ((width, count),) = Counter(map(len, reversed(rows))).most_common(1)
     typical = [row for row in rows if len(row) == width][count // 2]
-    return _Fit(sep, width, count, sum(not _NUMBER.match(cell.strip()) for cell in typical))
+    return _Fit(sep, width, count, [cell.strip() for cell in typical])

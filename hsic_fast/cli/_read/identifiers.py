@@ -38,11 +38,11 @@ def find_identifiers(table: Table) -> list[int]:
         if column in table.row_labels or (column in table.categorical and not words[column]):
             continue
         if words[column] > numbers[column]:
-            identifies = _ID_NAME.fullmatch(name) or _has_distinct_words(table, column)
+            identifies = bool(_ID_NAME.fullmatch(name)) or _has_distinct_words(table, column)
         elif _ID_NAME.fullmatch(name):
             identifies = numbers[column] > 0 and _is_whole(table.values[:, column])
         else:
-            identifies = _POSSIBLE_ID_NAME.fullmatch(name) and is_serial(table, column)
+            identifies = bool(_POSSIBLE_ID_NAME.fullmatch(name)) and is_serial(table, column)
         if identifies:
             found.append(column)
     # Row names that only count the rows say less about a row than a real label does.

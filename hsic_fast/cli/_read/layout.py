@@ -11,7 +11,7 @@ from .header import is_header
 from .source import Source
 from .table import ROW_NAMES, Table, default_name
 
-_PROBE_CELLS, _LONGEST_TITLE = 500_000, 100
+_PROBE_CELLS, _LONGEST_TITLE, _RECURS_WITHIN = 500_000, 100, 1000
 _UNIT = re.compile(r"\(.*\)|\[.*\]|-+")
 
 
@@ -87,7 +87,7 @@ class _Layout:
         return np.asarray(body[0] + np.flatnonzero(self.filled[body[0] : body[-1]] == 0))
 
     def _kinds(self, row: int) -> Kinds:
-        return self.grid.kinds[self.grid.cells(np.array([row]), self.width)[0]]
+        return self.grid.kinds[self.grid.cells(np.array([row]), self.width).ravel()]
 
     def _fits(self, row: int) -> bool:
         if not self.grid.delimited:
@@ -102,13 +102,23 @@ class _Layout:
         return self._fits(row) and bool(filled[1:].all() and filled.any())
 
     def _is_data(self, row: int) -> bool:
+        if not self.numeric.any():
+            return self._is_full(row) and self._labels_recur(row)
         kinds = self._kinds(row)
         return self._fits(row) and bool(
             (kinds[self.numeric] == NUMBER).mean() > 0.5
             and (kinds[self.used] != BLANK).mean() > 0.5
         )
 
+    def _labels_recur(self, row: int) -> bool:
+        below = self.rows[self.rows > row][:_RECURS_WITHIN]
+        cells = self.grid.cells(np.append(row, below), min(self.width, 20))
+        columns = (self.grid.text.take(column).to_pylist() for column in cells.T)
+        return any(first and first in others for first, *others in columns)
+
     def _is_names(self, row: int) -> bool:
+        if not self.numeric.any():
+            return self._is_full(row)
         kinds = self._kinds(row)[self.numeric]
         return self._is_full(row) and bool((kinds == WORD).any() and not (kinds == NUMBER).any())
 
@@ -118,14 +128,13 @@ class _Layout:
 
     def _is_title(self, row: int) -> bool:
         kinds = self._kinds(row)
-        lone = self.filled[row] == 1 and self.used.sum() > 1
+        lone = self.filled[row] == 1 and not self._is_full(row)
         return bool((kinds == WORD).any()) and (bool(lone) or not self._fits(row))
 
     def _split_header(self) -> tuple[list[str] | None, Indices]:
         """The names, if there are any, and the rows below them."""
         rows = self.rows
-        starts_data = self._is_data if self.numeric.any() else self._is_full
-        first = next((k for k, row in enumerate(rows[:_LONGEST_TITLE]) if starts_data(row)), 0)
+        first = next((k for k, row in enumerate(rows[:_LONGEST_TITLE]) if self._is_data(row)), 0)
         if first > 1 and self._is_units(rows[first - 1]):
             self._note_skipped(rows[first - 1 : first], "of units")
             rows, first = np.delete(rows, first - 1), first - 1
@@ -157,11 +166,12 @@ class _Layout:
         # A title can have as many fields as the table. A blank row below gives it away.
         while len(found) > 1 and not self.filled[rows[found[0]] : rows[found[1]]].all():
             del found[0]
-        if len(found) > 1 and self.numeric.sum() > 1:
+        # Above a single column of numbers, a second word is reported as a stray one.
+        if len(found) > 1 and self.numeric.sum() != 1 and self.source.header is None:
             upper, lower = self.grid.lines[rows[found[:2]]]
             raise self.source.error(
                 f"rows {upper} and {lower} both look like a header; leave one out with "
-                f"--skip-rows {upper} or --skip-rows {lower}"
+                f"--skip-rows {upper} or --skip-rows {lower}, or give --header if only {upper} is one"
             )
         return found[0] if found else None
 
@@ -175,7 +185,7 @@ class _Layout:
         if not (grid.delimited and grid.lengths[row] == self.filled[row] == self.width - 1):
             return False
         first_cells = grid.starts[body]
-        if not self.used[-1]:
+        if not self.used[-1] or not self.filled[row + 1]:
             return False
         if self.width == 2 and self.numeric.all() and self.source.sep is None:
             whole = matches(grid.text.take(self.probe.ravel()), r"^-?\d+$").all()

@@ -1,0 +1,106 @@
+"""How fast the command reads files: `python -m benchmarks.files`.
+
+The targets: a wide CSV is screened end to end in at most twice the time of `pandas.read_csv`
+plus `screen`, and ten times the rows cost about ten times the reading time and memory.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import hsic_fast as hf
+
+# In a fresh process, so that the peak belongs to this file alone. Linux keeps a parent's
+# ru_maxrss across exec, so the peak comes from /proc.
+_READ = """
+import json, re, sys, time
+from pathlib import Path
+from hsic_fast.cli._arguments import parse
+from hsic_fast.cli._inputs import Inputs
+
+def memory(field):
+    status = Path("/proc/self/status")
+    if status.exists():
+        return int(re.search(field + r":\\s*(\\d+)", status.read_text())[1])
+
+def read(path):
+    inputs = Inputs(parse(["pairwise", path]), [])
+    return inputs.each(inputs.files[0], inputs.files[0].select([]))
+
+read(sys.argv[1])  # a tiny file, to load everything that reading needs
+before, start = memory("VmRSS"), time.perf_counter()
+read(sys.argv[2])
+seconds = time.perf_counter() - start
+print(json.dumps([seconds, (memory("VmHWM") - before) / 1024 if before else float("nan")]))
+"""
+
+
+def write_csv(path: Path, rows: int, columns: int) -> Path:
+    values = np.random.default_rng(0).normal(size=(rows, columns + 1))
+    names = ["outcome", *(f"g{k + 1}" for k in range(columns))]
+    np.savetxt(path, values, fmt="%.6g", delimiter=",", header=",".join(names), comments="")
+    return path
+
+
+def least_seconds(work: Callable[[], object], repeats: int) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def run_python(*arguments: str | Path) -> str:
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def end_to_end(folder: Path, columns: int, repeats: int) -> None:
+    path = write_csv(folder / "wide.csv", 200, columns)
+    values = pd.read_csv(path).to_numpy()
+    reading = least_seconds(lambda: pd.read_csv(path), repeats)
+    library = least_seconds(lambda: hf.screen(values[:, 1:], values[:, 0], progress=False), repeats)
+    command = least_seconds(
+        lambda: run_python("-m", "hsic_fast", "screen", path, "-y", "outcome", "--no-progress"),
+        repeats,
+    )
+    print(f"A CSV of 200 rows and {columns:,} columns")
+    print(f"  pandas.read_csv    {reading:6.2f} s")
+    print(f"  screen             {library:6.2f} s")
+    print(f"  hsic-fast screen   {command:6.2f} s, start-up included")
+    print(f"  ratio              {command / (reading + library):6.2f} (target: at most 2)")
+
+
+def growth(folder: Path, rows: int, repeats: int) -> None:
+    tiny = write_csv(folder / "tiny.csv", 10, 9)
+    print("Reading a CSV of 10 columns")
+    costs = []
+    for count in (rows, 10 * rows):
+        path = write_csv(folder / "long.csv", count, 9)
+        runs = [json.loads(run_python("-c", _READ, tiny, path)) for _ in range(repeats)]
+        costs.append(np.min(runs, axis=0))
+        print(f"  {count:>9,} rows     {costs[-1][0]:6.2f} s {costs[-1][1]:7.0f} MiB")
+    seconds, memory = costs[1] / costs[0]
+    print(f"  ratio              {seconds:6.1f}   {memory:7.1f} (target: about 10)")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="small files, to check the script")
+    quick = parser.parse_args().quick
+    with tempfile.TemporaryDirectory() as folder:
+        end_to_end(Path(folder), 500 if quick else 20_000, 1 if quick else 3)
+        growth(Path(folder), 5_000 if quick else 100_000, 1 if quick else 3)
+
+
+if __name__ == "__main__":
+    main()

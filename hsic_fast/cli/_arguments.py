@@ -1,0 +1,226 @@
+"""The command's arguments. An option left out stays None, so the library's own default holds."""
+
+import argparse
+import re
+from collections.abc import Callable, Sequence
+from typing import NoReturn
+
+import hsic_fast as hf
+
+from ._errors import UserError
+
+_KERNELS = ("gaussian", "laplacian", "linear", "distance", "discrete", "precomputed")
+_BANDWIDTH_RULES = ("trace", "median", "dhsic")
+_METHODS = ("chi2-perm", "chi2", "gamma", "spectral", "permutation", "bootstrap")
+_SEPARATORS = {"tab": "\t", "\\t": "\t", "whitespace": " ", "space": " "}
+_COLUMNS_HELP = (
+    "COLUMNS is a name, a position (3), a range (g1:g50 or 2-5), a glob ('gene*'), or a comma "
+    "list of these. FILE is CSV, TSV, a whitespace table, xlsx, Parquet or .npy; - is stdin."
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UserError(f"{message}; see {self.prog} --help")
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _Parser(
+        prog="hsic-fast", description="Test independence with HSIC.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"hsic-fast {hf.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose, add_variables in (
+        ("test", "test one variable against another", _add_test_variables),
+        ("screen", "test every column against one outcome", _add_screen_variables),
+        ("pairwise", "test all pairs of columns", _add_pairwise_variables),
+        ("joint", "test whether several variables are jointly independent", _add_joint_variables),
+    ):
+        command = commands.add_parser(
+            name,
+            help=purpose,
+            description=f"{purpose.capitalize()}.",
+            usage="%(prog)s FILE [FILE] [options]",
+            epilog=_COLUMNS_HELP,
+            allow_abbrev=False,
+        )
+        command.add_argument("files", nargs="+", metavar="FILE", help="a table, one row a sample")
+        variables = command.add_argument_group("variables")
+        add_variables(variables)
+        _add_column_options(variables, curves=name != "pairwise")
+        many = name in ("screen", "pairwise")
+        _add_test_options(command.add_argument_group("the test"), joint=name == "joint", many=many)
+        _add_output_options(command.add_argument_group("output"), many=many)
+        _add_reading_options(command.add_argument_group("reading files (found out if not given)"))
+    commands.add_parser("demo", help="run a few tests on generated data")
+    return parser.parse_args(argv)
+
+
+def _add_columns(group: argparse._ArgumentGroup, *flags: str, purpose: str) -> None:
+    group.add_argument(*flags, action="append", default=[], metavar="COLUMNS", help=purpose)
+
+
+def _add_test_variables(group: argparse._ArgumentGroup) -> None:
+    _add_columns(group, "-x", purpose="one variable, from the first file (default: the rest)")
+    _add_columns(group, "-y", purpose="the other, from the last file (default: the rest)")
+
+
+def _add_screen_variables(group: argparse._ArgumentGroup) -> None:
+    _add_columns(group, "-y", purpose="the outcome, from the last file")
+    _add_columns(group, "-x", purpose="the columns to screen (default: the rest of the first file)")
+    group.add_argument(
+        "--groups",
+        "--group",
+        action="append",
+        default=[],
+        metavar="NAME=COLUMNS",
+        help="screen these columns as one variable; repeat for each group",
+    )
+
+
+def _add_pairwise_variables(group: argparse._ArgumentGroup) -> None:
+    _add_columns(group, "-x", purpose="the columns to pair, from the first file (default: all)")
+    _add_columns(group, "-y", purpose="pair them with these, from the last file")
+
+
+def _add_joint_variables(group: argparse._ArgumentGroup) -> None:
+    _add_columns(
+        group, "-x", purpose="each is one variable (default: each column, or each of several files)"
+    )
+    _add_columns(group, "-v", "--variable", purpose="together one variable; may be repeated")
+
+
+def _add_column_options(group: argparse._ArgumentGroup, *, curves: bool) -> None:
+    _add_columns(group, "--exclude", purpose="leave these out")
+    _add_columns(group, "--categorical", purpose="these hold labels, even if written as numbers")
+    _add_columns(group, "--id", purpose="these name the rows and are not data")
+    group.add_argument(
+        "--pair-rows",
+        choices=("label", "common", "position"),
+        help="pair the rows of several files by label (the default where they have labels), "
+        "by the labels that they have in common, or by position",
+    )
+    if curves:
+        group.add_argument(
+            "--curves", action="store_true", help="a variable's columns are points on a curve"
+        )
+        group.add_argument(
+            "--grid",
+            metavar="POINTS",
+            help="the curves' points, as 0,1,5,10 or FIRST:LAST (default: the column names if "
+            "they are numbers, else 1, 2, ...)",
+        )
+
+
+def _add_test_options(group: argparse._ArgumentGroup, *, joint: bool, many: bool) -> None:
+    add = group.add_argument
+    add(
+        "--kernel",
+        type=_kernels,
+        help=f"{', '.join(_KERNELS)}; or a comma list, one a variable (default: gaussian for "
+        "numbers, discrete for labels)",
+    )
+    add(
+        "--bandwidth",
+        type=_bandwidths,
+        help=f"a number, {', '.join(_BANDWIDTH_RULES)}; or a comma list (default: trace)",
+    )
+    methods = _METHODS[2:] if joint else _METHODS
+    default = "permutation" if joint else "chi2-perm"
+    add("--method", choices=methods, help=f"the null distribution (default: {default})")
+    if not joint:
+        add("--engine", choices=("auto", "dense", "lowrank", "stream"), help="(default: auto)")
+        add("--max-rank", type=_whole(1), metavar="N", help="cap the rank, for very many rows")
+    add("--n-resamples", type=_whole(1), metavar="N", help="for the resampling methods")
+    add("--rng", "--seed", type=_whole(0), metavar="SEED", help="makes resampling repeatable")
+    add("--nan-policy", choices=("raise", "omit"), help="omit leaves out incomplete rows")
+    add("--n-threads", type=_whole(1), metavar="N", help="(default: all cores)")
+    if many:
+        add("--refine-below", type=float, metavar="P", help="check smaller p-values by permutation")
+        add("--client", "--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+
+
+def _add_output_options(group: argparse._ArgumentGroup, *, many: bool) -> None:
+    add = group.add_argument
+    add("--json", action="store_true", help="print JSON in place of the summary")
+    add("-o", "--output", metavar="FILE", help="write every test to a .csv, .tsv or .parquet file")
+    add("--plot", metavar="FILE", help="draw the result in a .png, .pdf or .svg file")
+    add(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show progress on standard error (default: on a terminal)",
+    )
+    if many:
+        add("--top", type=_whole(0), default=10, metavar="N", help="hits to list (default: 10)")
+        add(
+            "--adjust",
+            choices=("bh", "by", "holm", "bonferroni"),
+            default="bh",
+            help="the adjustment for multiple testing (default: bh)",
+        )
+
+
+def _add_reading_options(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--sep", type=_separator, help="one character, tab or whitespace")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
+    add("--encoding", help="such as utf-8, cp1250 or shift_jis")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether a row holds the names")
+    add(
+        "--skip-rows",
+        type=_row_ranges,
+        action="extend",
+        default=[],
+        metavar="ROWS",
+        help="ignore these rows, numbered as in the file: 1-3,40",
+    )
+    for flag, metavar, purpose in (
+        ("--sheet", "NAME", "a workbook's sheet; repeat to give one for each file"),
+        ("--na", "WORD", "this also means a missing value; may be repeated"),
+        ("--not-na", "WORD", "this is a label, such as NA for Namibia; may be repeated"),
+    ):
+        add(flag, action="append", default=[], metavar=metavar, help=purpose)
+    add("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y")
+
+
+def _whole(least: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not re.fullmatch(r"[0-9]{1,18}", text) or int(text) < least:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of {least} or more")
+        return int(text)
+
+    return convert
+
+
+def _kernels(text: str) -> list[str]:
+    names = [name.strip().lower() for name in text.split(",")]
+    for name in names:
+        if name not in _KERNELS:
+            raise argparse.ArgumentTypeError(f"{name!r} is not one of {', '.join(_KERNELS)}")
+    return names
+
+
+def _bandwidths(text: str) -> list[str | float]:
+    words = [word.strip().lower() for word in text.split(",")]
+    try:
+        return [word if word in _BANDWIDTH_RULES else float(word) for word in words]
+    except ValueError:
+        rules = ", ".join(_BANDWIDTH_RULES)
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number or one of {rules}") from None
+
+
+def _separator(text: str) -> str:
+    sep = _SEPARATORS.get(text.lower(), text)
+    if len(sep) != 1 or sep in '"\r\n':
+        raise argparse.ArgumentTypeError(f"{text!r} is not one character, tab or whitespace")
+    return sep
+
+
+def _row_ranges(text: str) -> list[range]:
+    ranges = []
+    for part in text.split(","):
+        ends = re.fullmatch(r"\s*([0-9]{1,18})(?:[-:]([0-9]{1,18}))?\s*", part)
+        if not ends or not 0 < int(ends[1]) <= int(ends[2] or ends[1]):
+            raise argparse.ArgumentTypeError(f"{part!r} is not a row number or a range such as 1-3")
+        ranges.append(range(int(ends[1]), int(ends[2] or ends[1]) + 1))
+    return ranges

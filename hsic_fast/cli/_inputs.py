@@ -1,0 +1,182 @@
+"""From the files and column options of a command to the variables that it tests."""
+
+import argparse
+import contextlib
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import hsic_fast as hf
+
+from ._errors import UserError, quoted
+from ._file import InputFile
+from ._pairing import pair_rows
+from ._read import read_table
+from ._read.cells import Floats
+from ._read.columns import to_frame
+from ._read.source import Source
+from ._select import UnknownColumnError
+
+_LEAST_ROWS = 4
+
+
+@dataclass(frozen=True)
+class Variable:
+    """Columns of one file: one variable, or for the many-test commands one variable each."""
+
+    file: str
+    frame: pd.DataFrame
+    curves: hf.Curves | None = None
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.frame.columns)
+
+    @property
+    def data(self) -> Any:
+        return self.frame if self.curves is None else self.curves
+
+    @property
+    def is_labels(self) -> list[bool]:
+        return [isinstance(dtype, pd.CategoricalDtype) for dtype in self.frame.dtypes]
+
+
+class Inputs:
+    def __init__(self, args: argparse.Namespace, notes: list[str]) -> None:
+        self.args = args
+        self.files = [InputFile(read_table(source)) for source in _sources(args, notes)]
+        self._declare(args.id, InputFile.declare_identifiers)
+        self._declare(args.categorical, InputFile.declare_categorical)
+        self._declare(args.exclude, InputFile.exclude)
+        self.pairing = pair_rows(self.files, args.pair_rows) if len(self.files) > 1 else None
+        if (rows := len(self.files[0].rows)) < _LEAST_ROWS:
+            raise self.files[0].source.error(
+                f"a test needs at least {_LEAST_ROWS} rows of data, and there are {rows}"
+            )
+
+    def x_and_y(self) -> tuple[list[int], list[int]]:
+        """Columns of the first file and of the last. In one file, none is in both."""
+        args, first, last = self.args, self.files[0], self.files[-1]
+        if first is not last:
+            return first.select(args.x), last.select(args.y)
+        if args.y and not (args.x and self._is_swept(args.y) and not self._is_swept(args.x)):
+            y = first.select(args.y)
+            return first.select(args.x, taken=y), y
+        if args.x:
+            x = first.select(args.x)
+            return x, first.select(args.y, taken=x)
+        columns = first.select([])
+        if len(columns) != 2:
+            raise first.source.error("say which columns to test, with -x and -y")
+        return columns[:1], columns[1:]
+
+    def select_anywhere(
+        self, spec: str, taken: dict[InputFile, list[int]]
+    ) -> tuple[InputFile, list[int]]:
+        """Columns of the one file that has them."""
+        found = self._files_with(spec)
+        if len(found) > 1:
+            raise UserError(f"{quoted(spec)} names columns in more than one file; rename one")
+        file = found[0][0]
+        return file, file.select([spec], taken[file])
+
+    def each(self, file: InputFile, columns: Sequence[int]) -> Variable:
+        omit = self.args.nan_policy == "omit"
+        return Variable(
+            file.source.path, to_frame(file.table, columns, file.rows, allow_missing=omit)
+        )
+
+    def together(self, file: InputFile, columns: Sequence[int]) -> Variable:
+        variable = self.each(file, columns)
+        curves = (self.args.curves or self.args.grid is not None) and len(columns) > 1
+        labels = variable.is_labels
+        if any(labels) and (curves or not all(labels)):
+            name = quoted(variable.columns[labels.index(True)])
+            raise file.source.error(
+                f"column {name} holds labels, so it cannot be part of a variable of numbers; "
+                f"leave it out with --exclude {name}"
+            )
+        if not curves:
+            return variable
+        values, channels = variable.frame.to_numpy(), file.table.channels
+        if channels > 1:
+            if len(columns) < len(file.table.names):
+                raise file.source.error("the curves of a 3-D array are used whole")
+            values = values.reshape(len(values), -1, channels)
+        grid = _grid(self.args.grid, variable, values.shape[1])
+        return Variable(variable.file, variable.frame, hf.Curves(values, grid))
+
+    def _is_swept(self, specs: Sequence[str]) -> bool:
+        return not any(match.by_name for match in self.files[0].finder.find(specs))
+
+    def _declare(
+        self, specs: Collection[str], apply: Callable[[InputFile, list[int]], None]
+    ) -> None:
+        for spec in specs:
+            try:
+                found = self._files_with(spec)
+            except UnknownColumnError:  # a list may name columns of different files
+                found = [pair for part in spec.split(",") for pair in self._files_with(part)]
+            for file, columns in found:
+                apply(file, columns)
+
+    def _files_with(self, spec: str) -> list[tuple[InputFile, list[int]]]:
+        found, errors = [], []
+        for file in self.files:
+            try:
+                found.append((file, [match.column for match in file.finder.find([spec])]))
+            except UnknownColumnError as error:
+                errors.append(str(error))
+        if not found:
+            raise UnknownColumnError(". ".join(errors))
+        return found
+
+
+def _sources(args: argparse.Namespace, notes: list[str]) -> list[Source]:
+    paths = args.files
+    if len(paths) > 2 and args.command != "joint":
+        raise UserError(
+            f"{args.command} takes one or two files, not {len(paths)}; put a glob such as 'g*' "
+            "in quotes, and commas between column names"
+        )
+    if len(args.sheet) not in (0, 1, len(paths)):
+        raise UserError("give --sheet once, or once for each file")
+    sheets = args.sheet if len(args.sheet) > 1 else (args.sheet or [None]) * len(paths)
+    return [
+        Source(
+            path,
+            encoding=args.encoding,
+            sep=args.sep,
+            decimal=args.decimal,
+            header=args.header,
+            sheet=sheet,
+            date_format=args.date_format,
+            skip_rows=tuple(args.skip_rows),
+            na=tuple(args.na),
+            not_na=tuple(args.not_na),
+            notes=notes,
+        )
+        for path, sheet in zip(paths, sheets, strict=True)
+    ]
+
+
+def _grid(spec: str | None, variable: Variable, size: int) -> Floats:
+    if spec is None:
+        with contextlib.suppress(ValueError):
+            named = np.array([float(name.replace(",", ".")) for name in variable.columns])
+            # Spectra are often listed from the highest wavenumber down; only the steps matter.
+            return named if named[0] < named[-1] else -named
+        return np.arange(1, size + 1, dtype=np.float64)
+    try:
+        if ":" in spec:
+            first, last = map(float, spec.split(":"))
+            return np.linspace(first, last, size, dtype=np.float64)
+        points = np.array(spec.split(","), np.float64)
+    except ValueError:
+        raise UserError(f"--grid {quoted(spec)} is not a list of numbers or FIRST:LAST") from None
+    if len(points) != size:
+        raise UserError(f"--grid has {len(points)} points, and {variable.file} has {size} a curve")
+    return points

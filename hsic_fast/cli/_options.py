@@ -1,0 +1,69 @@
+"""Command-line options as the library's keywords."""
+
+import argparse
+import contextlib
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import hsic_fast as hf
+
+from ._errors import UserError, missing_extra
+from ._inputs import Variable
+
+PASSED_ON = (
+    *("method", "engine", "max_rank", "n_resamples", "rng", "nan_policy", "n_threads"),
+    "refine_below",
+)
+_WITH_BANDWIDTH = {"gaussian": hf.Gaussian, "laplacian": hf.Laplacian}
+_CONNECT_SECONDS = 10
+
+
+def keywords(args: argparse.Namespace, variables: Sequence[Variable]) -> dict[str, Any]:
+    wants_curves = getattr(args, "curves", False) or getattr(args, "grid", None) is not None
+    if wants_curves and all(variable.curves is None for variable in variables):
+        role = "an outcome" if args.command == "screen" else "a variable"
+        raise UserError(f"--curves and --grid need {role} of more than one column")
+    given = {name: value for name in PASSED_ON if (value := getattr(args, name, None)) is not None}
+    if args.kernel or args.bandwidth:
+        kernels = _kernels(args, variables)
+        given["kernel"] = kernels[0] if len(kernels) == 1 else kernels
+    return given
+
+
+def _kernels(args: argparse.Namespace, variables: Sequence[Variable]) -> tuple[Any, ...]:
+    count = len(variables)
+    names = _one_each("--kernel", args.kernel or ["gaussian"], count)
+    bandwidths = _one_each("--bandwidth", args.bandwidth or [None], count)
+    if len(args.kernel or ()) < 2:  # one kernel for all is meant for the numbers
+        names = ["discrete" if all(v.is_labels) else names[0] for v in variables]
+    if args.bandwidth and not any(name in _WITH_BANDWIDTH for name in names):
+        raise UserError("--bandwidth applies only to the gaussian and laplacian kernels")
+    return tuple(
+        _WITH_BANDWIDTH[name](bandwidth=bandwidth)
+        if bandwidth is not None and name in _WITH_BANDWIDTH
+        else name
+        for name, bandwidth in zip(names, bandwidths, strict=True)
+    )
+
+
+def _one_each(option: str, values: list[Any], count: int) -> list[Any]:
+    if len(values) not in (1, count):
+        raise UserError(f"{option} has {len(values)} values; give one, or {count}")
+    return values * (count // len(values))
+
+
+@contextlib.contextmanager
+def dask_client(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise missing_extra("--client", "dask", error) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise UserError(f"--client: no Dask scheduler answers at {address!r} ({error})") from None
+    with client:
+        yield client

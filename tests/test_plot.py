@@ -1,0 +1,128 @@
+"""What the plots draw, read back from their artists."""
+
+import io
+import sys
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from scipy import stats
+
+import hsic_fast as hf
+
+matplotlib.use("agg")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def line(ax, label):
+    (found,) = (line for line in ax.lines if line.get_label().startswith(label))
+    return np.asarray(found.get_xdata())
+
+
+def null_mass(ax):
+    density, edges, _ = ax.patches[0].get_data()
+    return density * np.diff(edges), edges
+
+
+def labels(ticks):
+    return [tick.get_text() for tick in ticks]
+
+
+@pytest.mark.parametrize(
+    "method", ["chi2-perm", "chi2", "gamma", "spectral", "permutation", "bootstrap"]
+)
+def test_null_with_statistic_and_critical_value(rng, method):
+    result = hf.hsic_test(*rng.normal(size=(2, 40, 2)), method=method, rng=0)
+    ax = result.plot()
+    mass, edges = null_mass(ax)
+    assert line(ax, "observed")[0] == result.statistic
+    assert line(ax, "critical")[0] == result.critical_value(0.05)
+    assert mass.sum() == pytest.approx(1, abs=1e-3)
+    beyond = 1 - np.interp(line(ax, "critical")[0], edges[1:], mass.cumsum())
+    assert beyond == pytest.approx(0.05, abs=0.005)
+
+
+def test_null_stays_visible_beside_a_huge_statistic(rng):
+    x = rng.normal(size=500)
+    result = hf.hsic_test(x, x)
+    ax = result.plot()
+    assert np.ptp(null_mass(ax)[1]) > 0.8 * np.ptp(ax.get_xlim())
+    assert f"{result.statistic:.4g}" in ax.texts[0].get_text()
+
+
+def test_null_narrower_than_rounding(rng):
+    result = hf.hsic_test(*rng.normal(size=(2, 20, 20_000)))
+    ax = result.plot()
+    mass, edges = null_mass(ax)
+    beyond = 1 - np.interp(line(ax, "observed")[0], edges[1:], mass.cumsum())
+    assert beyond == pytest.approx(result.pvalue, abs=0.005)
+
+
+@pytest.mark.parametrize("method", ["chi2-perm", "gamma", "spectral", "permutation"])
+def test_constant_variable(rng, method):
+    with pytest.warns(RuntimeWarning):
+        result = hf.hsic_test(np.ones(20), rng.normal(size=20), method=method)
+    assert "no spread" in result.plot().texts[0].get_text()
+
+
+def test_screen(rng):
+    y = rng.normal(size=60)
+    columns = {f"noise{k}": rng.normal(size=60) for k in range(40)} | {"$a_$": y**2}
+    result = hf.screen(columns, y)
+    qq = result.plot()
+    ranking = qq.figure.axes[1]
+    expected, observed = qq.collections[-1].get_offsets().T
+    np.testing.assert_allclose(10**-observed.data, np.sort(result.pvalue))
+    np.testing.assert_allclose(10**-expected.data, stats.rankdata(-observed.data) / 42)
+    assert labels(ranking.get_yticklabels())[0] == "$a_$"
+    np.testing.assert_allclose(10 ** -line(ranking, "FDR")[::2], 0.05 * np.arange(1, 21) / 41)
+    qq.figure.savefig(io.BytesIO())  # as a formula, that name would not parse
+
+
+@pytest.mark.parametrize("in_grid", [True, False])
+def test_screen_keeps_within_the_given_axes(rng, in_grid):
+    figure = pyplot.figure()
+    ax = figure.add_subplot(2, 1, 2) if in_grid else figure.add_axes((0.1, 0.1, 0.8, 0.4))
+    place = ax.get_position().padded(1e-9)
+    assert hf.screen(rng.normal(size=(20, 3)), rng.normal(size=20)).plot(ax) is ax
+    left, right = (half.get_position() for half in figure.axes)
+    assert not left.overlaps(right)
+    assert place.contains(*left.p0)
+    assert place.contains(*right.p1)
+
+
+def test_pairs(rng):
+    a, b, c = rng.normal(size=(3, 60))
+    result = hf.pairwise({"a": a, "b": b}, {"c": c, "d": -c, "b squared": b**2})
+    ax = result.plot()
+    np.testing.assert_allclose(ax.images[0].get_array(), result.correlation, rtol=1e-6)
+    assert labels(ax.get_yticklabels()) == ["a", "b"]
+    assert labels(ax.get_xticklabels()) == ["c", "d", "b squared"]
+    assert ax.collections[0].get_offsets().tolist() == [[2, 1]]
+
+
+def test_one_strong_pair_among_many_stays_visible(rng):
+    x = rng.normal(size=(20, 500))
+    x[:, 333] = x[:, 77]
+    shown = hf.pairwise(x).plot().images[0].get_array()
+    assert shown.shape == (250, 250)
+    assert np.argwhere(shown > 0.999).tolist() == [[38, 166], [166, 38]]
+
+
+def test_without_matplotlib(rng, monkeypatch):
+    x = rng.normal(size=(20, 2))
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    for result in (hf.hsic_test(*x.T), hf.screen(x, x[:, 0]), hf.pairwise(x)):
+        with pytest.raises(ImportError, match=r"\[plot\]"):
+            result.plot()
