@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _LEVEL = 0.05
 _BLUE, _RED, _GREY = "#3b75af", "#c8402f", "#6e6e6e"
 _TAIL = 1e-4  # the share of the null that is left off each side of its plot
+_BELOW_LEGEND = 0.76
 _NAMED_HITS, _NAMED_CELLS, _LONGEST_NAME = 20, 50, 24
 _MOST_POINTS, _MOST_PIXELS = 2000, 400
 
@@ -42,14 +43,16 @@ def plot_test(result: HSICResult, ax: Axes | None = None) -> Axes:
             ax.set_xlabel("statistic, in standard deviations from its null mean")
         edges, density = _binned_density(null)
     if not len(density):
-        message = f"The null has no spread to draw.\nThe statistic is {result.statistic:.4g}."
+        message = f"The null has no spread beyond rounding.\nThe statistic is {observed:.4g}."
         ax.text(0.5, 0.5, message, ha="center", va="center", transform=ax.transAxes)
         ax.set_xticks([])
         return ax
 
     ax.stairs(density, edges, fill=True, color=_BLUE, alpha=0.4, label="null distribution")
     if math.isfinite(critical):
-        ax.axvline(critical, color=_GREY, ls="--", label=f"critical value at {_LEVEL}")
+        ax.axvline(
+            critical, ymax=_BELOW_LEGEND, color=_GREY, ls="--", label=f"critical value at {_LEVEL}"
+        )
     _mark_observed(ax, observed, edges[0], edges[-1])
     # A chi-square of few degrees of freedom has a pole, which would flatten all the rest.
     ax.set_ylim(0, 1.35 * np.sort(density)[-3 if len(density) > 100 else -1] or None)
@@ -64,14 +67,19 @@ def plot_screen(result: ManyResult, ax: Axes | None = None) -> Axes:
     scores = _scores(result.log_pvalue[order])
     hits = result.adjusted("bh")[order] <= _LEVEL
     names = [result.names[k] for k in order[:_NAMED_HITS]]
-    _draw_ranking(_split(ax), scores, hits, names)
+    ranking = _split(ax)
+    _draw_ranking(ranking, scores, hits, names)
+    if len(capped := np.flatnonzero(result.capped[order[:_NAMED_HITS]])):
+        ranking.plot(
+            scores[capped], capped + 1, ">", color="black", ms=5, label="at least (capped)"
+        )
+    ranking.legend(loc="lower right", fontsize="small", framealpha=0.9, edgecolor="none")
     _draw_qq(ax, scores, hits)
     return ax
 
 
 def plot_pairs(result: ManyResult, ax: Axes | None = None) -> Axes:
     """A heat map of the effect size, with a dot on each discovery."""
-    from_scratch = ax is None
     rows, columns = result.correlation.shape
     side = [min(9.0, max(3.6, 2 + 0.17 * min(count, _NAMED_CELLS))) for count in (columns, rows)]
     ax = _axes(ax, side[0] + 1.8, side[1] + 0.8)
@@ -84,7 +92,7 @@ def plot_pairs(result: ManyResult, ax: Axes | None = None) -> Axes:
         cmap="Blues",
         vmin=0,
         vmax=float(np.nanmax(shown, initial=1e-3)),
-        aspect="equal" if rows == columns and not from_scratch else "auto",
+        aspect="auto",
         interpolation="nearest",
         extent=(-0.5, shown.shape[1] * column_step - 0.5, shown.shape[0] * row_step - 0.5, -0.5),
     )
@@ -95,8 +103,9 @@ def plot_pairs(result: ManyResult, ax: Axes | None = None) -> Axes:
 
     if max(rows, columns) <= _NAMED_CELLS:
         hit_rows, hit_columns = np.nonzero((result.adjusted("bh") <= _LEVEL) & ~np.isnan(values))
-        ax.scatter(hit_columns, hit_rows, s=16, color=_RED, edgecolors="white", linewidths=0.6)
-        ax.set_title(f"Dots: dependent at FDR {_LEVEL}")
+        size = 45 if max(rows, columns) <= 15 else 18
+        ax.scatter(hit_columns, hit_rows, s=size, color=_RED, edgecolors="white", linewidths=0.6)
+        ax.set_title(f"{'Dots:' if len(hit_rows) else 'No pair is'} dependent at FDR {_LEVEL}")
     elif shown.size < values.size:
         ax.set_title(f"The largest in each block of {row_step} by {column_step} pairs")
     return ax
@@ -148,7 +157,9 @@ def _mark_observed(ax: Axes, observed: float, low: float, high: float) -> None:
     """A line if the null stays visible beside it, or else an arrow at the edge."""
     width = high - low
     if observed <= high + width:
-        ax.axvline(observed, color=_RED, lw=2, label=f"observed: {observed:.4g}")
+        ax.axvline(
+            observed, ymax=_BELOW_LEGEND, color=_RED, lw=2, label=f"observed: {observed:.4g}"
+        )
         low, high = min(low, observed), max(high, observed)
     else:
         value = f": {observed:.4g}" if math.isfinite(observed) else ""
@@ -223,7 +234,6 @@ def _draw_ranking(ax: Axes, scores: Floats, hits: Flags, names: Sequence[Any]) -
     if scores[0] > 30:
         ax.set_xscale("function", functions=_COMPRESSED)
         ax.set_xticks(_compressed_ticks(scores[0]))
-    ax.legend(loc="lower right", fontsize="small", framealpha=0.9, edgecolor="none")
     ax.spines[["top", "right"]].set_visible(False)
 
 
@@ -233,7 +243,10 @@ _COMPRESSED = (np.arcsinh, np.sinh)
 
 def _compressed_ticks(most: float) -> list[int]:
     steps = (1, 3) if most < 3000 else (1,)
-    return [0, *(s * 10**power for power in range(12) for s in steps if s * 10**power <= most)]
+    return [
+        0,
+        *(s * 10**power for power in range(12) for s in steps if s * 10**power <= 1.1 * most),
+    ]
 
 
 def _pooled(values: NDArray[np.float32]) -> tuple[NDArray[np.float32], list[int]]:

@@ -90,6 +90,12 @@ def test_screen(rng):
     qq.figure.savefig(io.BytesIO())  # as a formula, that name would not parse
 
 
+def test_capped_p_values_are_marked_as_bounds(rng):
+    y = rng.normal(size=40)
+    result = hf.screen(np.c_[rng.normal(size=40), y], y, refine_below=1e-3, n_resamples=99, rng=0)
+    assert line(result.plot().figure.axes[1], "at least") == pytest.approx([2])
+
+
 @pytest.mark.parametrize("in_grid", [True, False])
 def test_screen_keeps_within_the_given_axes(rng, in_grid):
     figure = pyplot.figure()

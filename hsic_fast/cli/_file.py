@@ -37,19 +37,19 @@ class InputFile:
         empty = self.table.kinds.max(axis=0) < DOUBTFUL
         identifiers, unavailable = set(self.identifiers), self.excluded.union(taken)
         columns = []
-        left_out: dict[str, list[str]] = {"naming the rows": [], "empty": []}
+        left_out: dict[str, list[str]] = {"row labels": [], "no values": []}
         for column, by_name in found:
             if by_name:
                 self._check_named(column, bool(empty[column]), taken)
             if column in unavailable:
                 continue
             if not by_name and (column in identifiers or empty[column]):
-                left_out["empty" if empty[column] else "naming the rows"].append(names[column])
+                left_out["no values" if empty[column] else "row labels"].append(names[column])
             else:
                 columns.append(column)
         for reason, skipped in left_out.items():
             if skipped:
-                self.source.note(f"left out {listed(skipped)} as {reason}")
+                self.source.note(f"left out {listed(skipped)} ({reason})")
         if not columns:
             among = f" in {listed(specs)}" if specs else ""
             raise self.source.error(

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -59,11 +60,22 @@ def dask_client(address: str | None) -> Iterator[Any]:
         return
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError as error:
         raise missing_extra("--client", "dask", error) from None
     try:
+        get_address_host_port(address)  # a Client that fails on this cannot be closed
+    except (ValueError, NotImplementedError):
+        raise UserError(f"--client {address!r} is not an address like tcp://HOST:8786") from None
+    try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
+    except (OSError, RuntimeError) as error:
         raise UserError(f"--client: no Dask scheduler answers at {address!r} ({error})") from None
     with client:
+        if not client.nthreads():
+            warnings.warn(
+                "the Dask scheduler has no workers yet; waiting for one",
+                RuntimeWarning,
+                stacklevel=1,
+            )
         yield client

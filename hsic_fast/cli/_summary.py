@@ -60,7 +60,12 @@ def _many_facts(answer: Answer, result: hf.ManyResult) -> _Facts:
     facts.append(("tests", f"{len(adjusted):,}; {found} ({_ADJUSTMENTS[answer.adjust]})"))
     if refined := answer.tested(result.refined).sum():
         capped = answer.tested(result.capped).sum()
-        facts.append(("refined", f"{refined:,} by permutation; {capped:,} hit the cap (*)"))
+        facts.append(
+            (
+                "refined",
+                f"{refined:,} by permutation; {capped:,} hit the cap (*), so are upper bounds",
+            )
+        )
     return facts
 
 
@@ -143,5 +148,5 @@ def _aligned(table: list[list[str]], text_columns: int) -> list[str]:
 
 def _pvalue(pvalue: float, log_pvalue: float) -> str:
     if pvalue > 1e-300 or not math.isfinite(log_pvalue):
-        return f"{pvalue:.3g}"
+        return f"{pvalue:.4g}"
     return f"10^{log_pvalue / math.log(10):.1f}"  # it has underflowed, but its logarithm has not

@@ -49,7 +49,7 @@ def test_summary(cli, trial):
     out = cli("test", "trial.csv", "-x", "site", "-y", "response")
     assert "site (3 categories); discrete kernel" in out
     assert "response; gaussian kernel" in out
-    for figure in (f"{result.statistic:.6g}", f"{result.pvalue:.3g}", f"{result.correlation:.3g}"):
+    for figure in (f"{result.statistic:.6g}", f"{result.pvalue:.4g}", f"{result.correlation:.3g}"):
         assert figure in out
 
 
@@ -68,7 +68,7 @@ def test_screen(cli, trial):
     assert printed["names"] == FEATURES
     assert printed["adjusted"] == pytest.approx(expected.adjusted("holm"))
     *_, hit, more = cli(*SCREEN, "--top", "1").splitlines()
-    assert hit.split()[:3] == ["dose", f"{expected.statistic[0]:.4g}", f"{expected.pvalue[0]:.3g}"]
+    assert hit.split()[:3] == ["dose", f"{expected.statistic[0]:.4g}", f"{expected.pvalue[0]:.4g}"]
     assert "4 more tests" in more
 
 
@@ -106,7 +106,7 @@ def test_joint(cli, trial):
     expected = hf.joint_test(parts, method="gamma")
     arguments = "joint", "trial.csv", "-x", "dose,response", "-v", "g1,g3", "--method", "gamma"
     assert_same(cli.json(*arguments), expected)
-    assert f"{expected.pvalue:.3g}" in cli(*arguments)
+    assert f"{expected.pvalue:.4g}" in cli(*arguments)
     for part, name in zip(parts, "abc", strict=True):
         part.to_csv(name, index=False)
     assert_same(cli.json("joint", "a", "b", "c", "--method", "gamma"), expected)
@@ -156,6 +156,12 @@ def test_dask_scheduler(cli, trial):
     assert_same(printed, hf.screen(trial[FEATURES], trial.response))
 
 
+@pytest.mark.parametrize("address", ["nonsense://", "tcp://"])
+def test_malformed_scheduler_address(cli, trial, address):
+    pytest.importorskip("distributed")
+    assert "not an address" in cli.error(*SCREEN, "--client", address)
+
+
 def test_constant_column_gives_one_warning_line(cli, trial):
     trial.assign(dose=2.5).to_csv("trial.csv", index=False)
     assert cli.json(*TEST)["pvalue"] == 1
@@ -201,7 +207,6 @@ def test_ticker(capsys, monkeypatch):
         ((*TEST, "--curves"), "more than one column"),
         ((*TEST, "-x", "g1", "--grid", "1,2,3"), "--grid has 3 points"),
         ((*SCREEN, "--refine-below", "7"), "--refine-below"),
-        ((*SCREEN, "--client", "nonsense://"), "--client"),
     ],
 )
 def test_slip_gives_one_line(cli, trial, arguments, message):

@@ -208,6 +208,7 @@ def test_ambiguity_is_named_and_an_option_settles_it(save, content, message, opt
         (CLEAN.replace("2.0", "about 2"), "row 4, column 'dose': 'about 2' is not a number"),
         (CLEAN.replace("0.5", "<1"), "row 2, column 'dose': '<1' is not a number"),
         (BODY.replace("0.5", "oops"), "row 1 .* --header or --no-header"),
+        ("a,oops\nb,1.5\na,2.5\nb,7\na,3\n", "row 1 .* --header or --no-header"),
         (CLEAN.replace("2.0", '"2,5"'), "row 4, column 'dose': '2,5' is not a number"),
         (CLEAN.replace("2.0", "1e999"), "row 4, column 'dose': '1e999' is infinite"),
         (CLEAN.replace("2.0", "2,5"), "row 4 has 4 fields where the table has 3"),

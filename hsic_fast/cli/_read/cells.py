@@ -1,5 +1,6 @@
 """What each cell of text is: blank, a missing value, a number or a word."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -49,6 +50,12 @@ ANY_NUMBER = f"{_number_pattern('.')}|{_number_pattern(',')}"
 
 def matches(text: pa.Array, pattern: str) -> Mask:
     return _mask(pc.match_substring_regex(text, pattern))
+
+
+def share_matching(text: pa.Array, pattern: str) -> float:
+    """Among the first cells. For use on each of many columns: Arrow recompiles on every call."""
+    cells = text[:1000].to_pylist()
+    return sum(re.match(pattern, cell) is not None for cell in cells) / len(cells)
 
 
 def classify(

@@ -1,14 +1,14 @@
 """From a table's cells to columns of numbers or of categories, refusing those that are neither."""
 
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from .._errors import UserError, quoted
-from .cells import ANY_NUMBER, DOUBTFUL, NUMBER, WORD, Floats, Indices, Mask, matches
+from .cells import ANY_NUMBER, DOUBTFUL, NUMBER, WORD, Floats, Indices, Mask, share_matching
 from .dates import as_days
 from .identifiers import NUMBER_LIKE
 from .table import Table
@@ -81,9 +81,9 @@ def _convert(table: Table, column: int) -> pd.Categorical | Floats:
                 )
         raise table.cell_error(row, column, f"{quoted(text[row].as_py())} {problem}")
 
-    written = text.filter(words)
+    written = text if words.all() else text.filter(words)
     distinct = written.unique()
-    if table.source.date_format or matches(distinct, NUMBER_LIKE).mean() > 0.5:
+    if table.source.date_format or share_matching(distinct, NUMBER_LIKE) > 0.5:
         if (days := as_days(written, name, table.source)) is not None:
             values = np.full(len(kinds), np.nan)
             values[words] = days
@@ -94,8 +94,8 @@ def _convert(table: Table, column: int) -> pd.Categorical | Floats:
                 )
             return values
         many = len(distinct) > min(_FEW_LEVELS, max(3, len(written) / 2))
-        if matches(distinct, ANY_NUMBER).all() or (
-            many and matches(distinct, NUMBER_LIKE).mean() > 0.5
+        if share_matching(distinct, ANY_NUMBER) == 1 or (
+            many and share_matching(distinct, NUMBER_LIKE) > 0.5
         ):
             raise table.cell_error(
                 int(words.argmax()),
@@ -116,9 +116,14 @@ def _categories(table: Table, column: int, text: pa.Array) -> pd.Categorical:
         word = quoted(text[int(doubtful.argmax())].as_py())
         table.source.note(f"{word} is taken as a category; if it means missing, give --na={word}")
     # Spaces within a label and the two Unicode forms of an accent are not differences.
-    text = pc.utf8_normalize(pc.replace_substring_regex(text, r"[\s\pZ]+", " "), "NFKC")
     encoded = text.dictionary_encode()
-    levels, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+    written = [
+        unicodedata.normalize("NFC", " ".join(level.split()))
+        for level in encoded.dictionary.to_pylist()
+    ]
+    places = {level: place for place, level in enumerate(dict.fromkeys(written))}
+    levels = list(places)
+    codes = np.array([places[level] for level in written])[encoded.indices.to_numpy()]
     present = kinds >= DOUBTFUL
     spellings: dict[str, str] = {}
     for level in (levels[code] for code in np.unique(codes[present])):

@@ -38,8 +38,8 @@ def read_delimited(raw: bytes, source: Source) -> Grid:
     if hint := _EXCEL_HINT.match(data):
         sep, data = sep or hint[1].decode(), data[hint.end() :]
     sep = sep or _find_separator(data, source)
-    if sep != _WHITESPACE and b'"' not in data:
-        source.check_cells(data.count(sep.encode()))
+    if sep != _WHITESPACE:  # a quick count, which allows for a separator in each quoted field
+        source.check_cells(data.count(sep.encode()) + data.count(b"\n") - data.count(b'"') // 2)
     return collect(_numbered_rows(data, sep, source), source, sep=sep)
 
 
@@ -51,9 +51,9 @@ def _lines(data: bytes, sep: str) -> Iterator[str]:
 
 
 def _numbered_rows(data: bytes, sep: str, source: Source) -> Iterator[tuple[int, list[str]]]:
-    # Strict, because an unclosed quote would otherwise swallow the rows below it.
-    if b'" ' in data and sep != _WHITESPACE:
+    if b'" ' in data and sep != _WHITESPACE:  # padding after a closing quote
         data = re.sub(b'" +(?=' + re.escape(sep.encode()) + b"|\n|$)", b'"', data)
+    # Strict, because an unclosed quote would otherwise swallow the rows below it.
     reader = csv.reader(_lines(data, sep), delimiter=sep, skipinitialspace=True, strict=True)
     line = 1
     try:

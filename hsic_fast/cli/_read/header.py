@@ -24,7 +24,7 @@ def is_header(grid: Grid, rows: Indices, width: int, numeric: Mask, source: Sour
             return not recurs
     else:
         words, numbers = numeric & (kinds == WORD), numeric & (kinds == NUMBER)
-        if words.sum() > numbers.sum():
+        if words.sum() > max(numbers.sum(), recurs):  # one word beside a known label may be stray
             return True
         like_grid = _looks_like_grid(values[0, numbers], values[1:, numbers])
         if is_identifier_name(first[0]) and not recurs:

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from .cells import NUMBER, WORD, Floats, matches
+from .cells import NUMBER, WORD, Floats, share_matching
 from .table import ROW_NAMES, Table
 
 _ID_NAME = re.compile(
@@ -20,7 +20,7 @@ _POSSIBLE_ID_NAME = re.compile(
 _MOSTLY_DISTINCT = 0.8
 # Dates, times and numbers that were not understood, such as '<0.5' or '12 mg'.
 NUMBER_LIKE = (
-    r"^(?:[^\pL\pN]*\d[\d.,\s]*(?:[^\d.,\s]\D*)?|\d+[-/.: ]\w+[-/.: ]\d+(?:[ T]\d.*)?|\d+[-/:]\d+"
+    r"^(?:\W*\d[\d.,\s]*(?:[^\d.,\s]\D*)?|\d+[-/.: ]\w+[-/.: ]\d+(?:[ T]\d.*)?|\d+[-/:]\d+"
     r"|(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]* \d+, \d{4})$"
 )
 
@@ -73,7 +73,7 @@ def _has_distinct_words(table: Table, column: int) -> bool:
     words = table.text(column).filter(table.kinds[:, column] == WORD)
     if len(words.unique()) <= max(3, _MOSTLY_DISTINCT * len(words)):
         return False
-    if matches(words, NUMBER_LIKE).mean() < 0.5:
+    if share_matching(words, NUMBER_LIKE) < 0.5:
         return True
     # Dates and codes like '12a' can label rows from the first column; '1.5 mg' cannot.
-    return column == 0 and not matches(words, r"^[^\pL\pN]*\d+[.,]\d+\D*$").any()
+    return column == 0 and not share_matching(words, r"^\W*\d+[.,]\d+\D*$")

@@ -120,7 +120,10 @@ class _Layout:
         if not self.numeric.any():
             return self._is_full(row)
         kinds = self._kinds(row)[self.numeric]
-        return self._is_full(row) and bool((kinds == WORD).any() and not (kinds == NUMBER).any())
+        words = int((kinds == WORD).sum())
+        if not words or (kinds == NUMBER).any() or not self._is_full(row):
+            return False
+        return words > 1 or len(kinds) == self.used.sum() or not self._labels_recur(row)
 
     def _is_units(self, row: int) -> bool:
         cells = list(filter(None, self.grid.row(row)))
@@ -171,7 +174,7 @@ class _Layout:
             upper, lower = self.grid.lines[rows[found[:2]]]
             raise self.source.error(
                 f"rows {upper} and {lower} both look like a header; leave one out with "
-                f"--skip-rows {upper} or --skip-rows {lower}, or give --header if only {upper} is one"
+                f"--skip-rows {upper} or --skip-rows {lower}, or give --header if {lower} is data"
             )
         return found[0] if found else None
 
