@@ -1,4 +1,4 @@
-"""Turns an array of any dtype into float64: numbers as they are, labels as codes, missing as NaN."""
+"""Turns any array into float64: numbers as they are, labels as codes, missing values as NaN."""
 
 import contextlib
 import datetime
@@ -40,11 +40,11 @@ def is_missing(value: object) -> bool:
 
 
 def _present(array: Array) -> Flags:
-    present = ~np.ma.getmaskarray(array)
+    present: Flags = ~np.ma.getmaskarray(array)
     values = np.ma.getdata(array)
     if values.dtype.kind in "mM":
         present &= ~np.isnat(values)
-    elif values.dtype.kind in "OT":
+    elif values.dtype.kind in "OT" and not set(map(type, values.flat)) <= {str, int, bool}:
         present &= ~np.frompyfunc(is_missing, 1, 1)(values.astype(object)).astype(bool)
     elif values.dtype.kind == "f":
         present &= ~np.isnan(values)
@@ -83,7 +83,9 @@ def _from_objects(array: Array, name: str, axis: int) -> tuple[Floats, bool]:
     present = _present(array)
     values = np.ma.getdata(array)
     kinds = set(map(type, values[present]))
-    numeric = {kind for kind in kinds if issubclass(kind, (numbers.Real, decimal.Decimal, np.bool_))}
+    numeric = {
+        kind for kind in kinds if issubclass(kind, (numbers.Real, decimal.Decimal, np.bool_))
+    }
     if any(issubclass(kind, numbers.Complex) for kind in kinds - numeric):
         raise ValueError(f"{name} holds complex numbers: pass its real and imaginary parts")
     if kinds and all(issubclass(kind, datetime.date) for kind in kinds):

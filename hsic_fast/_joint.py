@@ -14,14 +14,13 @@ from hsic_fast._failures import (
     explain,
     listed,
     not_positive,
-    patiently,
     warn_of_constants,
 )
 from hsic_fast._frames import frame_column, is_frame
 from hsic_fast._kernels import KernelChoice, resolve_kernels
 from hsic_fast._nulls.base import Null, in_units
 from hsic_fast._nulls.chi_square import ChiSquareNull, standard_tail
-from hsic_fast._nulls.joint import gamma_moments, interaction_matrix
+from hsic_fast._nulls.joint import gamma_moments
 from hsic_fast._nulls.mixture import MixtureNull
 from hsic_fast._nulls.resampled import ResampledNull
 from hsic_fast._operands import Operand, align, build, read_operand, samples_of
@@ -35,7 +34,7 @@ from hsic_fast._options import (
 )
 from hsic_fast._pair import native_outcome
 from hsic_fast._result import HSICResult
-from hsic_fast._spectral import check_room, positive_eigenvalues
+from hsic_fast._spectral import check_room, joint_weights
 from hsic_fast._types import Seed
 
 _METHODS = {name: METHODS[name] for name in ("permutation", "bootstrap", "gamma", "spectral")}
@@ -58,14 +57,8 @@ def _named_variables(variables: Any) -> list[tuple[Any, Any]]:
     return named
 
 
-def _analytic_null(
-    statistic: float, built: list[Built], unit: int, options: Options
-) -> tuple[Null, float]:
+def _gamma_null(statistic: float, built: list[Built], unit: int) -> tuple[Null, float]:
     """The null and the log p-value, for a statistic without its unit."""
-    if options.method == _core.SPECTRAL:
-        matrix = interaction_matrix(built, options.plan(built[0].n))
-        mixture = MixtureNull(positive_eigenvalues(matrix, "variables") / built[0].n, unit=unit)
-        return mixture, mixture.log_tail(statistic)
     mean, std = gamma_moments(built)
     if not (mean > 0 and std > 0):
         raise not_positive("variables")
@@ -96,8 +89,12 @@ def _test(operands: list[Operand], options: Options) -> HSICResult:
         null, pvalue, log_pvalue = ChiSquareNull(float(in_units(statistic, unit)), 0, 0), 1.0, 0.0
     elif samples is not None:
         null, log_pvalue = ResampledNull(samples), math.log(pvalue)
+    elif options.method == _core.SPECTRAL:
+        null = MixtureNull(joint_weights(operands, built, options), unit=unit)
+        log_pvalue = null.log_tail(statistic)
+        pvalue = math.exp(log_pvalue)
     else:
-        null, log_pvalue = _analytic_null(statistic, built, unit, options)
+        null, log_pvalue = _gamma_null(statistic, built, unit)
         pvalue = math.exp(log_pvalue)
     if testable and constants:
         warn(f"{listed(constants)}: constant under the kernel, so only the others are tested")
@@ -167,5 +164,4 @@ def joint_test(
     # The product of the kernels is quadratic in any case, so factors would save nothing.
     large = options.method == _core.GAMMA and operands[0].n > 2000
     engine = _core.STREAM if large else _core.DENSE
-    options = replace(options, engine=engine, omit=False, builds=len(operands))
-    return patiently(lambda options: _test(operands, options), options)
+    return _test(operands, replace(options, engine=engine, omit=False))

@@ -28,10 +28,15 @@ class Operand:
         self.kept: dict[Any, Any] = {}
         self.for_any_method = False
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __getstate__(self) -> tuple[Sample, Kernel, bool, bool]:
         # What was built is native memory, and is built again where it is next needed.
-        state = (None, {"for_any_method": self.for_any_method})
-        return Operand, (self.sample, self.kernel, self.keep), state
+        return self.sample, self.kernel, self.keep, self.for_any_method
+
+    def __setstate__(self, state: tuple[Sample, Kernel, bool, bool]) -> None:
+        self.sample, self.kernel, self.keep, self.for_any_method = state
+        self.kept = {}
+        # An array that came over a network can start at any byte of its message.
+        self.sample.values = np.require(self.sample.values, np.float64, "A")
 
     @property
     def n(self) -> int:

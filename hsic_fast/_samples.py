@@ -48,9 +48,7 @@ class Sample:
         return replace(self, values=self.values[key], original=original, index=None)
 
     def complete_rows(self) -> Flags:
-        missing = np.isnan(self.values)
-        complete: Flags = ~(missing if missing.ndim == 1 else missing.any(axis=1))
-        return complete
+        return ~np.asarray(np.isnan(self.values).reshape(len(self.values), -1).any(axis=1))
 
     def exact_codes(self) -> Floats:
         """Values that are equal only where the user's are."""

@@ -120,7 +120,7 @@ def hsic(
         raise ValueError(f"normalize must be True or False, not {normalize!r}")
     options = Options(choice("estimator", estimator, _ESTIMATORS))
     operands = _read_pair(x, y, kernel, options)
-    # Near zero a factor's tiny error is a large share of the estimate, so be exact while it's cheap.
+    # Near zero a factor's tiny error is a large share of the estimate, so be exact while cheap.
     if operands[0].n <= _MOST_ROWS_EXACT:
         options.engine = _core.DENSE
     outcome = patiently(lambda options: native_outcome(operands, options), options)

@@ -6,6 +6,7 @@ from hsic_fast import _core
 from hsic_fast._built import Built
 from hsic_fast._failures import not_positive, too_large
 from hsic_fast._machine import available_memory
+from hsic_fast._nulls.joint import interaction_matrix
 from hsic_fast._nulls.mixture import MixtureNull
 from hsic_fast._operands import Operand
 from hsic_fast._options import Options
@@ -20,7 +21,7 @@ def check_room(name: str, n: int) -> None:
         raise too_large(name, n, "method 'spectral'", _BYTES_AN_ENTRY * n * n, advice)
 
 
-def positive_eigenvalues(matrix: Floats, name: str) -> Floats:
+def _positive_eigenvalues(matrix: Floats, name: str) -> Floats:
     values = np.linalg.eigvalsh(matrix)
     if values[0] < -1e-5 * values[-1] or values[-1] <= 0:
         raise not_positive(name)
@@ -37,9 +38,22 @@ def _spectrum(operand: Operand, built: Built, options: Options) -> Floats:
         else:
             check_room(operand.sample.name, built.n)
             matrix = built.centred_matrix(options.plan(built.n))
-        operand.kept[key] = positive_eigenvalues(matrix, operand.sample.name) / (built.n - 1)
+        operand.kept[key] = _positive_eigenvalues(matrix, operand.sample.name) / (built.n - 1)
     spectrum: Floats = operand.kept[key]
     return spectrum
+
+
+def _pair_weights(operands: list[Operand], x: Built, y: Built, options: Options) -> Floats:
+    products = _spectrum(operands[0], x, options)[:, None] * _spectrum(operands[1], y, options)
+    return products.ravel()
+
+
+def joint_weights(operands: list[Operand], built: list[Built], options: Options) -> Floats:
+    """The weights of the joint statistic's mixture."""
+    n = built[0].n
+    if len(built) == 2:  # each variable's own spectrum serves, and dependence cannot inflate it
+        return _pair_weights(operands, built[0], built[1], options) * (1 - 1 / n)
+    return _positive_eigenvalues(interaction_matrix(built, options.plan(n)), "variables") / n
 
 
 def pair_null(
@@ -47,8 +61,8 @@ def pair_null(
 ) -> tuple[MixtureNull, int]:
     """The mixture with weights λ_r ρ_s, and the statistic's unit."""
     x, y = Built(pair, 0), Built(pair, 1)
-    weights = np.outer(_spectrum(operands[0], x, options), _spectrum(operands[1], y, options))
+    weights = _pair_weights(operands, x, y, options)
     # What a capped factor leaves out is on the diagonal alone, where it only moves the mean.
     mean = x.centred_trace * y.centred_trace / (pair.n - 1) ** 2
     offset = mean - float(weights.sum()) if x.rank or y.rank else 0.0
-    return MixtureNull(weights.ravel(), offset, x.unit + y.unit), x.unit + y.unit
+    return MixtureNull(weights, offset, x.unit + y.unit), x.unit + y.unit

@@ -89,14 +89,16 @@ cdef int conclude(const Variable* x, const Variable* y, int method, double produ
         variance = x.terms.paper_second * y.terms.paper_second
         third = x.terms.paper_third * y.terms.paper_third
     elif method == GAMMA:
-        if not (x.constant or y.constant):
-            if x.mean <= 0 or y.mean <= 0:
-                out.culprit = x.mean > 0
-                return NOT_POSITIVE
+        if x.constant or y.constant:
+            mean = statistic
+        elif x.mean <= 0 or y.mean <= 0:
+            out.culprit = x.mean > 0
+            return NOT_POSITIVE
+        else:
+            mean *= (1 - 1 / n) ** 2
             std = x.terms.biased_norm * y.terms.biased_norm / n * sqrt(
                 2 * (n - 4) * (n - 5) / (n * (n - 1) * (n - 2) * (n - 3))
             )
-        mean *= (1 - 1 / n) ** 2
         if std > 0:
             z, skewness = (statistic - mean) / std, 2 * std / mean
     elif method == UNBIASED:

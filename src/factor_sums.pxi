@@ -113,7 +113,7 @@ cdef double trace_of_cube(double* gram, Py_ssize_t rank, Team team) noexcept nog
 
 cdef double set_factor_squares(Variable* v, const double* gram) noexcept nogil:
     """Set the sum of A^2, and return that of G G'."""
-    cdef double n = v.n, whole = simd.dot(gram, gram, v.rank * whole_panels(v.rank))
+    cdef double whole = simd.dot(gram, gram, v.rank * whole_panels(v.rank))
     v.sums.squares = whole + factor_correction(v, v, simd.dot(
         vector(v, NORMS), vector(v, NORMS), v.padded
     ))

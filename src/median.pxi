@@ -136,7 +136,7 @@ cdef int select_distance(const Variable* v, RankRule rule, Selected* found,
             found.following = word.value if rank + 1 < below + in_range else NAN
             return OK
         job.shift = 0
-        while (<int64_t>BINS << job.shift) < job.high - job.low:
+        while (job.high - job.low - 1) >> job.shift >= BINS:
             job.shift += 1
 
     job.collected = allocate(in_range)

@@ -28,6 +28,15 @@ cdef class Plan:
         return Team(self.settings.threads, interrupt)
 
 
+cdef bint is_aligned_doubles(const Py_buffer* view) noexcept:
+    cdef size_t bits = <size_t>view.buf
+    cdef int axis
+    for axis in range(view.ndim):
+        bits |= view.strides[axis] if view.shape[axis] > 1 else 0
+    # A dtype that spells out the native byte order has a prefix.
+    return bits % 8 == 0 and view.format[view.format[0] in b"<=@"] == b"d"
+
+
 cdef struct Building:
     Variable** items
     const Settings* plan
@@ -75,7 +84,7 @@ cdef class Variables:
                 continue
             self.held.append(PyMemoryView_FromObject(part[0]))
             view = PyMemoryView_GET_BUFFER(self.held[len(self.held) - 1])
-            if view.itemsize != 8 or view.format[0] != b"d" or not 1 <= view.ndim <= 3:
+            if not is_aligned_doubles(view) or not 1 <= view.ndim <= 3:
                 raise TypeError("values must be aligned float64 in one to three dimensions")
             count += view.shape[0] if view.ndim == 3 else 1
         self.records = <Variable*>calloc(max(count, 1), sizeof(Variable) + sizeof(Variable*))

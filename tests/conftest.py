@@ -1,16 +1,22 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
 
 from hsic_fast import _core, _machine
 
+# For the benchmarks package. It goes last, so that the sources never hide an installed build.
+sys.path.append(str(Path(__file__).parents[1]))
+
 
 @pytest.fixture(scope="session")
 def shared():
     folder = os.environ.get("HSIC_FAST_SHARED")
     if not folder:
-        pytest.skip("HSIC_FAST_SHARED does not name a folder with the real data and dHSIC's outputs")
+        pytest.skip(
+            "HSIC_FAST_SHARED does not name a folder with the real data and dHSIC's outputs"
+        )
     return Path(folder)
 
 

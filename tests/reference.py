@@ -80,7 +80,9 @@ def parts(K):
     """One variable's sums, with the diagonal kept apart so that tiny entries keep their digits."""
     n, d = len(K), np.diag(K)
     r = off_diagonal(K).sum(axis=1) / (n - 1)
-    A = off_diagonal(off_diagonal(K) - (n - 1) / (n - 2) * (r[:, None] + r) + n / (n - 2) * r.mean())
+    A = off_diagonal(
+        off_diagonal(K) - (n - 1) / (n - 2) * (r[:, None] + r) + n / (n - 2) * r.mean()
+    )
     paper = off_diagonal(star(off_diagonal(K)))
     a = np.array([math.sqrt(2 / (n - 2)) * (r - r.mean()), d - d.mean() - 2 * (r - r.mean())])
     scale = max(np.abs(A).max(), np.abs(a).max())

@@ -25,5 +25,7 @@ def adjust(pvalues: Floats, method: str) -> Floats:
     rule = choice("method", method, _FROM_SORTED)
     order = np.argsort(pvalues)
     adjusted = np.empty_like(pvalues)
-    adjusted[order] = np.minimum(rule(pvalues[order], np.arange(1.0, len(order) + 1)), 1)
+    adjusted[order] = np.minimum(
+        rule(pvalues[order], np.arange(1, len(order) + 1, dtype=np.float64)), 1
+    )
     return adjusted

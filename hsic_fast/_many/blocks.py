@@ -57,8 +57,8 @@ class Block:
 
 def _test_in_python(x: Operand, y: Operand, options: Options, out: Floats) -> None:
     operands = [x, y]
-    complete = x.complete_rows() & y.complete_rows() if options.omit else np.True_
-    if not complete.all():
+    complete = x.complete_rows() & y.complete_rows()
+    if options.omit and not complete.all():
         if complete.sum() < fewest_rows(options):
             out[[FIELD["pvalue"], FIELD["analytic_pvalue"]]] = 1
             out[FIELD["n"]], out[FIELD["flags"]] = complete.sum(), _core.TOO_FEW_ROWS
@@ -109,7 +109,8 @@ class GridOutcomes:
 def test_grid(xs: Block, ys: Block, options: Options, mirrored: bool) -> GridOutcomes:
     """Every x against every y. If `mirrored`, both come from one table, and ys comes first."""
     fields = np.empty((len(GRID_FIELDS), xs.count, ys.count))
-    engine, constant = _core.DENSE, (np.zeros(xs.count, bool), np.zeros(ys.count, bool))
+    engine = _core.DENSE
+    constant: tuple[Flags, Flags] = np.zeros(xs.count, bool), np.zeros(ys.count, bool)
     if options.method in ANALYTIC and xs.variables is not None and ys.variables is not None:
         try:
             _core.test_grid(xs.variables, ys.variables, options.plan(xs.variables.n), fields)

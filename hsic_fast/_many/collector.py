@@ -1,4 +1,4 @@
-"""Gathers blocks of outcomes into a result, and warns once of the tests that had nothing to test."""
+"""Gathers blocks of outcomes into a result, and warns once of tests with nothing to test."""
 
 import math
 from collections.abc import Callable

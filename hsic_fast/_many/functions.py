@@ -24,7 +24,9 @@ def _for_call(options: Options, builds: float, client: Any) -> Options:
 
 
 def _check_tables(xs: Table, ys: Table, options: Options) -> None:
-    check_rows([(table.name, table.n) for table in ([xs] if xs is ys else [xs, ys])], fewest_rows(options))
+    check_rows(
+        [(table.name, table.n) for table in ([xs] if xs is ys else [xs, ys])], fewest_rows(options)
+    )
     check_same_index([(xs.name, xs.index), (ys.name, ys.index)])
 
 

@@ -24,15 +24,12 @@ Span = tuple[int, int]
 Results = Iterator[tuple[tuple[Span, Span], GridOutcomes]]
 
 
-def _block_size(xs: Table, ys: Table, options: Options, client: Any) -> int:
-    n = xs.n
+def block_size(n: int, read_bytes: int, options: Options) -> int:
+    """How many variables fill a third of the working memory, each read and built."""
     may_be_dense = options.engine == _core.DENSE or (n <= 2500 and not options.max_rank)
     built_bytes = 4 * n * (n + 48) if may_be_dense else 8 * n * (8 + (options.max_rank or 64))
-    fitting = WORKING_BYTES // 3 // (built_bytes + max(xs.variable_bytes, ys.variable_bytes))
-    size = max(1, min(fitting, _MOST_IN_BLOCK if options.method in ANALYTIC else 32))
-    if client is None:
-        return size
-    return min(size, math.ceil(math.sqrt(len(xs) * len(ys) / (8 * task_slots(client)))))
+    fitting = WORKING_BYTES // 3 // (built_bytes + read_bytes)
+    return max(1, min(fitting, _MOST_IN_BLOCK if options.method in ANALYTIC else 32))
 
 
 def _spans(count: int, size: int) -> list[Span]:
@@ -73,7 +70,9 @@ def _run_on_cluster(xs: Table, ys: Table, size: int, options: Options, client: A
     return run_units(build_and_test_grid, units(), client)
 
 
-def _store(collector: Collector, spans: tuple[Span, Span], got: GridOutcomes, mirrored: bool) -> int:
+def _store(
+    collector: Collector, spans: tuple[Span, Span], got: GridOutcomes, mirrored: bool
+) -> int:
     """Return how many tests that was."""
     x_span, y_span = spans
     rows, columns = got.rows + x_span[0], got.columns + y_span[0]
@@ -101,10 +100,11 @@ def run_grid(
     many_partners = min(len(xs), len(ys)) >= 64 and options.method in ANALYTIC
     if options.engine == _core.AUTO and xs.n <= _MOST_ROWS_FOR_TILES and many_partners:
         options = replace(options, engine=_core.DENSE)
-    size = _block_size(xs, ys, options, client)
+    size = block_size(xs.n, max(xs.variable_bytes, ys.variable_bytes), options)
     if client is None:
         results = _run_here(xs, ys, size, options)
     else:
+        size = min(size, math.ceil(math.sqrt(len(xs) * len(ys) / (8 * task_slots(client)))))
         results = _run_on_cluster(xs, ys, size, options, client)
     total = len(xs) * (len(xs) + 1) // 2 if mirrored else len(xs) * len(ys)
     with Progress(total, progress) as bar:

@@ -1,8 +1,8 @@
 """A one-line progress report on standard error."""
 
-import datetime
 import sys
 import time
+from datetime import timedelta
 
 _QUIET_SECONDS = 1.0
 _REFRESH_SECONDS = 0.2
@@ -29,7 +29,7 @@ class Progress:
             seconds = (now - self._start) * (self._total - self._done) / self._done
             line = (
                 f"hsic_fast: {self._done:,} of {self._total:,} tests "
-                f"({self._done / self._total:.0%}), {datetime.timedelta(seconds=round(seconds))} left"
+                f"({self._done / self._total:.0%}), {timedelta(seconds=round(seconds))} left"
             )
             print(f"\r{line:<72}", end="", file=sys.stderr, flush=True)
             self._shown, self._due = True, now + _REFRESH_SECONDS

@@ -97,12 +97,12 @@ def _of_frame(frame: Any, name: str, kernel: Kernel) -> Table:
     """Plain numeric columns come out a dtype at a time: one by one is slower than testing them."""
     names = tuple(frame.columns)
     keys = [
-        dtype if isinstance(dtype, np.dtype) and dtype.kind in "biuf" else None
+        dtype.str if isinstance(dtype, np.dtype) and dtype.kind in "biuf" else ""
         for dtype in frame.dtypes
     ]
     positions: dict[Any, list[int]] = {}
     for position, key in enumerate(keys):
-        positions.setdefault("" if key is None else key.str, []).append(position)
+        positions.setdefault(key, []).append(position)
     stacks = {
         key: (frame if len(positions) == 1 else frame.iloc[:, chosen]).to_numpy().T[:, :, None]
         for key, chosen in positions.items()
@@ -110,7 +110,7 @@ def _of_frame(frame: Any, name: str, kernel: Kernel) -> Table:
     }
     runs: list[Any] = []
     position = 0
-    for key, members in itertools.groupby("" if key is None else key.str for key in keys):
+    for key, members in itertools.groupby(keys):
         count = len(list(members))
         if key:
             runs.append(stacks[key][:count])
@@ -118,7 +118,9 @@ def _of_frame(frame: Any, name: str, kernel: Kernel) -> Table:
         else:
             runs += [
                 _constantly(
-                    read_operand(frame_column(frame, k), f"{name} column {names[k]!r}", kernel, True)
+                    read_operand(
+                        frame_column(frame, k), f"{name} column {names[k]!r}", kernel, True
+                    )
                 )
                 for k in range(position, position + count)
             ]

@@ -55,9 +55,12 @@ class ChiSquareNull(Null):
 
         if self.std == 0:
             return np.full_like(probabilities, self.mean)
-        if abs(self.skewness) < 1e-5:  # the shape is too large to invert: expand about the normal
+        if abs(self.skewness) < 0.01:  # SciPy's inverse loses digits: correct the normal's instead
             z = -special.ndtri(probabilities)
-            z += self.skewness / 6 * (np.square(np.clip(z, -40, 40)) - 1)
+            inner = np.isfinite(z)
+            for _ in range(12):
+                reached = special.ndtri_exp(standard_tail(z[inner], self.skewness)[1])
+                z[inner] += np.nan_to_num(reached - special.ndtri(probabilities[inner]), posinf=0)
         else:
             inverse = special.gammainccinv if self.skewness > 0 else special.gammaincinv
             z = (inverse(self.df / 2, probabilities) - self.df / 2) * self.skewness / 2

@@ -43,7 +43,11 @@ def interaction_matrix(variables: Sequence[Built], plan: _core.Plan) -> Floats:
     one_none, more_none = np.zeros((2, n, 1))
     one_one, more_one, more_more = np.zeros((3, n, n))
     for each in variables:
-        mean, left, both = each.grand_mean, each.row_mean_deviations[:, None], each.centred_matrix(plan)
+        mean, left, both = (
+            each.grand_mean,
+            each.row_mean_deviations[:, None],
+            each.centred_matrix(plan),
+        )
         lifted = left * (more_one.T + more_more)
         more_more = (
             mean * more_more

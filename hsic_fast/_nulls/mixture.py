@@ -36,11 +36,11 @@ def _bin_weights(weights: Floats) -> tuple[Floats, Floats]:
     counts = np.bincount(bins)
     centres = 1 / (1 + np.exp(-_BIN_WIDTH * (lowest + np.arange(len(counts)))))
     offsets = weights - centres[bins]
-    sums, power = [counts.astype(np.float64)], offsets.copy()
-    for _ in range(_POWERS):
-        sums.append(np.bincount(bins, power))
+    sums, power = np.empty((_POWERS + 1, len(counts))), np.ones_like(weights)
+    for row in sums:
+        row[:] = np.bincount(bins, power)
         power *= offsets
-    return centres[counts > 0], np.array(sums)[:, counts > 0]
+    return centres[counts > 0], sums[:, counts > 0]
 
 
 class MixtureNull(Null):

@@ -1,0 +1,60 @@
+# Each target makes the virtual environment that it needs. Only Python and a C compiler are assumed.
+PYTHON ?= python3
+SOURCES := pyproject.toml setup.py $(shell find src hsic_fast -type f ! -name '*.so' ! -name '*.pyc')
+# Tests of the native code that need no other package's native code.
+NATIVE_TESTS := $(addprefix tests/test_,dense.py large_engines.py resampling.py joint.py properties.py)
+NATIVE_TESTS += tests/many/test_equal_to_single.py tests/many/test_calls.py tests/test_inputs.py
+
+.PHONY: demo test lint sanitize test-no-openmp test-packaging benchmark paper calibration clean
+
+.venv-%/bin/python:
+	$(PYTHON) -m venv .venv-$*
+.PRECIOUS: .venv-%/bin/python
+
+.venv-demo/installed: .venv-demo/bin/python $(SOURCES)
+	$< -m pip install --quiet .
+	touch $@
+
+# Editable, because Python run from this folder would otherwise import sources with no build.
+.venv-test/installed: .venv-test/bin/python pyproject.toml setup.py $(shell find src -type f) hsic_fast/*.pxd
+	$< -m pip install --quiet --editable ".[test,lint]"
+	touch $@
+
+demo: .venv-demo/installed
+	.venv-demo/bin/python -I -m hsic_fast demo
+
+test: .venv-test/installed
+	.venv-test/bin/python -m pytest $(ARGS)
+
+lint: .venv-test/installed
+	.venv-test/bin/ruff check .
+	.venv-test/bin/ruff format --check .
+	PATH="$(CURDIR)/.venv-test/bin:$$PATH" cython-lint src/*.pyx src/*.pxi hsic_fast/*.pxd
+	.venv-test/bin/mypy
+
+# $(call variant,name,build settings) builds another copy of the package in build/name.
+variant = rm -rf build/$(1) && $(2) .venv-test/bin/python setup.py --quiet \
+	build --build-lib build/$(1) --build-temp build/$(1)-objects
+
+sanitize: .venv-test/installed
+	$(call variant,sanitize,HSIC_FAST_SANITIZE=1)
+	PYTHONPATH=$(CURDIR)/build/sanitize ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
+	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+	.venv-test/bin/pytest --capture=sys $(NATIVE_TESTS) $(ARGS)
+
+test-no-openmp: .venv-test/installed
+	$(call variant,no-openmp,HSIC_FAST_OPENMP=0)
+	PYTHONPATH=$(CURDIR)/build/no-openmp HSIC_FAST_OPENMP=0 \
+	.venv-test/bin/pytest tests/test_dense.py tests/test_properties.py tests/test_runtime.py $(ARGS)
+
+test-packaging: .venv-test/installed
+	PYTHON=$(PYTHON) bash .ci/packaging
+
+benchmark: .venv-test/installed
+	.venv-test/bin/python -m benchmarks.speed $(ARGS)
+
+paper calibration: .venv-test/installed
+	.venv-test/bin/python -m benchmarks.$@ $(ARGS)
+
+clean:
+	rm -rf build dist .venv-* *.egg-info hsic_fast/*.so

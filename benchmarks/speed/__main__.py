@@ -1,0 +1,27 @@
+"""Runs the pytest-benchmark suite and prints its tables. Other arguments go to pytest.
+
+A whole run also rewrites docs/results/speed.md.
+"""
+
+import sys
+from pathlib import Path
+
+import pytest
+
+from benchmarks.speed import report
+
+HERE = Path(__file__).parent
+
+
+def main(arguments: list[str]) -> int:
+    files = [str(HERE / f"bench_{name}.py") for name in ("peers", "scaling", "kernels")]
+    options = ["-q", "-W", "ignore", "--benchmark-quiet", "--benchmark-columns=median,iqr,rounds"]
+    status = pytest.main([*files, *options, "--benchmark-group-by=func", *arguments])
+    text = report.render()
+    print(text)
+    if status == 0 and not arguments:
+        (HERE.parents[1] / "docs" / "results" / "speed.md").write_text(text)
+    return int(status)
+
+
+sys.exit(main(sys.argv[1:]))

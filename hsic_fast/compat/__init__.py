@@ -1,0 +1,1 @@
+"""Backends for other packages: `sklearn`, `lingam` and `causallearn`. Import the one you need."""

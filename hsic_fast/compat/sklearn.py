@@ -1,0 +1,40 @@
+"""A score function for scikit-learn's univariate feature selectors."""
+
+from typing import Any
+
+import numpy as np
+
+import hsic_fast as hf
+from hsic_fast._types import Floats
+
+__all__ = ["hsic_score"]
+
+_MOST_CLASSES = 20
+_DENSE_ENTRIES = 2**22
+
+
+def _holds_classes(y: Any) -> bool:
+    values = np.asarray(y)
+    return values.dtype.kind in "iub" and len(np.unique(values)) <= _MOST_CLASSES
+
+
+def hsic_score(X: Any, y: Any, **options: Any) -> tuple[Floats, Floats]:
+    """Score each column of X against y, for `SelectKBest`, `SelectFdr` and their kin.
+
+    Returns the scores and the p-values. A score is -log(p): unlike the statistic, it means the same
+    for binary, categorical and continuous features, and it still ranks them after p underflows.
+
+    `options` go to `hsic_fast.screen`. Unless they name a kernel, a y of at most 20 distinct
+    integers is taken as class labels.
+    """
+    if y is None:
+        raise ValueError("y is required: hsic_score measures dependence on a target")
+    if "kernel" not in options and _holds_classes(y):
+        options["kernel"] = ("gaussian", "discrete")
+    blocks: Any = [X]
+    if hasattr(X, "tocsc"):  # a sparse matrix is made dense a few columns at a time
+        columns, step = X.tocsc(), max(1, _DENSE_ENTRIES // max(X.shape[0], 1))
+        blocks = (columns[:, k : k + step].toarray() for k in range(0, max(X.shape[1], 1), step))
+    results = [hf.screen(block, y, **options) for block in blocks]
+    scores = 0 - np.concatenate([result.log_pvalue for result in results])
+    return scores, np.concatenate([result.pvalue for result in results])

@@ -1,0 +1,50 @@
+"""Compiles a separate extension against the installed package, as another project would."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import hsic_fast
+
+EXTENSION = """
+from hsic_fast.cython_api cimport (
+    HSIC_BAD_ARGUMENT, HSIC_NOT_FINITE, HSIC_OK, HSICOutcome, hsic_test
+)
+
+def run(const double[:, ::1] x, const double[:, ::1] y):
+    cdef HSICOutcome outcome
+    cdef int status
+    with nogil:
+        status = hsic_test(&x[0, 0], x.shape[1], &y[0, 0], y.shape[1], x.shape[0], 2, &outcome)
+    if status == HSIC_OK:
+        return outcome
+    return {HSIC_BAD_ARGUMENT: "bad argument", HSIC_NOT_FINITE: "not finite"}[status]
+"""
+CALLER = """
+import client, numpy as np, hsic_fast as hf
+for n, p in [(30, 4), (700, 1)]:
+    x, y = np.random.default_rng(0).normal(size=(n, p)), np.arange(2.0 * n).reshape(n, 2)
+    got, expected = client.run(x, y), hf.hsic_test(x, y)
+    print(len(got), all(value == getattr(expected, name) for name, value in got.items()))
+print(client.run(x[:3], y[:3]), "/", client.run(x * np.nan, y))
+"""
+
+
+def test_a_separate_extension(tmp_path):
+    pytest.importorskip("Cython")
+    (tmp_path / "client.pyx").write_text(EXTENSION)
+    # Cython looks for the .pxd on sys.path, where an editable install does not put it.
+    environment = os.environ | {"PYTHONPATH": str(Path(hsic_fast.__file__).parents[1])}
+    for arguments in (["-m", "Cython.Build.Cythonize", "-3", "-i", "client.pyx"], ["-c", CALLER]):
+        run = subprocess.run(
+            [sys.executable, *arguments],
+            cwd=tmp_path,
+            env=environment | {"CFLAGS": "-O0"},
+            capture_output=True,
+            text=True,
+        )
+        assert run.returncode == 0, run.stderr
+    assert run.stdout == "4 True\n4 True\nbad argument / not finite\n"

@@ -1,0 +1,60 @@
+"""On a real cluster of processes, on loopback."""
+
+import os
+import signal
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hsic_fast as hf
+
+distributed = pytest.importorskip("distributed")
+
+X = np.random.default_rng(0).normal(size=(130, 70))
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(2, **options) as cluster, distributed.Client(cluster) as client:
+        yield client
+
+
+def assert_same(call, *data, client, **options):
+    expected, got = (call(*data, client=each, **options) for each in (None, client))
+    pd.testing.assert_frame_equal(got.to_frame(), expected.to_frame(), check_exact=True)
+    assert (got.engine, got.kernel) == (expected.engine, expected.kernel)
+
+
+def test_results_equal_the_local_ones(client):
+    gaps = pd.DataFrame(X[:, :9]).assign(label=np.where(X[:, 0] > 0, "a", "b"))
+    gaps.loc[3, 2] = np.nan
+    assert_same(hf.screen, X, hf.prepare(X[:, :3]), client=client, refine_below=0.05, rng=0)
+    assert_same(hf.pairwise, X, client=client)
+    assert_same(hf.pairwise, gaps, client=client, nan_policy="omit", refine_below=0.1, rng=0)
+    assert_same(hf.pairwise, X[:, :5], X, client=client, kernel=lambda rows: rows @ rows.T)
+    assert_same(hf.batch, X, X[::-1], client=client, method="chi2")
+
+
+def test_errors_and_warnings_reach_the_caller(client):
+    table = X.copy()
+    table[:, 40] = 1
+    with pytest.warns(RuntimeWarning, match="X column 40 is constant"):
+        hf.pairwise(table, client=client)
+    table[2, 50] = np.inf
+    with pytest.raises(ValueError, match="X column 50 has an infinite value"):
+        hf.screen(table, X[:, 0], client=client)
+
+
+def test_a_worker_killed_mid_run_loses_nothing(client, tmp_path):
+    caller, marker, fatal = os.getpid(), tmp_path / "killed", X[0, 33]
+
+    def kernel(rows):
+        if rows[0, 0] == fatal and os.getpid() != caller and not marker.exists():
+            marker.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return rows @ rows.T
+
+    assert_same(hf.pairwise, X, client=client, kernel=kernel)
+    assert marker.exists()

@@ -1,0 +1,119 @@
+"""Threads, forks, Ctrl-C, and what the machine offers."""
+
+import os
+import subprocess
+import sys
+import textwrap
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+import reference
+
+import hsic_fast as hf
+from hsic_fast import _core, _machine
+
+
+def run_python(code, **environment):
+    """The time limit only turns a hang into a failure."""
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+    environment = os.environ | environment
+    beside_package = Path(hf.__file__).parents[1]  # so that it imports the build under test
+    return subprocess.run(
+        command, cwd=beside_package, env=environment, capture_output=True, text=True, timeout=120
+    )
+
+
+def test_many_python_threads_at_once():
+    pairs = [reference.dependent_pair(k, 60 + 17 * k, 1 + k % 4) for k in range(24)]
+    pairs += [(hf.prepare(pairs[9][0]), pairs[9][1])] * 8
+    expected = [hf.hsic_test(*pair) for pair in pairs]
+    with ThreadPoolExecutor(8) as pool:
+        assert list(pool.map(lambda pair: hf.hsic_test(*pair), pairs * 5)) == expected * 5
+
+
+def test_a_forked_pool_after_the_parent_used_threads():
+    run = run_python("""
+        import multiprocessing, numpy as np, hsic_fast as hf
+        def pvalue(seed):
+            pair = np.random.default_rng(seed).normal(size=(2, 600, 3))
+            return hf.hsic_test(*pair, n_threads=2).pvalue
+        expected = [pvalue(seed) for seed in range(4)]
+        with multiprocessing.get_context("fork").Pool(2) as pool:
+            print(pool.map(pvalue, range(4)) == expected)
+    """)
+    assert run.stdout == "True\n", run.stderr
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "hf.hsic_test(x, y, engine='stream')",
+        "hf.hsic_test(x[:3000], y[:3000], method='permutation', n_resamples=10**6)",
+        "hf.screen(x[:1500], x[:1500], refine_below=1, n_resamples=10**7)",
+    ],
+)
+def test_ctrl_c_stops_a_call_that_would_take_hours(call):
+    run = run_python(f"""
+        import os, signal, threading, numpy as np, hsic_fast as hf
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        x, y = np.random.default_rng(0).normal(size=(2, 1_000_000, 3))
+        before = hf.hsic_test(x[:300], y[:300])
+        threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+        try:
+            {call}
+        except KeyboardInterrupt:
+            print("stopped", hf.hsic_test(x[:300], y[:300]) == before)
+    """)
+    assert run.stdout == "stopped True\n", run.stderr
+
+
+def test_import_loads_nothing_heavy():
+    run = run_python("""
+        import sys, hsic_fast.compat.sklearn, hsic_fast.compat.lingam, hsic_fast.compat.causallearn
+        heavy = "scipy.stats pandas matplotlib dask distributed sklearn lingam causallearn"
+        print([name for name in heavy.split() if name in sys.modules])
+    """)
+    assert run.stdout == "[]\n", run.stderr
+
+
+def test_environment_settings():
+    code = "import hsic_fast; hsic_fast.show_config()"
+    shown = run_python(code, HSIC_FAST_SIMD="baseline", OMP_NUM_THREADS="1").stdout
+    assert "instruction set: baseline" in shown and "default threads: 1" in shown
+    assert "HSIC_FAST_SIMD is 'mmx'" in run_python(code, HSIC_FAST_SIMD="mmx").stderr
+
+
+def test_the_build_has_openmp_as_asked():
+    if "HSIC_FAST_OPENMP" not in os.environ:
+        pytest.skip("HSIC_FAST_OPENMP does not say what to expect")
+    assert _core.has_openmp() == (os.environ["HSIC_FAST_OPENMP"] == "1")
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {
+            "cgroup": "0::/job/task",
+            "job/cpu.max": "50000 100000",
+            "job/task/cpu.max": "max 100000",
+            "job/memory.max": "3000",
+            "job/memory.stat": "anon 1000 file 1500",
+        },
+        {
+            "cgroup": "3:cpu,cpuacct:/job\n2:memory:/job",
+            "cpu,cpuacct/cpu.cfs_quota_us": "100000",
+            "cpu,cpuacct/cpu.cfs_period_us": "100000",
+            "memory/job/memory.limit_in_bytes": "3000",
+            "memory/job/memory.stat": "cache 1500 total_rss 1000",
+        },
+    ],
+)
+def test_container_limits(files, tmp_path, monkeypatch):
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(_machine, "_CGROUP_ROOT", tmp_path)
+    monkeypatch.setattr(_machine, "_OWN_CGROUPS", tmp_path / "cgroup")
+    assert _machine.default_threads.__wrapped__() == 1
+    assert _machine.available_memory() == 2000
