@@ -43,39 +43,55 @@ cdef extern from "simd/kernels.h" nogil:
 
     ctypedef struct Kernels:
         const char* name
-        double (*load_rows)(const char*, const ptrdiff_t*, ptrdiff_t, ptrdiff_t, ptrdiff_t, const
-            double*, double, double*) noexcept nogil
+        double (*load_rows)(
+            const char*, const ptrdiff_t*, ptrdiff_t, ptrdiff_t, ptrdiff_t, const double*, double,
+            double*
+        ) noexcept nogil
         void (*standardise)(Panels, ptrdiff_t, ptrdiff_t, double, int) noexcept nogil
         void (*square_norms)(Panels, ptrdiff_t, ptrdiff_t, double*) noexcept nogil
-        void (*add_scaled)(double*, double, const double*, double, const double*, double, ptrdiff_t
-            ) noexcept nogil
+        void (*add_scaled)(
+            double*, double, const double*, double, const double*, double, ptrdiff_t
+        ) noexcept nogil
         double (*total)(const double*, ptrdiff_t) noexcept nogil
         double (*largest)(const double*, ptrdiff_t) noexcept nogil
-        void (*pair_tile)(const Tile*, int, Panels, Panels, ptrdiff_t, const double*, int, double*
-            ) noexcept nogil
-        void (*dots)(const double**, ptrdiff_t, const double**, ptrdiff_t, const double*, ptrdiff_t,
-            ptrdiff_t, int, double*, ptrdiff_t) noexcept nogil
+        void (*pair_tile)(
+            const Tile*, int, Panels, Panels, ptrdiff_t, const double*, int, double*
+        ) noexcept nogil
+        void (*dots)(
+            const double**, ptrdiff_t, const double**, ptrdiff_t, const double*, ptrdiff_t,
+            ptrdiff_t, int, double*, ptrdiff_t
+        ) noexcept nogil
         double (*dot)(const double*, const double*, ptrdiff_t) noexcept nogil
         void (*multiply)(double*, const double*, ptrdiff_t) noexcept nogil
-        void (*transform)(const Tile*, const Profile*, const double*, double*, double*
-            ) noexcept nogil
+        void (*transform)(
+            const Tile*, const Profile*, const double*, double*, double*
+        ) noexcept nogil
         void (*map)(const Profile*, double*, ptrdiff_t) noexcept nogil
-        void (*shift_tile)(const Tile*, const double*, double, const double*, const double*,
-            double*) noexcept nogil
-        void (*centre)(const Tile*, const double*, double, const double*, const double*, const
-            double*, double*, double*) noexcept nogil
+        void (*shift_tile)(
+            const Tile*, const double*, double, const double*, const double*, double*
+        ) noexcept nogil
+        void (*centre)(
+            const Tile*, const double*, double, const double*, const double*, const double*,
+            double*, double*
+        ) noexcept nogil
         void (*narrow)(const double*, ptrdiff_t, const double*, float*) noexcept nogil
-        double (*triple_strip)(const float*, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, const
-            float*) noexcept nogil
-        void (*point_column)(int, Panels, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, double*
-            ) noexcept nogil
-        void (*eliminate)(double*, const double*, ptrdiff_t, ptrdiff_t, const double*, double,
-            double*, const double*, ptrdiff_t, PivotSums*) noexcept nogil
-        void (*row_products)(const double*, const double*, ptrdiff_t, ptrdiff_t, double*
-            ) noexcept nogil
+        double (*triple_strip)(
+            const float*, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, const float*
+        ) noexcept nogil
+        void (*point_column)(
+            int, Panels, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, double*
+        ) noexcept nogil
+        void (*eliminate)(
+            double*, const double*, ptrdiff_t, ptrdiff_t, const double*, double, double*,
+            const double*, ptrdiff_t, PivotSums*
+        ) noexcept nogil
+        void (*row_products)(
+            const double*, const double*, ptrdiff_t, ptrdiff_t, double*
+        ) noexcept nogil
         void (*gather)(const double*, const int32_t*, ptrdiff_t, double*) noexcept nogil
-        double (*gathered_sum)(const double*, const double**, const int32_t**, ptrdiff_t, ptrdiff_t
-            ) noexcept nogil
+        double (*gathered_sum)(
+            const double*, const double**, const int32_t**, ptrdiff_t, ptrdiff_t
+        ) noexcept nogil
 
     Py_ssize_t panel_offset(Py_ssize_t row)
     int supported_kernels "hsic_supported_kernels"(const Kernels** found)

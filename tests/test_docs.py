@@ -1,0 +1,38 @@
+"""The examples in the README, the docs and the docstrings run as printed."""
+
+import doctest
+import re
+from pathlib import Path
+
+import pytest
+
+import hsic_fast as hf
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if EXAMPLE.search(page.read_text())], ids=lambda page: page.name
+)
+def test_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__docs__"}
+    for example in EXAMPLE.findall(page.read_text()):
+        exec(compile(example, page.name, "exec"), namespace)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in hf.__all__ if ">>>" in (getattr(hf, name).__doc__ or "")]
+)
+def test_docstrings(name):
+    example = doctest.DocTestParser().get_doctest(getattr(hf, name).__doc__, {}, name, None, None)
+    assert doctest.DocTestRunner().run(example).failed == 0
