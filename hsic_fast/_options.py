@@ -32,7 +32,7 @@ ANALYTIC = (_core.CHI2_PERM, _core.CHI2, _core.GAMMA)
 
 _NAN_POLICIES = {"raise": False, "omit": True}
 _MOST_THREADS = max(16, 2 * (os.cpu_count() or 1))  # OpenMP aborts if it cannot start a thread
-_SMALL_SAMPLE = 1000  # so little memory and time that neither is worth asking about
+SMALL_SAMPLE = 1000  # so little memory and time that neither is worth asking about
 _PATIENCE = 300e9  # nanoseconds
 
 
@@ -55,7 +55,7 @@ class Options:
         """The plan for variables of n rows, of which `held` must fit in memory together."""
         threads = self.threads or default_threads()
         memory = patience = math.inf
-        if n > _SMALL_SAMPLE:
+        if n > SMALL_SAMPLE:
             memory = 0.9 * available_memory() / held
             if not self.warned:
                 patience = _PATIENCE * threads / self.builds

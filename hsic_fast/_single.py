@@ -2,14 +2,17 @@
 
 from typing import Any
 
+import numpy as np
+
 from hsic_fast import _core
 from hsic_fast._checks import choice
 from hsic_fast._failures import patiently, warn_of_constants
-from hsic_fast._kernels import KernelChoice, resolve_kernels
+from hsic_fast._kernels import Kernel, KernelChoice, resolve_kernels
 from hsic_fast._operands import Operand, align, read_operand
 from hsic_fast._options import ENGINE_NAMES, Options, check_options
 from hsic_fast._pair import EITHER_CONSTANT, native_outcome, test_pair
 from hsic_fast._result import HSICResult
+from hsic_fast._shortcut import test_small_arrays
 from hsic_fast._types import Seed
 
 _ESTIMATORS = {"unbiased": _core.UNBIASED, "biased": _core.BIASED}
@@ -71,6 +74,12 @@ def hsic_test(
     >>> hf.hsic_test(x, x**2 + rng.normal(size=(100, 2))).pvalue < 0.001
     True
     """
+    if type(x) is type(y) is np.ndarray and isinstance(kernel, (str, Kernel)):
+        quick = test_small_arrays(
+            x, y, kernel, method, engine, max_rank, n_resamples, nan_policy, n_threads
+        )
+        if quick is not None:
+            return quick
     options = check_options(method, engine, max_rank, n_resamples, rng, nan_policy, n_threads)
     operands = _read_pair(x, y, kernel, options)
     outcome, null = patiently(lambda options: test_pair(operands, options), options)

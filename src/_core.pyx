@@ -3,11 +3,12 @@
 # One module, so that its parts share one table of micro-kernels and inline into each other. They
 # are listed from the bottom up.
 
+from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
 from cpython.memoryview cimport PyMemoryView_FromObject, PyMemoryView_GET_BUFFER
 from cython.parallel cimport parallel
 from libc.float cimport DBL_MIN
 from libc.math cimport (INFINITY, NAN, erfc, exp, exp2, fabs, fmax, fmin, frexp, hypot, isinf,
-                        isnan, ldexp, log, log1p, sqrt)
+                        isnan, ldexp, log, log1p, nextafter, sqrt)
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.stdlib cimport calloc, free

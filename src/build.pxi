@@ -7,7 +7,7 @@ cdef int start_quadratic(Variable* v, const Settings* plan) noexcept nogil:
     if plan.engine == AUTO and quadratic_work(&v.source, v.engine, plan) > plan.patience:
         return TOO_SLOW
     if v.engine == DENSE:
-        v.triangle = allocate(panel_offset(v.padded))
+        v.triangle = v.lent if v.lent != NULL else allocate(panel_offset(v.padded))
         if v.triangle == NULL:
             return NO_MEMORY
     return OK
@@ -32,6 +32,22 @@ cdef int read_source(Variable* v, Team team) noexcept nogil:
     return OK
 
 
+cdef int try_factor(Variable* v, Py_ssize_t limit, const Settings* plan, Team team) noexcept nogil:
+    cdef bint capped = 0 < plan.max_rank == limit < v.n
+    cdef double tolerance = factor_tolerance(v.n)
+    cdef Variable part
+    cdef int status
+    # If a few rows already pass the limit, all of them would, after far more time and memory.
+    if not capped and v.n > 32 * (limit + 64) and v.source.kernel != PRECOMPUTED:
+        status = take_random_rows(v, 2 * (limit + 64), &part)
+        if status == OK:
+            status = build_factor(&part, limit, False, tolerance, False, team)
+        release_variable(&part)
+        if status != OK and status != NO_FAITHFUL_FACTOR:
+            return status
+    return build_factor(v, limit, capped, tolerance, needs_triple(plan), team)
+
+
 cdef int run_engine(Variable* v, const Settings* plan, Team team) noexcept nogil:
     cdef Py_ssize_t limit = rank_limit(&v.source, plan)
     cdef bint factored = limit > 0 or plan.engine == LOWRANK
@@ -46,21 +62,18 @@ cdef int run_engine(Variable* v, const Settings* plan, Team team) noexcept nogil
     if status != OK or v.constant:
         return status
     if factored:
-        status = build_factor(v, limit, 0 < plan.max_rank == limit < v.n, factor_tolerance(v.n),
-                              needs_triple(plan), team)
+        status = try_factor(v, limit, plan, team)
         if status != NO_FAITHFUL_FACTOR and (status != RANK_TOO_HIGH or plan.engine == LOWRANK):
             return status
         status = start_quadratic(v, plan)
-    if status == OK:
-        status = centre_rows(v, team)
-    if status == OK and v.engine == DENSE:
-        status = centre_triangle(v, team)
-    return status
+    return centre_rows(v, team) if status == OK else status
 
 
-cdef int build_variable(Variable* v, Source source, const Settings* plan, Team team) noexcept nogil:
-    """Everything up to centred tiles. The caller releases the variable, even on failure."""
+cdef int build_variable(Variable* v, Source source, double* lent, const Settings* plan,
+                        Team team) noexcept nogil:
+    """Everything up to the centring vectors. The caller releases the variable, even on failure."""
     cdef int status = begin_variable(v, source)
+    v.lent, v.has_triple = lent, not needs_triple(plan)
     if status == OK:
         status = run_engine(v, plan, team)
     if status == OK and v.engine != STREAM:
@@ -70,18 +83,20 @@ cdef int build_variable(Variable* v, Source source, const Settings* plan, Team t
     return status
 
 
-cdef int finish_variable(Variable* v, const Settings* plan, bint last_use,
-                         Team team) noexcept nogil:
-    """The remaining sums. With `last_use`, no centred tile may be asked for afterwards."""
+cdef int finish_variable(Variable* v, Team team) noexcept nogil:
+    """Whichever sums are still missing, and then the terms."""
+    cdef TripleSum triple = in_place(v)
     cdef double unused
     cdef int status = OK
     if v.finished:
         return OK
     if not v.summed:
-        status = sweep(v, NULL, &unused, team)
-    if status == OK and needs_triple(plan) and not v.has_triple:
-        if v.engine == DENSE:
-            status = triple_sum(v.triangle, v.n, v.sums.squares, last_use, &v.sums.triple, team)
+        status = centre_triangle(v, team) if v.engine == DENSE else sweep(v, NULL, &unused, team)
+    if status == OK and not v.has_triple:
+        if v.narrowed:
+            status = sum_strips(&triple, UNIT_FOR_ANY_ENTRIES, &v.sums.triple, team)
+        elif v.engine == DENSE:
+            status = triple_sum(v, sqrt(v.sums.squares) / v.n, &v.sums.triple, team)
         else:
             status = estimate_triple(v, team)
     if status == OK:

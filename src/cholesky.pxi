@@ -38,14 +38,14 @@ cdef int rarity_of_labels(const Variable* v, double* out) noexcept nogil:
     cdef Py_ssize_t i, k, size = min(8 * v.n, 1 << 22)
     cdef double* counts = allocate_zeros(size)
     cdef uint64_t hashed
-    cdef Word word
+    cdef double label
     if counts == NULL:
         return NO_MEMORY
     for i in range(v.n):
         hashed = 0
         for k in range(v.source.p):
-            word.value = point_at(v.points, i, k)[0] + 0.0
-            hashed = random_stream(hashed, word.bits)
+            label = point_at(v.points, i, k)[0] + 0.0  # -0.0 becomes 0.0
+            hashed = random_stream(hashed, (<uint64_t*>&label)[0])
         out[i] = hashed % size
         counts[<Py_ssize_t>out[i]] += 1
     for i in range(v.n):
@@ -87,7 +87,7 @@ cdef int start_cholesky(Cholesky* job, Team team) noexcept nogil:
         typical = max(simd.total(remoteness, v.padded) / v.n, DBL_MIN)
         clear(job.priority, v.padded)
         for i in range(v.n):
-            job.priority[i] = 1e-3 + 1 / (1 + remoteness[i] / typical) ** 4
+            job.priority[i] = 1e-3 + ((typical / (typical + remoteness[i])) ** 2) ** 2
 
     clear(job.anchor, v.padded)
     if v.source.kernel == LINEAR or v.source.kernel == PRECOMPUTED:

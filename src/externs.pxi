@@ -25,6 +25,7 @@ cdef extern from "simd/kernels.h" nogil:
         METRIC_PRODUCT, METRIC_DIFFERENCE, METRIC_MISMATCH
         SHAPE_SCALED, SHAPE_SQUARED, SHAPE_GAUSSIAN, SHAPE_LAPLACIAN, SHAPE_DISTANCE, SHAPE_MATCH
         SUM_SQUARES, SUM_CUBES, SUM_A_SQUARES, SUM_B_SQUARES, SUM_AA, SUM_AB, SUM_BB, CENTRE_SUMS
+        SUM_A_S, SUM_B_S, SUM_E_S, SUM_E_CUBES, SUM_EAA, SUM_EAB, SUM_EBB, SUM_REST, FACTOR_SUMS
 
     ctypedef struct Tile:
         Py_ssize_t row, column, width, n
@@ -88,6 +89,10 @@ cdef extern from "simd/kernels.h" nogil:
         void (*row_products)(
             const double*, const double*, ptrdiff_t, ptrdiff_t, double*
         ) noexcept nogil
+        void (*factor_row_sums)(
+            const double**, double, double, double, ptrdiff_t, double*
+        ) noexcept nogil
+        ptrdiff_t (*sift)(double*, ptrdiff_t, double, double, double*) noexcept nogil
         void (*gather)(const double*, const int32_t*, ptrdiff_t, double*) noexcept nogil
         double (*gathered_sum)(
             const double*, const double**, const int32_t**, ptrdiff_t, ptrdiff_t

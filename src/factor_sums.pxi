@@ -2,6 +2,7 @@
 #
 # With d the squared row norms of G, c = -SHIFT and e = d - 2c,
 # A = G G' - c 1' - 1 c' - diag(e). Each sum is that product multiplied out, using G' 1 = 0.
+# s is A's row sums of squares without their term -2 G_i . G' c, which is summed separately.
 
 cdef enum:
     TENSOR_ROWS = 2048
@@ -127,18 +128,38 @@ cdef inline double factor_correction(const Variable* x, const Variable* y,
     return (x.norm_sum * y.norm_sum / (n - 1) - n * norm_product) / (n - 2)
 
 
+cdef int add_entrywise_cubes(Variable* v, double lower_order, const double* residuals,
+                             Team team) noexcept nogil:
+    """The sum of A^3 entrywise, given all of it but the off-diagonal cubes of G G'."""
+    cdef double halves[CENTRE_SUMS]
+    cdef Py_ssize_t rank = v.rank
+    cdef int status
+    # This costs the most and matters least, so it leaves out the last columns.
+    cdef double allowed = 1e-4 * v.sums.squares * sqrt(v.sums.squares) / (
+        v.n * simd.largest(vector(v, ROW_SQUARES), v.padded)
+    )
+    while residuals != NULL and rank > 1 and residuals[rank - 1] <= allowed:
+        rank -= 1
+    if cube(rank) < 3.0 * v.n * (v.rank + 8):
+        status = cubes_by_tensor(v, rank, &v.sums.cubes, team)
+        v.sums.cubes += lower_order
+    else:
+        status = reduce_tiles(centre_factor_tile, v, v.n, tile_work(v), halves, CENTRE_SUMS, team)
+        v.sums.cubes = 2 * halves[<int>SUM_CUBES]
+    return status
+
+
 cdef int third_order_sums(Variable* v, double* gram, const double* residuals,
                           Team team) noexcept nogil:
     """The sums that only the skewness needs. `residuals` is the residual trace at each rank."""
     cdef FactorPass job = FactorPass(v, gram, v.rank, 0)
-    cdef Py_ssize_t i, width = whole_panels(v.rank), rank = v.rank
+    cdef Py_ssize_t width = whole_panels(v.rank)
     cdef double* projections = allocate(4 * width)  # G' times a1, a2, BIASED_DIAGONAL and SHIFT
     cdef double* shift = vector(v, SHIFT)
-    cdef double* forms = vector(v, ROW_SQUARES)
-    cdef double n = v.n, c, e, s, a1, a2, allowed, cubes = 0
+    cdef double n = v.n
     cdef double c_sum = -simd.total(shift, v.padded), c_squares = simd.dot(shift, shift, v.padded)
-    cdef double a1_s = 0, a2_s = 0, e_s = 0, e_cubes = 0, e_11 = 0, e_12 = 0, e_22 = 0, diagonal = 0
-    cdef double halves[CENTRE_SUMS]
+    cdef const double* rows[5]
+    cdef double sums[FACTOR_SUMS]
     cdef int status
     if projections == NULL:
         return NO_MEMORY
@@ -150,45 +171,29 @@ cdef int third_order_sums(Variable* v, double* gram, const double* residuals,
     if status != OK:
         release(projections)
         return status
-    for i in range(v.n):
-        c, a1, a2 = -shift[i], vector(v, A1)[i], vector(v, A2)[i]
-        e = vector(v, NORMS)[i] - 2 * c
-        s = forms[i] + c * (n * c + 2 * c_sum) + c_squares - e * e  # less 2 G_i . G' c, added below
-        a1_s += a1 * s
-        a2_s += a2 * s
-        e_s += e * s
-        e_cubes += e * e * e
-        e_11 += e * a1 * a1
-        e_12 += e * a1 * a2
-        e_22 += e * a2 * a2
-        diagonal += vector(v, NORMS)[i] ** 3 - c * (6 * forms[i] + 2 * n * c * c)
+    rows[:] = [vector(v, A1), vector(v, A2), shift, vector(v, NORMS), vector(v, ROW_SQUARES)]
+    clear(sums, FACTOR_SUMS)
+    simd.factor_row_sums(rows, n, c_sum, c_squares, v.padded, sums)
 
     cdef double* by_a1 = projections + A1 * width
     cdef double* by_a2 = projections + A2 * width
     cdef double* by_shift = projections + SHIFT * width
-    cdef double shift_form = simd.dot(by_shift, by_shift, width)
+    cdef double shift_form = simd.dot(by_shift, by_shift, width), e_cubes = sums[<int>SUM_E_CUBES]
     v.sums.weighted_squares[:] = [
-        a1_s + 2 * simd.dot(by_a1, by_shift, width), a2_s + 2 * simd.dot(by_a2, by_shift, width)
+        sums[<int>SUM_A_S] + 2 * simd.dot(by_a1, by_shift, width),
+        sums[<int>SUM_B_S] + 2 * simd.dot(by_a2, by_shift, width),
     ]
     v.sums.forms[:] = [
-        simd.dot(by_a1, by_a1, width) - e_11,
-        simd.dot(by_a1, by_a2, width) - e_12,
-        simd.dot(by_a2, by_a2, width) - e_22,
+        simd.dot(by_a1, by_a1, width) - sums[<int>SUM_EAA],
+        simd.dot(by_a1, by_a2, width) - sums[<int>SUM_EAB],
+        simd.dot(by_a2, by_a2, width) - sums[<int>SUM_EBB],
     ]
     release(projections)
-    e_s += 2 * n * shift_form  # e is a constant less n c
-    v.sums.triple = (trace_of_cube(gram, v.rank, team) + 3 * n * shift_form
-                     - c_sum * (2 * c_sum * c_sum + 6 * n * c_squares) - 3 * e_s - e_cubes)
-
-    # The entrywise cubes cost the most and matter least, so they leave out the last columns.
-    allowed = 1e-4 * v.sums.squares * sqrt(v.sums.squares) / (n * simd.largest(forms, v.padded))
-    while residuals != NULL and rank > 1 and residuals[rank - 1] <= allowed:
-        rank -= 1
-    if <double>rank * rank * rank < 3 * n * (v.rank + 8):
-        status = cubes_by_tensor(v, rank, &cubes, team)
-        v.sums.cubes = cubes + diagonal + 6 * (shift_form - c_squares * c_sum) - e_cubes
-    else:
-        status = reduce_tiles(centre_factor_tile, v, v.n, tile_work(v), halves, CENTRE_SUMS, team)
-        v.sums.cubes = 2 * halves[<int>SUM_CUBES]
+    v.sums.triple = (trace_of_cube(gram, v.rank, team) - 3 * (n * shift_form + sums[<int>SUM_E_S])
+                     - c_sum * (2 * c_sum * c_sum + 6 * n * c_squares) - e_cubes)
     v.has_triple = True
-    return INTERRUPTED if rank > PANEL and interrupted(team.interrupt) else status
+    if v.rank > PANEL and interrupted(team.interrupt):
+        return INTERRUPTED
+    return add_entrywise_cubes(
+        v, sums[<int>SUM_REST] + 6 * (shift_form - c_squares * c_sum) - e_cubes, residuals, team
+    )

@@ -2,7 +2,7 @@
 
 cdef enum:
     GRID_GROUP = 96
-    GRID_WIDTH = 32  # a group's tiles at this width fit the second-level cache
+    GRID_WIDTH = 16  # a register block's tiles at this width fit the first-level cache
     GRID_FIELDS = 4  # the outcome's first four
 
 cdef struct Grid:

@@ -170,9 +170,30 @@ cdef int take_rows(const Variable* whole, Py_ssize_t* rows, Py_ssize_t count,
     if part.points.data == NULL:
         return NO_MEMORY
     clear(vector(part, NORMS), part.padded)
+    clear(vector(part, DIAGONAL), part.padded)
     for i in range(count):
         for k in range(source.p):
             point_at(part.points, i, k)[0] = point_at(whole.points, rows[i], k)[0]
         if has_distance_bias(whole):
             vector(part, NORMS)[i] = vector(whole, NORMS)[rows[i]]
+        if is_centred(&source):
+            vector(part, DIAGONAL)[i] = vector(whole, DIAGONAL)[rows[i]]
     return OK
+
+
+cdef int take_random_rows(const Variable* whole, Py_ssize_t count, Variable* part) noexcept nogil:
+    """As take_rows, for points. The rows are the same on every call."""
+    cdef Py_ssize_t* rows = <Py_ssize_t*>allocate_bytes(count * sizeof(Py_ssize_t))
+    cdef Py_ssize_t i, kept = 0
+    cdef uint64_t state = 0
+    cdef int status
+    memset(part, 0, sizeof(Variable))
+    if rows == NULL:
+        return NO_MEMORY
+    for i in range(whole.n):
+        if random_below(&state, whole.n - i) < count - kept:
+            rows[kept] = i
+            kept += 1
+    status = take_rows(whole, rows, count, part)
+    release(rows)
+    return status

@@ -1,82 +1,26 @@
 # Order statistics of the pairwise distances, without storing them.
 #
-# Positive doubles sort as their bits do. Each pass counts the distances into bins of bits and
-# narrows the range to one bin, until few enough are left to collect.
+# A sample of the squared distances suggests a narrow bracket round the one wanted. One pass counts
+# those under the bracket and collects those inside. If it missed, or held too many, what it
+# collected is the sample for the next pass.
 
 cdef enum:
-    BINS = 1024
-    MOST_COLLECTED = 1 << 21
+    MOST_COLLECTED = 1 << 22
     MEDIAN_ROWS = 20000
 
-cdef union Word:
-    double value
-    int64_t bits
+cdef struct Bracket:
+    double low, high  # both included
 
 cdef struct Selection:
     const Variable* variable
-    int64_t low, high  # the range in hand, in bits, with `high` left out
-    int shift
+    Bracket bracket
     double* collected
-    Py_ssize_t collected_count
+    Py_ssize_t capacity, inside
 
-
-cdef inline Word* squared_distances(const Variable* v, const Tile* tile,
-                                    double* scratch) noexcept nogil:
-    cdef Profile squared = Profile(SHAPE_SCALED, -2, 0, 0)
-    simd.transform(tile, &squared, metric_tile(v, tile, scratch), scratch, NULL)
-    return <Word*>scratch
-
-
-cdef void count_distances(void* context, const Tile* tile, double* counts) noexcept nogil:
-    """Bin 0 takes the positive values under the range, and the last bin those over it."""
-    cdef Selection* job = <Selection*>context
-    cdef double buffer[TILE_SIZE + 8]
-    cdef Word* words = squared_distances(job.variable, tile, aligned(buffer))
-    cdef int64_t low = job.low
-    cdef int shift = job.shift
-    cdef Py_ssize_t i
-    for i in range(tile.width * PANEL):
-        if words[i].bits > 0:
-            counts[min(max(((words[i].bits - low) >> shift) + 1, 0), BINS + 1)] += 1
-
-
-cdef void collect_distances(void* context, const Tile* tile, double* unused) noexcept nogil:
-    cdef Selection* job = <Selection*>context
-    cdef double buffer[TILE_SIZE + 8]
-    cdef Word* words = squared_distances(job.variable, tile, aligned(buffer))
-    cdef uint64_t low = job.low, span = job.high - job.low
-    cdef Py_ssize_t i, kept = 0
-    cdef int64_t bits
-    for i in range(tile.width * PANEL):
-        bits = words[i].bits
-        words[kept].bits = bits
-        kept += <uint64_t>bits - low < span
-    memcpy(job.collected + fetch_add(&job.collected_count, kept), words, kept * sizeof(double))
-
-
-cdef double quickselect(double* values, Py_ssize_t count, Py_ssize_t rank) noexcept nogil:
-    """Return the value of this rank, and leave no smaller one after it."""
-    cdef Py_ssize_t low = 0, high = count - 1, i, j
-    cdef uint64_t state = 0
-    cdef double pivot
-    while low < high:
-        pivot = values[low + random_below(&state, high - low + 1)]
-        i, j = low, high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while values[j] > pivot:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i += 1
-                j -= 1
-        if j < rank:
-            low = i
-        if rank < i:
-            high = j
-    return values[rank]
-
+cdef struct Selected:
+    double value
+    double following  # the next in order, or NaN if it was not at hand
+    Py_ssize_t positives
 
 ctypedef Py_ssize_t (*RankRule)(Py_ssize_t positives, Py_ssize_t pairs) noexcept nogil
 
@@ -97,56 +41,132 @@ cdef Py_ssize_t smallest_rank(Py_ssize_t positives, Py_ssize_t pairs) noexcept n
     return 0
 
 
-cdef struct Selected:
-    double value
-    double following  # the next in order, or NaN if it was not at hand
-    Py_ssize_t positives
+cdef Py_ssize_t partition(double* values, Py_ssize_t count, double pivot) noexcept nogil:
+    """Move the values under the pivot to the front, with no branch to mispredict."""
+    cdef Py_ssize_t i, front = 0
+    cdef double value
+    for i in range(count):
+        value = values[i]
+        values[i] = values[front]
+        values[front] = value
+        front += value < pivot
+    return front
+
+
+cdef double quickselect(double* values, Py_ssize_t count, Py_ssize_t rank) noexcept nogil:
+    """Return the value of this rank, and leave no smaller one after it."""
+    cdef uint64_t state = 0
+    cdef Py_ssize_t front
+    cdef double pivot
+    while count > 1:
+        pivot = values[random_below(&state, count)]
+        front = partition(values, count, pivot)
+        if front == 0:  # the pivot is the least, so take off its ties
+            front = partition(values, count, nextafter(pivot, INFINITY))
+            if rank < front:
+                break
+        if rank < front:
+            count = front
+        else:
+            values, count, rank = values + front, count - front, rank - front
+    return values[rank]
+
+
+cdef Bracket bracket_round(double* sample, Py_ssize_t count, double rank,
+                           Bracket whole) noexcept nogil:
+    cdef double margin = 1.5 * sqrt(count) + 1  # three standard errors
+    if margin <= rank < count:
+        whole.low = quickselect(sample, count, <Py_ssize_t>(rank - margin))
+    if 0 <= rank + margin < count:
+        whole.high = quickselect(sample, count, <Py_ssize_t>(rank + margin))
+    return whole
+
+
+cdef double squared_distance(const Variable* v, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    cdef Tile place = Tile(max(i, j) // PANEL * PANEL, min(i, j), 1, v.n)
+    cdef double total = 0
+    cdef Py_ssize_t k
+    if v.holds_distances:
+        return -2 * stored_tile(v, &place)[max(i, j) - place.row]
+    for k in range(v.source.p):
+        total += (point_at(v.points, i, k)[0] - point_at(v.points, j, k)[0]) ** 2
+    return total
+
+
+cdef Bracket first_bracket(Selection* job, RankRule rule, Bracket whole) noexcept nogil:
+    cdef Py_ssize_t i, j, n = job.variable.n, positives = 0, size = min(2 * n, job.capacity)
+    cdef uint64_t state = 0
+    if n < 32:
+        return whole
+    for _ in range(size):
+        i = random_below(&state, n)
+        j = random_below(&state, n - 1)
+        job.collected[positives] = squared_distance(job.variable, i, j + (j >= i))
+        positives += job.collected[positives] > 0
+    return bracket_round(job.collected, positives, rule(positives, size), whole)
+
+
+cdef void sift_tile(void* context, const Tile* tile, double* counts) noexcept nogil:
+    cdef Selection* job = <Selection*>context
+    cdef Profile squared = Profile(SHAPE_SCALED, -2, 0, 0)
+    cdef double buffer[TILE_SIZE + 8]
+    cdef double* values = aligned(buffer)
+    cdef Py_ssize_t kept, start
+    simd.transform(tile, &squared, metric_tile(job.variable, tile, values), values, NULL)
+    kept = simd.sift(values, tile.width * PANEL, job.bracket.low, job.bracket.high, counts)
+    start = fetch_add(&job.inside, kept)
+    if start < job.capacity:
+        memcpy(job.collected + start, values, min(kept, job.capacity - start) * sizeof(double))
+
+
+cdef int narrow_down(Selection* job, RankRule rule, Selected* found, Team team) noexcept nogil:
+    cdef const Variable* v = job.variable
+    cdef Bracket whole = Bracket(5e-324, INFINITY)  # known to hold the value
+    cdef double counts[2]
+    cdef Py_ssize_t i, rank
+    cdef int status
+    job.bracket = first_bracket(job, rule, whole)
+    while True:
+        job.inside = 0
+        status = reduce_tiles(sift_tile, job, v.n, tile_work(v), counts, 2, team)
+        if status != OK:
+            return status
+        found.positives = <Py_ssize_t>counts[0]
+        rank = rule(found.positives, v.n * (v.n - 1) // 2)
+        if rank < 0 or found.positives == 0:
+            return OK
+        rank -= <Py_ssize_t>counts[1]
+        if rank < 0:
+            whole.high = nextafter(job.bracket.low, 0)
+            job.bracket = whole
+        elif rank >= job.inside:
+            whole.low = nextafter(job.bracket.high, INFINITY)
+            job.bracket = whole
+        elif job.bracket.low == job.bracket.high:
+            found.value = job.bracket.low
+            found.following = found.value if rank + 1 < job.inside else NAN
+            return OK
+        elif job.inside <= job.capacity:
+            found.value = quickselect(job.collected, job.inside, rank)
+            for i in range(rank + 1, job.inside):
+                if not found.following <= job.collected[i]:
+                    found.following = job.collected[i]
+            return OK
+        else:
+            whole = job.bracket
+            rank = <Py_ssize_t>(<double>rank / job.inside * job.capacity)
+            job.bracket = bracket_round(job.collected, job.capacity, rank, whole)
+            if job.bracket.low == whole.low and job.bracket.high == whole.high:  # ties at both ends
+                job.bracket.low = job.bracket.high = quickselect(job.collected, job.capacity, rank)
 
 
 cdef int select_distance(const Variable* v, RankRule rule, Selected* found,
                          Team team) noexcept nogil:
     """Find the positive squared distance of the rank that `rule` gives, or 0 if there is none."""
-    cdef Selection job = Selection(v, 0, 0, 47, NULL, 0)
-    cdef double counts[BINS + 2]
-    cdef Py_ssize_t rank = -1, below = 0, in_range = MOST_COLLECTED + 1, i
-    cdef int status
-    cdef Word word
-    word.value = 8 * v.source.p * simd.largest(v.points.data, v.padded * v.source.p) ** 2
-    job.low = max(1, word.bits - (<int64_t>BINS << job.shift))
+    cdef Py_ssize_t capacity = min(v.n * (v.n - 1) // 2, <Py_ssize_t>MOST_COLLECTED)
+    cdef Selection job = Selection(v, Bracket(0, 0), allocate(capacity), capacity, 0)
     found[0] = Selected(0, NAN, 0)
-    while in_range > MOST_COLLECTED:
-        status = reduce_tiles(count_distances, &job, v.n, 1 + tile_work(v), counts, BINS + 2, team)
-        if status != OK:
-            return status
-        if rank < 0:
-            found.positives = <Py_ssize_t>(simd.total(counts, BINS) + counts[BINS])
-            rank = rule(found.positives, v.n * (v.n - 1) // 2)
-            if rank < 0 or found.positives == 0:
-                return OK
-        below = i = 0
-        while below + counts[i] <= rank:
-            below += <Py_ssize_t>counts[i]
-            i += 1
-        in_range = <Py_ssize_t>counts[i]
-        job.high = job.low + (<int64_t>i << job.shift)
-        job.low = job.high - (<int64_t>1 << job.shift) if i > 0 else 1
-        if job.high - job.low == 1:  # every bit is known: these are all ties
-            word.bits = job.low
-            found.value = word.value
-            found.following = word.value if rank + 1 < below + in_range else NAN
-            return OK
-        job.shift = 0
-        while (job.high - job.low - 1) >> job.shift >= BINS:
-            job.shift += 1
-
-    job.collected = allocate(in_range)
-    if job.collected == NULL:
-        return NO_MEMORY
-    status = reduce_tiles(collect_distances, &job, v.n, 1 + tile_work(v), counts, 1, team)
-    if status == OK:
-        found.value = quickselect(job.collected, in_range, rank - below)
-        for i in range(rank - below + 1, in_range):
-            found.following = fmin(found.following, job.collected[i])
+    cdef int status = NO_MEMORY if job.collected == NULL else narrow_down(&job, rule, found, team)
     release(job.collected)
     return status
 
@@ -167,21 +187,10 @@ cdef int median_of_all_rows(const Variable* v, double* median, Team team) noexce
 cdef int median_distance(const Variable* v, double* median, Team team) noexcept nogil:
     """The median distance by the variable's rule, from at most MEDIAN_ROWS fixed random rows."""
     cdef Variable part
-    cdef Py_ssize_t i, kept = 0
-    cdef uint64_t state = 0
-    cdef int status
     if v.n <= MEDIAN_ROWS:
         return median_of_all_rows(v, median, team)
-    cdef Py_ssize_t* rows = <Py_ssize_t*>allocate_bytes(MEDIAN_ROWS * sizeof(Py_ssize_t))
-    if rows == NULL:
-        return NO_MEMORY
-    for i in range(v.n):
-        if random_below(&state, v.n - i) < MEDIAN_ROWS - kept:
-            rows[kept] = i
-            kept += 1
-    status = take_rows(v, rows, kept, &part)
+    cdef int status = take_random_rows(v, MEDIAN_ROWS, &part)
     if status == OK:
         status = median_of_all_rows(&part, median, team)
     release_variable(&part)
-    release(rows)
     return status

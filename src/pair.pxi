@@ -5,7 +5,7 @@ cdef struct PairTest:
     Source sources[2]
     bint own[2]
     const Settings* plan
-    bint finish_at_once, last_use
+    bint finish_at_once
 
 
 cdef int matrix_product(Variable* x, Variable* y, double* product, Team team) noexcept nogil:
@@ -25,15 +25,15 @@ cdef int build_side(void* context, Py_ssize_t side, Team team) noexcept nogil:
     cdef PairTest* job = <PairTest*>context
     cdef int status = OK
     if job.own[side]:
-        status = build_variable(job.pair[side], job.sources[side], job.plan, team)
+        status = build_variable(job.pair[side], job.sources[side], NULL, job.plan, team)
         if status == OK and job.finish_at_once:
-            status = finish_variable(job.pair[side], job.plan, False, team)
+            status = finish_variable(job.pair[side], team)
     return status
 
 
 cdef int finish_side(void* context, Py_ssize_t side, Team team) noexcept nogil:
     cdef PairTest* job = <PairTest*>context
-    return finish_variable(job.pair[side], job.plan, job.last_use, team) if job.own[side] else OK
+    return finish_variable(job.pair[side], team) if job.own[side] else OK
 
 
 cdef double side_by_side_work(const PairTest* job) noexcept nogil:
@@ -61,13 +61,14 @@ cdef int run_pair(PairTest* job, double* samples, Outcome* out, Team team) noexc
     cdef double product = 0, work = side_by_side_work(job) if team.threads > 1 else 0
     cdef bint resampled = plan.method == PERMUTATION or plan.method == BOOTSTRAP
     cdef int status
-    job.finish_at_once = x.source.n <= 512
-    job.last_use = plan.refine_below == 0
+    # Small variables finish while they are in cache. Large ones share one sweep through memory,
+    # which uses them up.
+    job.finish_at_once = x.source.n <= 256 or resampled or plan.refine_below > 0
     status = run_tasks(build_side, job, 2, work, team)
     if status == OK:
         status = matrix_product(x, y, &product, team)
     if status == OK and not job.finish_at_once:
-        status = run_tasks(finish_side, job, 2, 0, team)
+        status = run_tasks(finish_side, job, 2, 0 if x.rank or y.rank else work, team)
     if status != OK:
         out.culprit = x.status == OK and y.status != OK
         return x.status if x.status != OK and status != INTERRUPTED else status

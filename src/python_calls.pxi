@@ -37,6 +37,12 @@ cdef double* sample_space(double[::1] samples, Plan plan) except? NULL:
     return &samples[0]
 
 
+cdef tuple outcome_fields(const Outcome* out):
+    return (out.statistic, out.pvalue, out.log_pvalue, out.correlation, out.analytic_pvalue,
+            <Py_ssize_t>out.n, <int>out.engine, <int>out.flags, out.mean, out.std, out.skewness,
+            out.x_bandwidth, out.y_bandwidth)
+
+
 def test_pair(Variables pair not None, Plan plan not None, samples=None):
     """Test two variables. Return the outcome's fields, less the last two."""
     cdef Interrupt interrupt
@@ -49,9 +55,38 @@ def test_pair(Variables pair not None, Plan plan not None, samples=None):
     with nogil:
         status = test_variables(pair.items[0], pair.items[1], &plan.settings, space, &out, team)
     check(status, <Py_ssize_t>out.culprit)
-    return (out.statistic, out.pvalue, out.log_pvalue, out.correlation, out.analytic_pvalue,
-            <Py_ssize_t>out.n, <int>out.engine, <int>out.flags, out.mean, out.std, out.skewness,
-            out.x_bandwidth, out.y_bandwidth)
+    return outcome_fields(&out)
+
+
+def test_arrays(x, y, tuple kernel not None, Plan plan not None, Py_ssize_t most_rows):
+    """As test_pair for two arrays, or None unless they are plain and nothing needs saying."""
+    cdef Interrupt interrupt
+    cdef Team team = plan.team(&interrupt)
+    cdef Py_buffer views[2]
+    cdef Variable pair[2]
+    cdef Outcome out
+    cdef int side, held = 0, status = NOT_FINITE
+    cdef bint plain = True
+    try:
+        for side in range(2):
+            PyObject_GetBuffer(y if side else x, &views[side], PyBUF_RECORDS_RO)
+            held += 1
+            plain = plain and 0 < views[side].ndim < 3 and is_aligned_doubles(&views[side])
+            if plain:
+                pair[side].source = first_source(&views[side], kernel[0], kernel[1], kernel[2])
+                pair[side].built = False
+                plain = is_usable(&pair[side].source)
+        if plain and pair[0].source.n == pair[1].source.n <= most_rows:
+            with nogil:
+                status = test_variables(&pair[0], &pair[1], &plan.settings, NULL, &out, team)
+    except ValueError:  # a dtype that has no buffer format
+        return None
+    finally:
+        for side in range(held):
+            PyBuffer_Release(&views[side])
+    if status == INTERRUPTED:
+        check(status)
+    return outcome_fields(&out) if status == OK and out.flags == 0 else None
 
 
 cdef struct TestList:

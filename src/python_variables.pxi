@@ -37,23 +37,41 @@ cdef bint is_aligned_doubles(const Py_buffer* view) noexcept:
     return bits % 8 == 0 and view.format[view.format[0] in b"<=@"] == b"d"
 
 
+cdef Source first_source(const Py_buffer* view, int kernel, int rule, double sigma) noexcept:
+    cdef int axis = view.ndim == 3
+    cdef Source source = Source(<const char*>view.buf, view.shape[axis], 1, view.strides[axis], 8,
+                                NULL, kernel, rule, sigma)
+    if view.ndim > 1:
+        source.p, source.column_stride = view.shape[axis + 1], view.strides[axis + 1]
+    return source
+
+
+cdef inline bint is_usable(const Source* source) noexcept:
+    return source.n >= 4 and source.p >= 1 and (source.kernel != PRECOMPUTED or source.p == source.n)
+
+
 cdef struct Building:
     Variable** items
     const Settings* plan
     const double* triples
+    double* triangles
+    Py_ssize_t triangle_size
 
 
 cdef int build_item(void* context, Py_ssize_t index, Team team) noexcept nogil:
     cdef Building* job = <Building*>context
     cdef Variable* v = job.items[index]
+    cdef double* lent = NULL
     cdef int status
     if v.built:
         return OK
-    status = build_variable(v, v.source, job.plan, team)
+    if job.triangles != NULL:
+        lent = job.triangles + index * job.triangle_size
+    status = build_variable(v, v.source, lent, job.plan, team)
     if status == OK and job.triples != NULL and not isnan(job.triples[index]):
         v.sums.triple, v.has_triple = job.triples[index], True
     if status == OK:
-        status = finish_variable(v, job.plan, False, team)
+        status = finish_variable(v, team)
     if status != OK:
         release_variable(v)
     if status == NOT_FINITE and job.plan.omit:
@@ -70,6 +88,7 @@ cdef class Variables:
 
     cdef Variable** items
     cdef Variable* records
+    cdef double* triangles
     cdef readonly Py_ssize_t count, n
     cdef list held  # keeps the parts' memory alive
 
@@ -112,15 +131,11 @@ cdef class Variables:
         return 0
 
     cdef int add(self, const Py_buffer* view, int kernel, int rule, double sigma) except -1:
-        cdef int axis = view.ndim == 3
-        cdef Source source = Source(<const char*>view.buf, view.shape[axis], 1, view.strides[axis],
-                                    8, NULL, kernel, rule, sigma)
+        cdef Source source = first_source(view, kernel, rule, sigma)
         cdef Py_ssize_t k
-        if view.ndim > 1:
-            source.p, source.column_stride = view.shape[axis + 1], view.strides[axis + 1]
-        if source.n < 4 or source.p < 1 or (kernel == PRECOMPUTED and source.p != source.n):
+        if not is_usable(&source):
             raise ValueError("values have an unusable shape")
-        for k in range(view.shape[0] if axis else 1):
+        for k in range(view.shape[0] if view.ndim == 3 else 1):
             source.data = <const char*>view.buf + k * view.strides[0]
             self.records[self.count].source = source
             self.append(self.records + self.count)
@@ -131,6 +146,7 @@ cdef class Variables:
         for k in range(self.count):
             release_variable(self.records + k)
         free(self.records)
+        release(self.triangles)
 
     cdef Variable* built_item(self, Py_ssize_t index) except NULL:
         if not 0 <= index < self.count or not self.items[index].built:
@@ -141,11 +157,16 @@ cdef class Variables:
         """Build every variable. `triples` holds those triple sums that are known, or NaN."""
         cdef Interrupt interrupt
         cdef Team team = plan.team(&interrupt)
-        cdef Building job = Building(self.items, &plan.settings, NULL)
+        cdef Building job = Building(
+            self.items, &plan.settings, NULL, NULL, panel_offset(whole_panels(self.n)) + 8
+        )
         cdef Py_ssize_t k
         cdef int status
         if triples is not None and triples.shape[0] == self.count > 0:
             job.triples = &triples[0]
+        # Many small triangles share one allocation, which the system can back with huge pages.
+        if plan.settings.engine == DENSE and self.count >= 64 and self.triangles == NULL:
+            job.triangles = self.triangles = allocate(self.count * job.triangle_size)
         # A few large variables share the threads better one at a time.
         cdef double work = 0 if self.n > 512 and self.count < 4 * team.threads else (
             1.0 * self.count * self.n * self.n

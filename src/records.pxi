@@ -115,7 +115,8 @@ cdef struct Variable:
     Source source
     Py_ssize_t n, padded, stride
     int engine, status
-    bint built, summed, finished, has_triple
+    bint built, summed, finished
+    bint has_triple  # or needs none
     bint flat  # A is zero, up to rounding
     bint constant  # and so are a1 and a2
 
@@ -134,7 +135,8 @@ cdef struct Variable:
     double* vectors
 
     double* triangle
-    bint holds_distances
+    double* lent  # memory for the triangle that belongs to someone else, or NULL
+    bint holds_distances, narrowed  # what the triangle holds before and after A
     Panels factor
     Py_ssize_t rank
     double norm_sum
@@ -166,6 +168,10 @@ cdef inline Py_ssize_t whole_panels(Py_ssize_t n) noexcept nogil:
     return blocks_of(n, PANEL) * PANEL
 
 
+cdef inline double cube(double value) noexcept nogil:
+    return value * value * value
+
+
 cdef inline double* allocate(Py_ssize_t count) noexcept nogil:
     return <double*>allocate_bytes(count * sizeof(double))
 
@@ -186,7 +192,8 @@ cdef inline double* vector(const Variable* v, Py_ssize_t which) noexcept nogil:
 
 
 cdef inline double* point_at(Panels points, Py_ssize_t row, Py_ssize_t k) noexcept nogil:
-    return points.data + row // PANEL * points.panel_step + k * points.depth_step + row % PANEL
+    cdef Py_ssize_t panel = <size_t>row // PANEL
+    return points.data + panel * (points.panel_step - PANEL) + k * points.depth_step + row
 
 
 cdef inline Py_ssize_t source_row(const Source* source, Py_ssize_t i) noexcept nogil:
@@ -220,7 +227,8 @@ cdef int begin_variable(Variable* v, Source source) noexcept nogil:
 cdef void release_variable(Variable* v) noexcept nogil:
     release(v.points.data)
     release(v.vectors)
-    release(v.triangle)
+    if v.triangle != v.lent:
+        release(v.triangle)
     release(v.factor.data)
     v.points.data = v.vectors = v.triangle = v.factor.data = NULL
     v.built = False

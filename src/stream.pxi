@@ -49,7 +49,7 @@ cdef int add_block_sums(const Replicate* job, Py_ssize_t* rows, Py_ssize_t count
         memcpy(vector(&part, WORK), gathered + padded, padded * sizeof(double))
         status = reduce_tiles(store_weighted_tile, &part, count, tile_work(v), &squares, 1, team)
         if status == OK:
-            status = triple_sum(part.triangle, count, squares, True, &triple, team)
+            status = triple_sum(&part, sqrt(squares) / count, &triple, team)
     else:
         status = NO_MEMORY
     sums[0] += squares / job.blocks
@@ -93,7 +93,7 @@ cdef int run_replicate(Replicate* job, uint64_t number, double* triple, Team tea
                           sums, 2, team)
     # If blocks scale an eigenvalue by 1 + e, with e averaging zero, the sum of squares is too
     # large by the mean of e^2, and the triple sum by three times that.
-    triple[0] = sums[1] * min(v.sums.squares / sums[0], 2.0) ** 3 if sums[0] > 0 else 0
+    triple[0] = sums[1] * cube(min(v.sums.squares / sums[0], 2.0)) if sums[0] > 0 else 0
     return status
 
 
@@ -101,7 +101,7 @@ cdef int estimate_triple(Variable* v, Team team) noexcept nogil:
     cdef Replicate job = Replicate(v, 1, <int32_t*>allocate_bytes(2 * v.n * sizeof(int32_t)), NULL)
     cdef Py_ssize_t block_rows = FIRST_BLOCK_ROWS, count = 0
     cdef double scale = v.sums.squares * sqrt(v.sums.squares)
-    cdef double triple = 0, mean = 0, squares = 0, step, error
+    cdef double triple = 0, mean = 0, squares = 0, step, excess
     cdef int status = OK
     if job.first_block == NULL:
         return NO_MEMORY
@@ -115,12 +115,13 @@ cdef int estimate_triple(Variable* v, Team team) noexcept nogil:
         squares += step * (triple / scale - mean)
         if job.blocks == 1:
             break
-        if count % REPLICATES == 0:
-            error = sqrt(squares / (count * (count - 1)))
-            # Four such errors in both variables move a p-value of 1e-6 by 5%.
-            if error <= 1.2e-4 + 7e-4 * fabs(mean):
+        if count >= REPLICATES:
+            # Four times the allowed standard error, in both variables, moves p = 1e-6 by 5%.
+            excess = sqrt(squares / (count * (count - 1))) / (1.7e-4 + 9e-4 * fabs(mean))
+            if excess <= 1:
                 break
-            if block_rows < MOST_BLOCK_ROWS:
+            # Larger blocks cost more than a few further replicates, and less than many.
+            if count * excess * excess > 4 * REPLICATES and block_rows < MOST_BLOCK_ROWS:
                 block_rows *= 2
                 count, mean, squares = 0, 0, 0
     v.sums.triple = mean * scale

@@ -7,6 +7,10 @@
 cdef enum:
     LARGEST_DOUBLE_TRIPLE = 32  # too few terms to average over
 
+# Before A is known, its entries are known to lie between rounding noise and n. In this unit all of
+# that range cubes within single precision.
+cdef double UNIT_FOR_ANY_ENTRIES = 1.0 / (1 << 20)
+
 cdef struct TripleSum:
     double* triangle
     float* floats
@@ -49,30 +53,40 @@ cdef int sum_triple_strip(void* context, Py_ssize_t index, Team team) noexcept n
     return OK
 
 
-cdef int triple_sum(double* triangle, Py_ssize_t n, double squares, bint overwrite, double* result,
-                    Team team) noexcept nogil:
-    """`squares` is the sum of A^2. With `overwrite`, the triangle is used up to save memory."""
-    cdef Py_ssize_t i, padded = whole_panels(n), strips = blocks_of(padded, TRIPLE_STRIP)
-    cdef TripleSum job = TripleSum(triangle, <float*>triangle, 2, n, padded, NULL, NULL, NULL)
-    cdef double unit = sqrt(squares) / n
-    cdef int status
-    if n <= LARGEST_DOUBLE_TRIPLE or unit == 0:
-        result[0] = triple_in_double(triangle, padded) if unit > 0 else 0
-        return OK
-    job.scales = allocate(3 * padded + (0 if overwrite else panel_offset(padded) // 2))
-    if job.scales == NULL:
-        return NO_MEMORY
-    job.inverse_scales = <float*>(job.scales + padded)
-    job.strip_sums = job.scales + 2 * padded
-    if not overwrite:
-        job.floats, job.spacing = <float*>(job.scales + 3 * padded), 1
-    for i in range(padded):
+cdef void set_row_scales(TripleSum* job, double unit) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(job.padded):
         job.inverse_scales[i] = <float>(1 + <int>(i * 2654435761ULL & 0xFFFFFF) / 16777216.0)
         job.scales[i] = 1 / (unit * job.inverse_scales[i])
+
+
+cdef int sum_strips(TripleSum* job, double unit, double* result, Team team) noexcept nogil:
+    cdef Py_ssize_t strips = blocks_of(job.padded, TRIPLE_STRIP)
     clear(job.strip_sums, whole_panels(strips))
-    status = run_tasks(narrow_strip, &job, strips, 0.15 * n * n, team)
+    cdef int status = run_tasks(sum_triple_strip, job, strips, 0.004 * cube(job.n), team)
+    result[0] = 6 * cube(unit) * simd.total(job.strip_sums, whole_panels(strips))
+    return status
+
+
+cdef TripleSum in_place(const Variable* v) noexcept nogil:
+    """For a triangle whose floats overwrite its doubles. It borrows three spent vectors."""
+    return TripleSum(v.triangle, <float*>v.triangle, 2, v.n, v.padded, vector(v, WORK),
+                     <float*>vector(v, DIAGONAL), vector(v, ROW_SQUARES))
+
+
+cdef int triple_sum(Variable* v, double unit, double* result, Team team) noexcept nogil:
+    """From the stored triangle, which survives. `unit` is the size of a typical entry."""
+    cdef TripleSum job = in_place(v)
+    cdef int status
+    if v.n <= LARGEST_DOUBLE_TRIPLE or unit == 0:
+        result[0] = triple_in_double(v.triangle, v.padded) if unit > 0 else 0
+        return OK
+    job.floats, job.spacing = <float*>allocate(panel_offset(v.padded) // 2), 1
+    if job.floats == NULL:
+        return NO_MEMORY
+    set_row_scales(&job, unit)
+    status = run_tasks(narrow_strip, &job, blocks_of(v.padded, TRIPLE_STRIP), 0.15 * v.n * v.n, team)
     if status == OK:
-        status = run_tasks(sum_triple_strip, &job, strips, 0.004 * n * n * n, team)
-    result[0] = 6 * unit * unit * unit * simd.total(job.strip_sums, whole_panels(strips))
-    release(job.scales)
+        status = sum_strips(&job, unit, result, team)
+    release(job.floats)
     return status

@@ -17,7 +17,7 @@ def standard_tail(z: Floats, skewness: float) -> tuple[Floats, Floats]:
     return probability, logarithm
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class ChiSquareNull(Null):
     """The law of beta0 + beta1 · χ²(df).
 

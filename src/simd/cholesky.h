@@ -1,4 +1,4 @@
-/* The steps of a pivoted Cholesky factorisation, on one block of rows. */
+/* The steps of a pivoted Cholesky factorisation, and the sums over its rows. */
 
 INLINE void point_column_for(int metric, Panels points, ptrdiff_t depth, ptrdiff_t point,
                              ptrdiff_t first_row, ptrdiff_t count, double *out) {
@@ -79,4 +79,25 @@ static void row_products(const double *tile, const double *columns, ptrdiff_t st
             sum += load(tile + j * PANEL + lane) * load(columns + j * stride + lane);
         store(out + lane, sum);
     }
+}
+
+/* Adds the FACTOR_SUMS, from each row's a, b, shift, squared norm and quadratic form. */
+static void factor_row_sums(const double *vectors[5], double n, double c_sum, double c_squares,
+                            ptrdiff_t count, double *sums) {
+    Vector totals[FACTOR_SUMS] = {{0}};
+    for (ptrdiff_t i = 0; i < count; i += LANES) {
+        Vector a = load(vectors[0] + i), b = load(vectors[1] + i), c = -load(vectors[2] + i);
+        Vector d = load(vectors[3] + i), form = load(vectors[4] + i);
+        Vector e = d - 2 * c, s = form + c * (n * c + 2 * c_sum) + c_squares - e * e;
+        totals[SUM_A_S] += a * s;
+        totals[SUM_B_S] += b * s;
+        totals[SUM_E_S] += e * s;
+        totals[SUM_E_CUBES] += e * e * e;
+        totals[SUM_EAA] += e * a * a;
+        totals[SUM_EAB] += e * a * b;
+        totals[SUM_EBB] += e * b * b;
+        totals[SUM_REST] += d * d * d - c * (6 * form + 2 * n * c * c);
+    }
+    add_lane_sums(sums, 4, totals);
+    add_lane_sums(sums + 4, 4, totals + 4);
 }

@@ -47,6 +47,9 @@ enum {
     CENTRE_SUMS = 8
 };
 
+/* What factor_row_sums adds up. factor_sums.pxi defines e and s. */
+enum { SUM_A_S, SUM_B_S, SUM_E_S, SUM_E_CUBES, SUM_EAA, SUM_EAB, SUM_EBB, SUM_REST, FACTOR_SUMS };
+
 typedef struct {
     double column_sum, residual_sum, largest_residual, best_score;
     ptrdiff_t best_row;
@@ -65,6 +68,7 @@ typedef struct {
                        double constant, ptrdiff_t n);
     double (*total)(const double *values, ptrdiff_t count);
     double (*largest)(const double *values, ptrdiff_t count);
+    ptrdiff_t (*sift)(double *values, ptrdiff_t count, double low, double high, double *counts);
 
     /* products.h */
     void (*pair_tile)(const Tile *tile, int metric, Panels left, Panels right, ptrdiff_t depth,
@@ -97,6 +101,8 @@ typedef struct {
                       const double *priority, ptrdiff_t count, PivotSums *sums);
     void (*row_products)(const double *tile, const double *columns, ptrdiff_t stride,
                          ptrdiff_t count, double *out);
+    void (*factor_row_sums)(const double *vectors[5], double n, double c_sum, double c_squares,
+                            ptrdiff_t count, double *sums);
 
     /* gather.h */
     void (*gather)(const double *values, const int32_t *indices, ptrdiff_t count, double *out);

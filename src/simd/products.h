@@ -62,7 +62,8 @@ INLINE void dot_block(const double *const *left, int rows, const double *const *
     UNROLLED for (int r = 0; r < rows; r++)
         UNROLLED for (int c = 0; c < 4; c++) sums[r][c] = (Vector){0};
     for (ptrdiff_t panel = 0; panel < end; panel += panel_step)
-        _Pragma("GCC unroll 1") for (ptrdiff_t at = panel; at < panel + PANEL; at += LANES) {
+        _Pragma("GCC unroll 2") for (int lane = 0; lane < PANEL; lane += LANES) {
+            const ptrdiff_t at = panel + lane;
             Vector a[DOT_ROWS];
             UNROLLED for (int r = 0; r < rows; r++)
                 a[r] = weighted ? load(left[r] + at) * load(weight + at) : load(left[r] + at);

@@ -87,3 +87,30 @@ static double largest(const double *values, ptrdiff_t count) {
     }
     return lane_maximum(maximum(top[0], top[1]));
 }
+
+/* Moves the values from `low` to `high` to the front, and returns how many those are. Adds to
+ * counts[0] the number of positive values, and to counts[1] the number of them under `low`. */
+static ptrdiff_t sift(double *values, ptrdiff_t count, double low, double high, double *counts) {
+    Vector positive = {0}, reaching = {0};
+    ptrdiff_t kept = 0;
+    for (ptrdiff_t i = 0; i < count; i += LANES) {
+        Vector value = load(values + i);
+        positive += keep((Mask)(value > 0.0), splat(1));
+        reaching += keep((Mask)(value >= low), splat(1));
+#if LANES == 8
+        __mmask8 inside = _mm512_cmp_pd_mask(value, splat(low), _CMP_GE_OQ) &
+                          _mm512_cmp_pd_mask(value, splat(high), _CMP_LE_OQ);
+        store(values + kept, _mm512_maskz_compress_pd(inside, value));
+        kept += __builtin_popcount(inside);
+#else
+        Mask inside = (Mask)(value >= low) & (Mask)(value <= high);
+        UNROLLED for (int lane = 0; lane < LANES; lane++) {
+            values[kept] = value[lane];
+            kept -= inside[lane];
+        }
+#endif
+    }
+    counts[0] += lane_sum(positive);
+    counts[1] += lane_sum(positive - reaching);
+    return kept;
+}

@@ -18,6 +18,7 @@ const Kernels TABLE = {
     .add_scaled = add_scaled,
     .total = total,
     .largest = largest,
+    .sift = sift,
     .pair_tile = pair_tile,
     .dots = dots,
     .dot = dot,
@@ -31,6 +32,7 @@ const Kernels TABLE = {
     .point_column = point_column,
     .eliminate = eliminate,
     .row_products = row_products,
+    .factor_row_sums = factor_row_sums,
     .gather = gather,
     .gathered_sum = gathered_sum,
 };
