@@ -11,6 +11,7 @@ import numpy as np
 from hsic_fast._types import Array, Flags, Floats
 
 _EXACT_INTEGERS = 2**53
+_TIMES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
 
 
 def to_array(data: Any, name: str) -> Array:
@@ -25,7 +26,9 @@ def to_array(data: Any, name: str) -> Array:
     if array.ndim == 0:
         raise TypeError(f"{name} must be an array with one row a sample, not {type(data).__name__}")
     if isinstance(data, (list, tuple)):
-        if array.dtype.kind in "US":  # NumPy would turn a number or NaN among strings into text
+        # NumPy would turn a number or NaN among strings into text, and round huge integers.
+        rounded = array.dtype.kind == "f" and (np.abs(array) >= _EXACT_INTEGERS).any()
+        if array.dtype.kind in "US" or rounded:
             return np.array(data, dtype=object)
         if array.ndim > 1 and any(isinstance(row, np.ma.MaskedArray) for row in data):
             stacked: Array = np.ma.stack(data)
@@ -77,6 +80,19 @@ def _exact_offsets(values: Array, present: Flags, axis: int) -> Floats:
     return np.where(present, offsets.astype(np.float64), np.nan)
 
 
+def _seconds(value: Any) -> float:
+    """A moment or a duration, on any scale that is the same for its kind."""
+    if isinstance(value, datetime.time):
+        value = datetime.datetime.combine(datetime.date(2000, 1, 1), value)
+    if hasattr(value, "ordinal"):
+        return float(value.ordinal)
+    if getattr(value, "tzinfo", None):
+        return float(value.timestamp())
+    if isinstance(value, (datetime.timedelta, np.timedelta64)):
+        return float(np.timedelta64(value) / np.timedelta64(1, "s"))
+    return float((np.datetime64(value) - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
+
+
 def _from_objects(array: Array, name: str, axis: int) -> tuple[Floats, bool]:
     if any(issubclass(kind, (list, dict, set, np.ndarray)) for kind in set(map(type, array.flat))):
         raise TypeError(f"{name} holds lists or arrays as its values: stack them into one array")
@@ -88,13 +104,9 @@ def _from_objects(array: Array, name: str, axis: int) -> tuple[Floats, bool]:
     }
     if any(issubclass(kind, numbers.Complex) for kind in kinds - numeric):
         raise ValueError(f"{name} holds complex numbers: pass its real and imaginary parts")
-    if kinds and all(issubclass(kind, datetime.date) for kind in kinds):
-        moments = [
-            value.timestamp() if getattr(value, "tzinfo", None) else np.datetime64(value, "us")
-            for value in values[present]
-        ]
+    if kinds and all(issubclass(kind, _TIMES) or kind.__name__ == "Period" for kind in kinds):
         seconds = np.full(values.shape, np.nan)
-        seconds[present] = np.array(moments).astype(np.float64)
+        seconds[present] = [_seconds(value) for value in values[present]]
         return seconds, False
     if numeric and numeric != kinds:
         text = present & np.frompyfunc(lambda v: type(v) not in numeric, 1, 1)(values).astype(bool)

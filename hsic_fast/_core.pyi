@@ -46,6 +46,7 @@ Y_CONSTANT: int
 TOO_FEW_ROWS: int
 REFINED: int
 CAPPED: int
+DOUBTFUL: int
 ENOUGH_EXCEEDANCES: int
 MOST_ROWS_SIDE_BY_SIDE: int
 OUTCOME_FIELDS: tuple[str, ...]
@@ -91,7 +92,7 @@ def test_arrays(
 def test_each(
     xs: Variables, ys: Variables, x_index: _Indices, y_index: _Indices, plan: Plan, out: _Floats
 ) -> None: ...
-def test_grid(xs: Variables, ys: Variables, plan: Plan, out: _Floats) -> None: ...
+def test_grid(xs: Variables, ys: Variables, plan: Plan, out: _Floats) -> int: ...
 def test_joint(
     variables: Variables, plan: Plan, samples: _Floats | None = None
 ) -> tuple[float, float]: ...

@@ -9,7 +9,7 @@ import numpy as np
 from hsic_fast import _core
 from hsic_fast._checks import warn
 from hsic_fast._machine import available_memory, format_bytes
-from hsic_fast._options import ANALYTIC, Options
+from hsic_fast._options import ANALYTIC, SMALL_SAMPLE, Options
 from hsic_fast._samples import Sample
 
 T = TypeVar("T")
@@ -49,7 +49,7 @@ def check_finite(sample: Sample) -> None:
         raise _not_finite(sample, omit=False)
 
 
-def too_large(name: str, n: int, holder: str, size: float, advice: str) -> MemoryError:
+def _refusal(name: str, n: int, holder: str, size: float, advice: str) -> MemoryError:
     return MemoryError(
         f"{name} has {n:,} rows, too many for {holder}: that needs about {format_bytes(size)} of "
         f"memory, and {format_bytes(available_memory())} is free. {advice}"
@@ -59,12 +59,29 @@ def too_large(name: str, n: int, holder: str, size: float, advice: str) -> Memor
 def _too_large(name: str, n: int, options: Options) -> MemoryError:
     if options.max_rank:
         size = 16 * n * options.max_rank
-        return too_large(name, n, f"max_rank={options.max_rank}", size, "Lower max_rank.")
+        return _refusal(name, n, f"max_rank={options.max_rank}", size, "Lower max_rank.")
     if options.method in ANALYTIC and not options.refine_below:
         advice = f"Use engine='auto' or 'stream'; or {_CAP_ADVICE}."
-        return too_large(name, n, "the dense engine", 12 * n * n, advice)
+        return _refusal(name, n, "the dense engine", 12 * n * n, advice)
+    return _matrices_too_large(name, n, 2, options)
+
+
+def _matrix_bytes(n: int, count: int, options: Options) -> float:
+    # Resampling holds a triangle and a square for each variable. The spectral null holds the
+    # triangles, LAPACK's copy of a square, and a few arrays of n² weights.
+    return float(n * n * (4 * count + 56 if options.method == _core.SPECTRAL else 12 * count))
+
+
+def _matrices_too_large(name: str, n: int, count: int, options: Options) -> MemoryError:
     advice = f"Use an analytic method such as 'gamma'; for two variables, {_CAP_ADVICE}."
-    return too_large(name, n, "a null that stores whole matrices", 28 * n * n, advice)
+    size = _matrix_bytes(n, count, options)
+    return _refusal(name, n, "a null that stores whole matrices", size, advice)
+
+
+def check_room(name: str, n: int, count: int, options: Options) -> None:
+    """Refuse a null that would store `count` variables' matrices in more memory than there is."""
+    if n > SMALL_SAMPLE and _matrix_bytes(n, count, options) > available_memory():
+        raise _matrices_too_large(name, n, count, options)
 
 
 def explain(
@@ -88,7 +105,7 @@ def explain(
         return _too_large(name, n, options)
     if status == _core.TOO_SLOW:
         return TooSlow(
-            f"{name} has {n:,} rows and no small exact factor, so the work is quadratic in n and "
+            f"{name} has {n:,} rows and the work is quadratic in n, so it "
             f"may take from many minutes to hours; for two variables, {_CAP_ADVICE}"
         )
     if status == _core.RANK_TOO_HIGH:
@@ -116,5 +133,12 @@ def listed(names: Sequence[str]) -> str:
 def constants_message(names: Sequence[str]) -> str:
     return (
         f"{listed(names)} {'is' if len(names) == 1 else 'are'} constant under the kernel "
-        "(all rows are equally alike), and cannot show dependence: p = 1"
+        "(the rows are all equal, or all equally different, as distinct labels are): p = 1"
+    )
+
+
+def doubtful_message(subject: str, remedy: str) -> str:
+    return (
+        f"{subject} under 0.05 only by a χ² fit that is too skewed to trust, as with sparse data, "
+        f"a few dominant outliers or a very narrow kernel: use {remedy}"
     )

@@ -41,6 +41,8 @@ def column_array(column: Any) -> tuple[Array, bool]:
     """One column's values, with the missing ones masked, and whether it is categorical."""
     dtype = column.dtype
     if library_of(column) == "polars":
+        if str(dtype).endswith("128") or str(dtype) == "Time":  # NumPy has no such dtype
+            return np.array(column.to_list(), dtype=object), False
         if dtype.is_integer():  # with nulls it would pass through floats, and lose digits
             return _masked(column.fill_null(0).to_numpy(), column.is_null()), False
         return column.to_numpy(), False
@@ -49,9 +51,9 @@ def column_array(column: Any) -> tuple[Array, bool]:
     if dtype.kind in "biuf" and hasattr(dtype, "numpy_dtype"):
         blank = dtype.numpy_dtype.type(0).item()
         return _masked(column.to_numpy(dtype.numpy_dtype, na_value=blank), column.isna()), False
-    if dtype.kind in "mM":
-        return column.to_numpy(f"{dtype.kind}8[{getattr(dtype, 'unit', 'us')}]"), False
-    return np.asarray(column.astype(object)), dtype.name == "category"
+    if dtype.kind == "M" and hasattr(dtype, "unit"):
+        return column.to_numpy(f"M8[{dtype.unit}]"), False
+    return np.asarray(column.astype(object)), dtype.name.startswith(("category", "dictionary"))
 
 
 def check_same_index(indexes: Sequence[tuple[str, Any]]) -> None:

@@ -11,6 +11,7 @@ from hsic_fast import _core
 from hsic_fast._built import Built
 from hsic_fast._checks import choice, warn
 from hsic_fast._failures import (
+    check_room,
     explain,
     listed,
     not_positive,
@@ -34,10 +35,11 @@ from hsic_fast._options import (
 )
 from hsic_fast._pair import native_outcome
 from hsic_fast._result import HSICResult
-from hsic_fast._spectral import check_room, joint_weights
+from hsic_fast._spectral import joint_weights
 from hsic_fast._types import Seed
 
 _METHODS = {name: METHODS[name] for name in ("permutation", "bootstrap", "gamma", "spectral")}
+_PATIENCE = 3e11  # entries, at a few nanoseconds each
 
 
 def _named_variables(variables: Any) -> list[tuple[Any, Any]]:
@@ -69,8 +71,6 @@ def _gamma_null(statistic: float, built: list[Built], unit: int) -> tuple[Null, 
 
 def _test(operands: list[Operand], options: Options) -> HSICResult:
     n = operands[0].n
-    if options.method == _core.SPECTRAL:
-        check_room("variables", n)
     variables = build(operands, options)
     built = [Built(variables, k) for k in range(len(operands))]
     samples = np.empty(options.resamples) if options.method in RESAMPLING else None
@@ -162,6 +162,11 @@ def joint_test(
     ]
     operands = align(operands, options)
     # The product of the kernels is quadratic in any case, so factors would save nothing.
-    large = options.method == _core.GAMMA and operands[0].n > 2000
-    engine = _core.STREAM if large else _core.DENSE
+    n = operands[0].n
+    engine = _core.STREAM if options.method == _core.GAMMA and n > 2000 else _core.DENSE
+    if options.method != _core.GAMMA:
+        check_room("variables", n, len(operands), options)
+    passes = options.resamples / 5 if options.method in RESAMPLING else 1
+    if n * n * len(operands) * passes > _PATIENCE:
+        warn(f"variables have {n:,} rows, and the work is quadratic in n: this may take hours")
     return _test(operands, replace(options, engine=engine, omit=False))

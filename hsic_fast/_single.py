@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from hsic_fast import _core
-from hsic_fast._checks import choice
-from hsic_fast._failures import patiently, warn_of_constants
+from hsic_fast._checks import choice, warn
+from hsic_fast._failures import doubtful_message, patiently, warn_of_constants
 from hsic_fast._kernels import Kernel, KernelChoice, resolve_kernels
 from hsic_fast._operands import Operand, align, read_operand
 from hsic_fast._options import ENGINE_NAMES, Options, check_options
@@ -86,6 +86,8 @@ def hsic_test(
     if outcome.flags & EITHER_CONSTANT:
         sides = {"x": _core.X_CONSTANT, "y": _core.Y_CONSTANT}
         warn_of_constants([name for name, flag in sides.items() if outcome.flags & flag])
+    if outcome.flags & _core.DOUBTFUL:
+        warn(doubtful_message("the p-value is", "method='permutation'"))
     return HSICResult(
         outcome.statistic,
         outcome.pvalue,

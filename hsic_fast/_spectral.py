@@ -1,28 +1,32 @@
 """The eigenvalues behind the spectral nulls."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from hsic_fast import _core
 from hsic_fast._built import Built
-from hsic_fast._failures import not_positive, too_large
-from hsic_fast._machine import available_memory
+from hsic_fast._failures import check_room, not_positive
 from hsic_fast._nulls.joint import interaction_matrix
 from hsic_fast._nulls.mixture import MixtureNull
 from hsic_fast._operands import Operand
 from hsic_fast._options import Options
 from hsic_fast._types import Floats
 
-_BYTES_AN_ENTRY = 64  # the matrices, LAPACK's copy, and the products of two spectra
 
-
-def check_room(name: str, n: int) -> None:
-    if n > 1000 and _BYTES_AN_ENTRY * n * n > available_memory():
-        advice = "Use an analytic method; for two variables, max_rank=64 also fits."
-        raise too_large(name, n, "method 'spectral'", _BYTES_AN_ENTRY * n * n, advice)
+def _eigenvalues(matrix: Floats) -> Floats:
+    if len(matrix) <= 1000:
+        return np.asarray(np.linalg.eigvalsh(matrix), dtype=np.float64)
+    # LAPACK does not hear Ctrl-C, but a thread that waits for it does.
+    pool = ThreadPoolExecutor(1)
+    try:
+        return np.asarray(pool.submit(np.linalg.eigvalsh, matrix).result(), dtype=np.float64)
+    finally:
+        pool.shutdown(wait=False)
 
 
 def _positive_eigenvalues(matrix: Floats, name: str) -> Floats:
-    values = np.linalg.eigvalsh(matrix)
+    values = _eigenvalues(matrix)
     if values[0] < -1e-5 * values[-1] or values[-1] <= 0:
         raise not_positive(name)
     kept: Floats = values[values > 1e-15 * values[-1]]
@@ -36,7 +40,7 @@ def _spectrum(operand: Operand, built: Built, options: Options) -> Floats:
         if built.rank:
             matrix = built.factor_gram()
         else:
-            check_room(operand.sample.name, built.n)
+            check_room(operand.sample.name, built.n, 2, options)
             matrix = built.centred_matrix(options.plan(built.n))
         operand.kept[key] = _positive_eigenvalues(matrix, operand.sample.name) / (built.n - 1)
     spectrum: Floats = operand.kept[key]

@@ -4,7 +4,10 @@ cdef int start_quadratic(Variable* v, const Settings* plan) noexcept nogil:
     v.engine = quadratic_engine(&v.source, plan)
     if v.engine == DENSE and dense_bytes(v.n) > plan.memory:
         return TOO_LARGE
-    if plan.engine == AUTO and quadratic_work(&v.source, v.engine, plan) > plan.patience:
+    cdef double work = quadratic_work(&v.source, v.engine, plan)
+    if plan.method == PERMUTATION or plan.method == BOOTSTRAP:
+        work += 0.3 * plan.resamples * v.n * v.n
+    if v.engine != plan.engine and work > plan.patience:
         return TOO_SLOW
     if v.engine == DENSE:
         v.triangle = v.lent if v.lent != NULL else allocate(panel_offset(v.padded))

@@ -1,6 +1,9 @@
 # From each variable's sums to its terms, and from two variables' terms to an outcome.
 # docs/method.md has the formulas. Nothing here knows which engine made the sums.
 
+cdef double MOST_TRUSTED_SKEWNESS = 10
+
+
 cdef void set_terms(Variable* v) noexcept nogil:
     cdef const Sums* sums = &v.sums
     cdef double n = v.n, s = sums.squares, t = sums.triple, u = sums.cubes
@@ -65,14 +68,33 @@ cdef inline double in_user_units(const Variable* x, const Variable* y, double va
     return value if x.unit + y.unit == 0 else ldexp(value, x.unit + y.unit)
 
 
-cdef int conclude(const Variable* x, const Variable* y, int method, double product,
+cdef Tail guarded_tail(double z, double skewness, bint truncated, const Settings* plan,
+                       Outcome* out) noexcept nogil:
+    """The default method's tail, which allows for the two ways in which three cumulants fail."""
+    cdef Tail tail = pearson_tail(z, skewness)
+    cdef double bound
+    if skewness < 0 and tail.probability < 1e-10:
+        # The reflected law ends here, and the true one does not.
+        return pearson_tail(z, 0)
+    if skewness > MOST_TRUSTED_SKEWNESS:
+        # A few rare pairings hold nearly all the variance, and the fit misplaces all the others.
+        bound = 1 / (1 + z * z) if z > 0 else 1  # Cantelli's, which holds for any law
+        if truncated and bound > tail.probability:
+            return from_probability(bound)
+        if plan.refine_below <= tail.probability < 0.05 < bound:
+            out.flags += DOUBTFUL
+    return tail
+
+
+cdef int conclude(const Variable* x, const Variable* y, const Settings* plan, double product,
                   double vector_part, Outcome* out) noexcept nogil:
     """Fill in the outcome, given the sum of A * B. Only the analytic methods get a p-value."""
     cdef double n = x.n, spread = x.spread * y.spread, mean = x.mean * y.mean
     cdef double q, statistic, variance = 0, third = 0, std = 0, skewness = 0, z = 0
     cdef Tail tail = Tail(1, 0)
-    cdef int k
+    cdef int k, method = plan.method
     out.correlation = 0
+    out.flags = X_CONSTANT * x.constant + Y_CONSTANT * y.constant
     if x.flat or y.flat:
         product = 0
     else:
@@ -111,9 +133,10 @@ cdef int conclude(const Variable* x, const Variable* y, int method, double produ
     if variance > 0:
         std = sqrt(variance)
         z, skewness = q / std, third / (variance * std)
-        tail = pearson_tail(z, skewness)
         std *= spread / n
-    elif std > 0:
+    if variance > 0 and method == CHI2_PERM:
+        tail = guarded_tail(z, skewness, x.truncated or y.truncated, plan, out)
+    elif variance > 0 or std > 0:
         tail = pearson_tail(z, skewness)
     # The spectral tail is found in Python, which needs a statistic that cannot overflow.
     out.statistic = statistic if method == SPECTRAL else in_user_units(x, y, statistic)
@@ -121,6 +144,5 @@ cdef int conclude(const Variable* x, const Variable* y, int method, double produ
     out.pvalue = out.analytic_pvalue = tail.probability
     out.log_pvalue = tail.logarithm
     out.n, out.engine = n, max(x.engine, y.engine)
-    out.flags = X_CONSTANT * x.constant + Y_CONSTANT * y.constant
     out.x_bandwidth, out.y_bandwidth = x.bandwidth, y.bandwidth
     return OK

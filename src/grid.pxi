@@ -10,7 +10,8 @@ cdef struct Grid:
     Variable** ys
     Py_ssize_t x_count, y_count, group
     bint symmetric
-    int method
+    const Settings* plan
+    Py_ssize_t doubtful
     double* out  # GRID_FIELDS matrices, each x_count by y_count
 
 cdef struct Group:
@@ -88,7 +89,7 @@ cdef void add_vector_products(GroupPair* job, int which) noexcept nogil:
                   job.vector_parts, GRID_GROUP)
 
 
-cdef int conclude_pair(const Grid* grid, const GroupPair* job, Py_ssize_t a, Py_ssize_t b,
+cdef int conclude_pair(Grid* grid, const GroupPair* job, Py_ssize_t a, Py_ssize_t b,
                        Team team) noexcept nogil:
     cdef Variable* x = job.left.members[a]
     cdef Variable* y = job.right.members[b]
@@ -102,10 +103,12 @@ cdef int conclude_pair(const Grid* grid, const GroupPair* job, Py_ssize_t a, Py_
         status = INTERRUPTED if interrupted(team.interrupt) else matrix_product(
             x, y, &product, team
         )
-    if is_biased(grid.method):
+    if is_biased(grid.plan.method):
         vector_part *= 1 - 2.0 / x.n
     if status == OK:
-        status = conclude(x, y, grid.method, product, vector_part, &out)
+        status = conclude(x, y, grid.plan, product, vector_part, &out)
+    if status == OK and <int>out.flags & DOUBTFUL:
+        fetch_add(&grid.doubtful, 1)
     for field in range(GRID_FIELDS if status == OK else 0):
         matrix = grid.out + field * grid.x_count * grid.y_count
         matrix[i * grid.y_count + j] = (<double*>&out)[field]
@@ -133,7 +136,7 @@ cdef int test_groups(void* context, Py_ssize_t index, Team team) noexcept nogil:
     clear(job.products, 2 * GRID_GROUP * GRID_GROUP)
     if job.left.unfactored or job.right.unfactored:
         status = add_tile_products(&job, team)
-    if is_biased(grid.method):
+    if is_biased(grid.plan.method):
         add_vector_products(&job, BIASED_DIAGONAL)
     else:
         add_vector_products(&job, A1)

@@ -1,9 +1,5 @@
 # The low-rank engine: factorise, centre the factor, and check that it can stand in for the kernel.
 
-cdef enum:
-    MOST_EXACT_FALLBACK_ROWS = 20000
-
-
 cdef int tame_landmarks(Cholesky* job) noexcept nogil:
     """Pull the landmark rows of a truncated factor in to the range of the other rows.
 
@@ -119,25 +115,41 @@ cdef int centre_factor(Cholesky* job, double* column_means, Team team) noexcept 
     return OK
 
 
+cdef bint has_one_odd_row(const Variable* v) noexcept nogil:
+    """Whether all points but one are the same, which makes A exactly zero."""
+    cdef Py_ssize_t i, k, row, differing
+    if v.points.data == NULL:
+        return False
+    for row in range(2):  # one of these is not the odd one
+        differing = 0
+        for i in range(v.n):
+            for k in range(v.source.p):
+                if point_at(v.points, i, k)[0] != point_at(v.points, row, k)[0]:
+                    differing += 1
+                    break
+        if differing == 1:
+            return True
+    return False
+
+
 cdef int sum_factor(Cholesky* job, bint with_triple, Team team) noexcept nogil:
     cdef Variable* v = job.variable
     cdef double* gram = allocate((v.rank + 1) * whole_panels(v.rank + 1))
     cdef double whole = 0, unit
-    cdef bint faithful, outlier_led
+    cdef bint faithful
     cdef int status = NO_MEMORY if gram == NULL else centre_factor(job, gram, team)
     if status == OK and v.rank > 0:
         status = cross_product(v.factor, v.rank, v.factor, v.rank, v.padded, gram, team)
         whole = set_factor_squares(v, gram)
     unit = v.spread
-    if status == OK and not job.truncated:
+    if status == OK and job.priority == NULL:  # a capped factor promises no tolerance
         # Where the diagonal or one outlier holds nearly all of G G', A is lost by cancellation.
         faithful = (v.sums.squares >= 1e-5 * whole
                     and job.residuals[v.rank] <= 1e-6 * unit * sqrt(v.sums.squares))
-        outlier_led = v.sums.products[2] > 1e-3 * whole
-        if not faithful and not (outlier_led and v.n > MOST_EXACT_FALLBACK_ROWS):
+        if not faithful and not has_one_odd_row(v):
             status = NO_FAITHFUL_FACTOR
     if status == OK:
-        v.summed = True
+        v.summed, v.truncated = True, job.truncated
         if v.sums.squares <= 1e-9 * whole or whole < 1e-200:
             make_flat(v)
         elif with_triple:

@@ -72,7 +72,7 @@ cdef int run_pair(PairTest* job, double* samples, Outcome* out, Team team) noexc
     if status != OK:
         out.culprit = x.status == OK and y.status != OK
         return x.status if x.status != OK and status != INTERRUPTED else status
-    status = conclude(x, y, plan.method, product, vector_product(x, y, plan.method), out)
+    status = conclude(x, y, plan, product, vector_product(x, y, plan.method), out)
     if status != OK:
         return status
     if x.constant or y.constant:

@@ -142,7 +142,10 @@ def test_each(Variables xs not None, Variables ys not None, const Py_ssize_t[::1
 
 def test_grid(Variables xs not None, Variables ys not None, Plan plan not None,
               double[:, :, ::1] out):
-    """Fill out[field, i, j] for every two built variables, with the outcome's first four fields."""
+    """Fill out[field, i, j] for every two built variables, with the outcome's first four fields.
+
+    Return how many were DOUBTFUL.
+    """
     cdef Interrupt interrupt
     cdef Team team = plan.team(&interrupt)
     cdef Py_ssize_t side, k
@@ -152,7 +155,7 @@ def test_grid(Variables xs not None, Variables ys not None, Plan plan not None,
             or not out.shape[2] == ys.count > 0 or xs.n != ys.n):
         raise ValueError("the shapes disagree")
     cdef Grid grid = Grid(xs.items, ys.items, xs.count, ys.count, 0, xs is ys,
-                          plan.settings.method, &out[0, 0, 0])
+                          &plan.settings, 0, &out[0, 0, 0])
     with nogil:
         status = run_grid(&grid, xs.n, team)
     if status == NOT_POSITIVE:
@@ -161,6 +164,7 @@ def test_grid(Variables xs not None, Variables ys not None, Plan plan not None,
                 if variables.items[k].mean < 0:
                     check(status, side, k)
     check(status)
+    return grid.doubtful
 
 
 def test_joint(Variables variables not None, Plan plan not None, samples=None):

@@ -47,7 +47,8 @@ cdef Source first_source(const Py_buffer* view, int kernel, int rule, double sig
 
 
 cdef inline bint is_usable(const Source* source) noexcept:
-    return source.n >= 4 and source.p >= 1 and (source.kernel != PRECOMPUTED or source.p == source.n)
+    cdef bint square = source.p == source.n
+    return source.n >= 4 and (square if source.kernel == PRECOMPUTED else source.p > 0)
 
 
 cdef struct Building:

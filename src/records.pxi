@@ -54,6 +54,7 @@ cpdef enum:
     TOO_FEW_ROWS = 4
     REFINED = 8
     CAPPED = 16
+    DOUBTFUL = 32  # significant only by a fit that is too skewed to trust
 
 cpdef enum:
     # A sequential permutation test stops at this many exceedances.
@@ -140,6 +141,7 @@ cdef struct Variable:
     Panels factor
     Py_ssize_t rank
     double norm_sum
+    bint truncated
 
     Sums sums
     Terms terms

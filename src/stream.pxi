@@ -107,7 +107,8 @@ cdef int estimate_triple(Variable* v, Team team) noexcept nogil:
         return NO_MEMORY
     job.copies = job.first_block + v.n
     while status == OK and count < MOST_REPLICATES:
-        job.blocks = 1 if v.n <= MOST_BLOCK_ROWS else blocks_of(v.n, block_rows)
+        # One block of all the rows is exact, and quicker than replicates of a few large ones.
+        job.blocks = 1 if v.n <= 4 * block_rows else blocks_of(v.n, block_rows)
         status = run_replicate(&job, count, &triple, team)
         count += 1
         step = triple / scale - mean

@@ -85,7 +85,8 @@ cdef int triple_sum(Variable* v, double unit, double* result, Team team) noexcep
     if job.floats == NULL:
         return NO_MEMORY
     set_row_scales(&job, unit)
-    status = run_tasks(narrow_strip, &job, blocks_of(v.padded, TRIPLE_STRIP), 0.15 * v.n * v.n, team)
+    status = run_tasks(narrow_strip, &job, blocks_of(v.padded, TRIPLE_STRIP), 0.15 * v.n * v.n,
+                       team)
     if status == OK:
         status = sum_strips(&job, unit, result, team)
     release(job.floats)

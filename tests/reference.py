@@ -129,10 +129,12 @@ def chi2_test(K, L, method="chi2-perm"):
         second, third = 2 * n**2 * x.m2 * y.m2, 8 * n**3 * x.m3 * y.m3
     else:
         second, third = permutation_cumulants(x, y)
+    z, skewness = q / math.sqrt(second), third / second**1.5
+    past_the_end = method == "chi2-perm" and skewness < 0 and tail(z, skewness) < 1e-10
     return SimpleNamespace(
         statistic=statistic(K, L),
-        pvalue=tail(q / math.sqrt(second), third / second**1.5),
-        skewness=third / second**1.5,
+        pvalue=tail(z, 0 if past_the_end else skewness),
+        skewness=skewness,
         correlation=np.sum(x.A * y.A) / (math.sqrt(x.S * y.S) or 1),
     )
 

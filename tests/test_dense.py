@@ -113,7 +113,8 @@ def test_a_kernel_whose_every_entry_underflows(engine):
     exponents = [(v @ v.T - (v * v).sum(1) / 2 - (v * v).sum(1)[:, None] / 2) / 50 for v in (x, y)]
     assert exponents[0][0, 1] < -900
     grams = [np.exp(np.minimum(e - e[np.triu_indices(30, 1)].max(), 0)) for e in exponents]
-    got = hf.hsic_test(x, y, kernel=hf.Gaussian(50**0.5), engine=engine)
+    with pytest.warns(RuntimeWarning, match="too skewed"):  # the nearest pair is all that counts
+        got = hf.hsic_test(x, y, kernel=hf.Gaussian(50**0.5), engine=engine)
     assert_allclose(got.pvalue, reference.chi2_test(*grams).pvalue, rtol=1e-5)
     assert got.statistic == 1
 

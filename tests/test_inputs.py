@@ -1,11 +1,13 @@
 """Awkward input gives the right answer, and bad input a clear error."""
 
+import datetime
 import decimal
 import pickle
 
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 import reference
 from numpy.testing import assert_allclose
@@ -58,6 +60,12 @@ def with_value(values, value):
         pd.Series(X, dtype="float64[pyarrow]"),
         pd.DataFrame({"a": COUNTS + 2**62, "b": 1.5, "c": True}),
         pd.Index(X),
+        [2**63 - 4 + int(count) for count in COUNTS],
+        [datetime.timedelta(days=int(count)) for count in COUNTS],
+        [datetime.time(int(count)) for count in COUNTS],
+        pd.Series([pd.Period("2026-01") + int(count) for count in COUNTS]),
+        pd.Series([datetime.date(2026, 1, 1 + count) for count in COUNTS], dtype="date32[pyarrow]"),
+        pl.Series(COUNTS, dtype=pl.Int128),
         pl.Series(COUNTS),
         pl.DataFrame({"a": X, "b": [1] * 60}),
     ],
@@ -78,6 +86,7 @@ def test_every_way_to_hold_the_same_numbers(x, kernel):
         WORDS.astype("S"),
         pd.Series(WORDS, dtype="string"),
         pd.Categorical(COUNTS),
+        pd.Series(pd.arrays.ArrowExtensionArray(pa.array(COUNTS).dictionary_encode())),
         pd.Series(COUNTS, dtype="category"),
         pd.DataFrame({"a": WORDS, "b": "same"}),
         pl.Series(WORDS.tolist(), dtype=pl.Categorical),
@@ -131,6 +140,9 @@ MISSING = [
     [*WORDS[:3], float("nan"), *WORDS[4:]],
     np.where(np.arange(60) == 3, np.datetime64("NaT", "ns"), TIMES),
     pl.Series(with_value(COUNTS, None).tolist()),
+    pd.Series(
+        pa.array(COUNTS.astype("i4"), pa.date32(), np.arange(60) == 3), dtype="date32[pyarrow]"
+    ),
     np.column_stack([X, with_value(X, np.nan)]),
 ]
 

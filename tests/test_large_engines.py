@@ -55,6 +55,15 @@ def test_auto_with_one_gross_outlier(outlier, balanced):
     assert_lowrank_tolerance(hf.hsic_test(x, y), hf.hsic_test(x, y, engine="dense"))
 
 
+def test_an_outlier_in_a_large_sample_keeps_the_tolerance():
+    x, y = np.random.default_rng(0).normal(size=(2, 6000))
+    assert hf.hsic_test(np.arange(6000) == 1, y).engine == "lowrank"
+    x[5] = 1e7
+    got, expected = (hf.hsic_test(x, y, kernel="linear", engine=e) for e in ("auto", "stream"))
+    assert_lowrank_tolerance(got, expected)
+    assert_allclose(got.correlation, expected.correlation, rtol=1e-4)
+
+
 def test_what_no_factor_can_stand_for_is_computed_exactly():
     x, y = reference.dependent_pair(0, 40, 2000, share=0.1)
     got = hf.hsic_test(x, y, engine="lowrank")
@@ -153,6 +162,10 @@ def test_the_warning_comes_before_hours_of_work():
     x, y = np.random.default_rng(0).normal(size=(2, 1_000_000, 10))
     with pytest.raises(RuntimeWarning, match="max_rank"):  # warnings are errors here
         hf.hsic_test(x, y, n_threads=2)
+    with pytest.raises(RuntimeWarning, match="max_rank"):
+        hf.hsic_test(x[:3000], y[:3000], method="permutation", n_resamples=10**7, n_threads=2)
+    with pytest.raises(RuntimeWarning, match="quadratic"):
+        hf.joint_test([x, y], method="gamma")
 
 
 def test_after_that_warning_the_work_goes_on(monkeypatch):

@@ -100,6 +100,7 @@ class GridOutcomes:
 
     fields: Floats
     engine: int
+    doubtful: int
     constant: tuple[Flags, Flags]
     rows: Indices
     columns: Indices
@@ -109,11 +110,12 @@ class GridOutcomes:
 def test_grid(xs: Block, ys: Block, options: Options, mirrored: bool) -> GridOutcomes:
     """Every x against every y. If `mirrored`, both come from one table, and ys comes first."""
     fields = np.empty((len(GRID_FIELDS), xs.count, ys.count))
-    engine = _core.DENSE
+    engine, doubtful = _core.DENSE, 0
     constant: tuple[Flags, Flags] = np.zeros(xs.count, bool), np.zeros(ys.count, bool)
     if options.method in ANALYTIC and xs.variables is not None and ys.variables is not None:
+        plan = options.plan(xs.variables.n)
         try:
-            _core.test_grid(xs.variables, ys.variables, options.plan(xs.variables.n), fields)
+            doubtful = _core.test_grid(xs.variables, ys.variables, plan, fields)
         except _core.Failure as failure:
             sides = [samples_of(xs.operands), samples_of(ys.operands)]
             raise explain(failure, sides, options) from None
@@ -130,7 +132,8 @@ def test_grid(xs: Block, ys: Block, options: Options, mirrored: bool) -> GridOut
     )
     # Resamples permute the second variable, which in a mirrored table is the later column.
     pairs = (ys, xs, columns, rows) if mirrored else (xs, ys, rows, columns)
-    return GridOutcomes(fields, engine, constant, rows, columns, test_listed(*pairs, options))
+    outcomes = test_listed(*pairs, options)
+    return GridOutcomes(fields, engine, doubtful, constant, rows, columns, outcomes)
 
 
 def build_and_test_grid(

@@ -1,4 +1,4 @@
-"""Gathers blocks of outcomes into a result, and warns once of tests with nothing to test."""
+"""Gathers blocks of outcomes into a result, and warns once of all that needs saying."""
 
 import math
 from collections.abc import Callable
@@ -8,7 +8,7 @@ import numpy as np
 
 from hsic_fast import _core
 from hsic_fast._checks import warn
-from hsic_fast._failures import constants_message, listed
+from hsic_fast._failures import constants_message, doubtful_message, listed
 from hsic_fast._machine import available_memory, format_bytes
 from hsic_fast._many.blocks import FIELD, GRID_FIELDS
 from hsic_fast._many.result import ManyResult
@@ -38,6 +38,7 @@ class Collector:
         self.engine = _core.DENSE
         self.constant: set[tuple[int, int]] = set()
         self.incomplete: set[int] = set()
+        self.doubtful = 0
 
     def store_fields(self, place: Any, fields: Floats) -> None:
         """GRID_FIELDS for tests that used every row and were not refined."""
@@ -59,6 +60,7 @@ class Collector:
         self.engine = int(outcomes[:, FIELD["engine"]].max(initial=self.engine))
         self.constant.update((0, k) for k in x_positions[flags & _core.X_CONSTANT > 0].tolist())
         self.constant.update((1, k) for k in y_positions[flags & _core.Y_CONSTANT > 0].tolist())
+        self.doubtful += int(np.count_nonzero(flags & _core.DOUBTFUL))
         self.incomplete.update(x_positions[flags & _core.TOO_FEW_ROWS > 0].tolist())
 
     def finish(self, label: Callable[[int, int], str], **description: Any) -> ManyResult:
@@ -70,6 +72,9 @@ class Collector:
         if self.incomplete:
             names_listed = listed([label(0, position) for position in sorted(self.incomplete)])
             messages.append(f"some tests of {names_listed} have too few complete rows: p = 1")
+        if self.doubtful:
+            subject = f"{self.doubtful:,} of the p-values {'is' if self.doubtful == 1 else 'are'}"
+            messages.append(doubtful_message(subject, "refine_below=0.05"))
         if messages:
             warn("; ".join(messages))
         # Arrays that say the same of every test take no memory.

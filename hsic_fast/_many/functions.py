@@ -7,10 +7,11 @@ from hsic_fast._failures import patiently
 from hsic_fast._frames import check_same_index
 from hsic_fast._kernels import KernelChoice, resolve_kernels
 from hsic_fast._many.grid import run_grid
+from hsic_fast._many.groups import group_columns
 from hsic_fast._many.in_step import run_in_step
 from hsic_fast._many.result import ManyResult
 from hsic_fast._many.runners import check_client
-from hsic_fast._many.tables import Table, group_columns, read_columns, read_problems
+from hsic_fast._many.tables import Table, read_columns, read_problems
 from hsic_fast._operands import Operand, check_rows, fewest_rows, read_operand
 from hsic_fast._options import Options, check_options
 from hsic_fast._types import Seed
@@ -28,6 +29,7 @@ def _check_tables(xs: Table, ys: Table, options: Options) -> None:
         [(table.name, table.n) for table in ([xs] if xs is ys else [xs, ys])], fewest_rows(options)
     )
     check_same_index([(xs.name, xs.index), (ys.name, ys.index)])
+    check_same_index([(xs.name, xs.sample_labels), (ys.name, ys.sample_labels)])
 
 
 def screen(

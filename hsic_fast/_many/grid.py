@@ -85,6 +85,7 @@ def _store(
         rows, columns = columns, rows
     collector.note(got.outcomes, rows, columns)
     collector.engine = max(collector.engine, got.engine)
+    collector.doubtful += got.doubtful
     for side, flags in enumerate(got.constant):
         collector.constant.update((side, spans[side][0] + int(k)) for k in np.flatnonzero(flags))
     height, width = got.fields.shape[1:]

@@ -3,7 +3,7 @@
 import bisect
 import itertools
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from hsic_fast._curves import Curves
 from hsic_fast._frames import check_same_index, frame_column, is_frame, library_of, row_index
 from hsic_fast._kernels import FunctionKernel, Kernel
 from hsic_fast._operands import Operand, Prepared, bind, check_rows, read_operand
-from hsic_fast._samples import array_sample, join_columns
+from hsic_fast._samples import array_sample
 from hsic_fast._types import Array
 
 
@@ -29,6 +29,7 @@ class Table:
     n: int
     width: int = 1  # the columns of its widest variable
     index: Any = None
+    sample_labels: Any = None  # where those are not the index
 
     def __post_init__(self) -> None:
         if not self.names:
@@ -130,7 +131,7 @@ def _of_frame(frame: Any, name: str, kernel: Kernel) -> Table:
 
 def _holds_variables(data: Any) -> bool:
     return isinstance(data, (list, tuple)) and any(
-        isinstance(item, (Prepared, Curves)) for item in data
+        isinstance(item, (Prepared, Curves)) or library_of(item) for item in data
     )
 
 
@@ -160,55 +161,9 @@ def read_columns(data: Any, name: str, kernel: Kernel) -> Table:
 
 def read_problems(data: Any, name: str, kernel: Kernel) -> Table:
     """A stack with one problem along its first axis."""
-    if _holds_variables(data) or (isinstance(data, (list, tuple)) and data and library_of(data[0])):
+    if _holds_variables(data):
         return _of_variables(list(enumerate(data)), name, "problem", kernel)
     table = _of_array(data, name, "problem", kernel, variable_axis=0)
-    table.index = row_index(data)
+    if row_index(data) is not None:  # a frame's rows are the problems, and its columns the samples
+        table.index, table.sample_labels = data.index, data.columns
     return table
-
-
-def _group_members(table: Table, groups: Any) -> dict[Hashable, list[int]]:
-    members: dict[Hashable, list[int]] = {}
-    if not isinstance(groups, Mapping):
-        labels = to_array(groups, "groups")
-        if labels.shape != (len(table),):
-            raise ValueError(
-                f"groups must be a mapping, or one label for each of the {len(table)} columns of "
-                f"{table.name}, not of shape {labels.shape}"
-            )
-        for position, label in enumerate(labels.tolist()):
-            if label is None or label != label:
-                raise ValueError(f"groups has no label for {table.label(position)}")
-            members.setdefault(label, []).append(position)
-        return members
-    position_of = {name: position for position, name in enumerate(table.names)}
-    if len(position_of) < len(table):
-        raise ValueError(f"groups names columns, but {table.name} repeats a column name")
-    for label, columns in groups.items():
-        wanted = [columns] if isinstance(columns, (str, int, np.integer)) else list(columns)
-        unknown = [column for column in wanted if column not in position_of]
-        if unknown or not wanted:
-            cause = f"names {unknown[0]!r}, not a column of {table.name}" if wanted else "is empty"
-            raise ValueError(f"groups[{label!r}] {cause}")
-        members[label] = [position_of[column] for column in wanted]
-    return members
-
-
-def group_columns(table: Table, groups: Any) -> Table:
-    """A table whose variables are groups of this one's columns."""
-
-    def reader(label: Hashable, positions: list[int]) -> Callable[[], Operand]:
-        def read() -> Operand:
-            columns = [table.read(k, k + 1)[0].sample.member(0) for k in positions]
-            return bind(join_columns(columns, f"{table.name} group {label!r}"), table.kernel, True)
-
-        return read
-
-    members = _group_members(table, groups)
-    return replace(
-        table,
-        noun="group",
-        names=tuple(members),
-        runs=[reader(label, positions) for label, positions in members.items()],
-        width=table.width * max(map(len, members.values()), default=0),
-    )

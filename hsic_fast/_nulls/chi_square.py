@@ -44,7 +44,12 @@ class ChiSquareNull(Null):
             return self.mean
         return self.mean - 2 * self.std / self.skewness if self.skewness else -math.inf
 
+    def _check_range(self) -> None:
+        if math.isinf(self.mean) or math.isinf(self.std):
+            raise OverflowError("the statistic is too large for a double: use smaller units")
+
     def _sf(self, statistics: Floats) -> Floats:
+        self._check_range()
         if self.std == 0:
             return (statistics <= self.mean).astype(np.float64)
         with np.errstate(over="ignore"):
@@ -53,6 +58,7 @@ class ChiSquareNull(Null):
     def _isf(self, probabilities: Floats) -> Floats:
         from scipy import special
 
+        self._check_range()
         if self.std == 0:
             return np.full_like(probabilities, self.mean)
         if abs(self.skewness) < 0.01:  # SciPy's inverse loses digits: correct the normal's instead

@@ -133,12 +133,18 @@ def test_mixed_tables(library):
     assert_allclose(hf.screen(as_objects, X[:, 1]).pvalue, got.pvalue)
 
 
+def test_a_list_of_series_is_a_list_of_columns():
+    frame = pd.DataFrame(table(30, 5))
+    assert_array_equal(hf.pairwise([frame[k] for k in frame]).pvalue, hf.pairwise(frame).pvalue)
+
+
 def test_groups():
     X = table(60, 5)
     frame, y = pd.DataFrame(X, columns=list("abcde")), X[:, 0] ** 2
     by_label = hf.screen(X, y, groups=["u", "v", "u", "w", "v"])
     by_name = hf.screen(frame, y, groups={"u": ["a", "c"], "v": ["b", "e"], "w": "d"})
-    for got in (by_label, by_name):
+    by_index = hf.screen(frame, y, groups=pd.Series(list("vwuvu"), index=list("edcba")))
+    for got in (by_label, by_name, by_index):
         assert got.names == ("u", "v", "w")
         for k, columns in enumerate([[0, 2], [1, 4], [3]]):
             assert_equals_single(got, k, X[:, columns], y)
