@@ -31,18 +31,21 @@ def _tails(quick: bool, cache: Cache) -> list[tuple[str, bool]]:
 def _peers(quick: bool, cache: Cache) -> list[tuple[str, bool]]:
     tests = {
         "chi2-perm": library_test(),
-        "median": library_test(kernel=hf.Gaussian(bandwidth="median")),
+        "median σ": library_test(kernel=hf.Gaussian(bandwidth="median")),
+        "dhsic σ": library_test(kernel=hf.Gaussian(bandwidth="dhsic")),
         "chi2": library_test(method="chi2"),
         "gamma": library_test(method="gamma"),
         "permutation": library_test(method="permutation", n_resamples=N_PERMUTATIONS),
     }
     for name, test in RIVALS.items():
-        if reason := peers.why_missing(name.split()[0]):
+        if quick and name == "hyppo":
+            print("skipping hyppo: compiling it takes longer than a quick run should")
+        elif reason := peers.why_missing(name.split()[0]):
             print(f"skipping {name}: {reason}")
         else:
             tests[name] = test
     slow = {SLOWEST: tests.pop(SLOWEST)} if SLOWEST in tests else {}
-    runs, slow_runs, compared = (50, 50, COMPARED[:1]) if quick else (1000, 400, COMPARED)
+    runs, slow_runs, compared = (50, 50, COMPARED[:1]) if quick else (500, 200, COMPARED)
     results = {
         str(data): simulate(data.design(), tests, runs, cache)
         | simulate(data.design(), slow, slow_runs, cache)

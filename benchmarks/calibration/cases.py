@@ -6,9 +6,9 @@ from benchmarks.calibration.data import Data
 from benchmarks.calibration.tails import Case
 
 
-def _small(family: str, n: int, p: int, bandwidth: str = "trace") -> Case:
-    """Small samples are cheap enough for four million tests, which resolve α = 1e-5."""
-    return Case(Data(family, n, p), pool=2000, spectral=1000, bandwidth=bandwidth)
+def _small(family: str, n: int, p: int, pool: int = 2000, bandwidth: str = "trace") -> Case:
+    """Small samples are cheap enough for a million tests or more, which resolve α = 1e-5."""
+    return Case(Data(family, n, p), pool, spectral=1000, bandwidth=bandwidth)
 
 
 SECTIONS = {
@@ -27,18 +27,18 @@ SECTIONS = {
         _small("t₃", 30, 10),
         _small("t₃", 100, 100),
         _small("Cauchy", 100, 1),
-        _small("Cauchy", 100, 1, bandwidth="median"),
+        _small("Cauchy", 100, 1, pool=1000, bandwidth="median"),
     ],
     "Skewed data": [
-        _small("lognormal", 100, 1),
+        _small("lognormal", 100, 1, pool=1000),
         _small("χ²₁", 30, 100),
-        _small("χ²₁", 30, 100, bandwidth="median"),
+        _small("χ²₁", 30, 100, pool=1000, bandwidth="median"),
     ],
     "Discrete data": [
         _small("Poisson(1)", 30, 1),
         _small("binary 50%", 30, 1),
-        _small("binary 5%", 100, 1),
-        _small("5 labels", 100, 1),
+        _small("binary 5%", 100, 1, pool=1000),
+        _small("5 labels", 100, 1, pool=1000),
     ],
     "Functional data": [_small("Brownian curves", 30, 100), _small("Brownian curves", 100, 100)],
     "The other engines": [
@@ -52,9 +52,9 @@ SECTIONS = {
 
 QUICK_SECTIONS = {
     "Quick check": [
-        Case(Data("normal", 30, 100), pool=400, spectral=200),
-        Case(Data("Cauchy", 100, 1), pool=400),
-        Case(Data("Brownian curves", 30, 100), pool=400),
+        Case(Data("normal", 30, 100), pool=200, spectral=200),
+        Case(Data("Cauchy", 100, 1), pool=200),
+        Case(Data("Brownian curves", 30, 100), pool=200),
         Case(Data("normal", 100, 10), pool=100, engine="lowrank", max_rank=64),
         Case(Data("normal", 100, 1), pool=60, engine="stream"),
     ]

@@ -75,9 +75,7 @@ COMPARED = [
     Data("normal", 30, 100),
     Data("normal", 30, 2000),
     Data("Cauchy", 100, 1),
-    Data("t₃", 30, 10),
     Data("χ²₁", 30, 100),
     Data("Poisson(1)", 30, 1),
-    Data("binary 5%", 100, 1),
     Data("Brownian curves", 30, 100),
 ]

@@ -53,8 +53,8 @@ def peers_page(results: Mapping[str, Table], runs: int, slow_runs: int) -> list[
         f"same {runs:,} data sets, but `{SLOWEST}` only the first {slow_runs}. Each package\n"
         f"uses its own default bandwidth, and both permutation tests use {N_PERMUTATIONS} "
         "permutations.\n"
-        "`median` is `chi2-perm` with the median bandwidth. A NaN or a constant sample counts as\n"
-        "no rejection. Power means little where the size is wrong.",
+        "The two σ columns are `chi2-perm` with those bandwidths. A NaN or a constant sample\n"
+        "counts as no rejection. Power means little where the size is wrong.",
     ]
     tests = list(next(iter(results.values())))
     for cell, title in _RELATIONS.items():
@@ -66,10 +66,9 @@ def peers_page(results: Mapping[str, Table], runs: int, slow_runs: int) -> list[
 def tail_checks(results: Mapping[str, Mapping[str, Tail]]) -> list[tuple[str, bool]]:
     checks = []
     for case, tails in results.items():
-        if not case.startswith("binary"):  # Their few possible tables allow no exact level.
-            ratio, error = tails["chi2-perm"].ratios[0]
-            claim = f"{case}: the default's size is {ratio:.2f} × 5%, within a fifth and 3 errors"
-            checks.append((claim, abs(ratio - 1) <= 0.2 + 3 * error))
+        ratio, error = tails["chi2-perm"].ratios[0]
+        claim = f"{case}: the default's size is {ratio:.2f} × 5%, within a fifth and 3 errors"
+        checks.append((claim, abs(ratio - 1) <= 0.2 + 3 * error))
     return checks
 
 

@@ -47,14 +47,10 @@ def _curve_permutation(statistics: Statistics, stack: Stack, rng: np.random.Gene
     return permutation_pvalues(statistics, *_curves(stack), rng, PAIRINGS)
 
 
-# These read Simulation 3's coefficients as they are: its cosines are orthonormal under the
-# trapezoid rule, so the coefficients have the distances and inner products of the curves.
-KERNEL_TESTS: dict[str, Test] = {
-    "chi2": library_test(method="chi2"),
-    "HSICp": _hsic_permutation,
-    "HSICg": library_test(method="gamma"),
-    "default": library_test(),
-}
+# The kernel tests read Simulation 3's coefficients as they are: its cosines are orthonormal under
+# the trapezoid rule, so the coefficients have the distances and inner products of the curves.
+OUR_TESTS: dict[str, Test] = {"chi2": library_test(method="chi2"), "default": library_test()}
+GRETTON_TESTS: dict[str, Test] = {"HSICp": _hsic_permutation, "HSICg": library_test(method="gamma")}
 CURVE_TESTS: dict[str, Test] = {
     "Pearson": lambda stack, _: baselines.pearson(*_curves(stack)),
     **{name: functools.partial(_curve_permutation, s) for name, s in CURVE_STATISTICS.items()},

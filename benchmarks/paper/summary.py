@@ -35,13 +35,13 @@ def page(tables: Mapping[str, Table]) -> list[str]:
         _agreement_table(tables),
         "## Average relative error of the size",
         "100 × the mean of |size - 5%| / 5%. Monte Carlo error alone gives 3.5 at 10,000 runs,\n"
-        "and 11 at 1,000.",
+        "and 16 at 500.",
         _size_error_table(tables),
         "## Mean power",
         _power_table(tables),
     ]
     for name, table in tables.items():
-        blocks += [f"## {_TITLES[name]}", cell_table(name, table)]
+        blocks += [f"## {_TITLES[name]}", _runs(table), cell_table(name, table)]
     return blocks
 
 
@@ -68,10 +68,17 @@ def _tests(tables: Mapping[str, Table]) -> list[str]:
     return list(dict.fromkeys(test for table in tables.values() for test in table))
 
 
+def _runs(table: Table) -> str:
+    tests_by_runs: dict[int, list[str]] = {}
+    for test, rates in table.items():
+        tests_by_runs.setdefault(next(iter(rates.values())).runs, []).append(test)
+    groups = (f"{runs:,} for {', '.join(tests)}" for runs, tests in tests_by_runs.items())
+    return f"Runs a cell: {'; '.join(groups)}."
+
+
 def _agreement_table(tables: Mapping[str, Table]) -> str:
     tests = [test for test in _tests(tables) if agreement(tables, test)[1]]
-    runs = {t: next(iter(table[t].values())).runs for table in tables.values() for t in table}
-    rows = [["Runs a cell", *(f"{runs[test]:,}" for test in tests)]]
+    rows = []
     groups = {_TITLES[name]: {name: table} for name, table in tables.items()}
     for title, group in (groups | {"All": dict(tables)}).items():
         counts = (agreement(group, test) for test in tests)
