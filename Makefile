@@ -38,7 +38,7 @@ variant = rm -rf build/$(1) && $(2) .venv-test/bin/python setup.py --quiet \
 
 sanitize: .venv-test/installed
 	$(call variant,sanitize,HSIC_FAST_SANITIZE=1)
-	PYTHONPATH=$(CURDIR)/build/sanitize ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
+	PYTHONPATH=$(CURDIR)/build/sanitize ASAN_OPTIONS=detect_leaks=0:malloc_context_size=2 \
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 	.venv-test/bin/pytest --capture=sys $(NATIVE_TESTS) $(ARGS)
 
@@ -47,7 +47,7 @@ test-no-openmp: .venv-test/installed
 	PYTHONPATH=$(CURDIR)/build/no-openmp HSIC_FAST_OPENMP=0 \
 	.venv-test/bin/pytest tests/test_dense.py tests/test_properties.py tests/test_runtime.py $(ARGS)
 
-test-packaging: .venv-test/installed
+test-packaging:
 	PYTHON=$(PYTHON) bash .ci/packaging
 
 benchmark: .venv-test/installed

@@ -58,8 +58,10 @@ class BuildNative(build_ext):
         compiling, linking = self.openmp_flags()
         compiling = FLAGS + compiling
         if os.environ.get("HSIC_FAST_SANITIZE") == "1":
-            # Python's own -fwrapv would hide signed overflow from UBSan.
-            compiling += [*SANITIZERS, "-DHSIC_SANITIZE", "-O1", "-g1", "-fno-wrapv"]
+            # Python's own -fwrapv would hide signed overflow from UBSan. Scope checks would keep
+            # every register tile in memory, and make the tests many times slower.
+            compiling += [*SANITIZERS, "-DHSIC_SANITIZE", "-g1", "-fno-wrapv"]
+            compiling += ["-fno-sanitize-address-use-after-scope"]
             linking = linking + SANITIZERS
         for extension in self.extensions:
             extension.extra_compile_args, extension.extra_link_args = compiling, linking
