@@ -68,6 +68,7 @@ class Plan:
         resamples: int,
         refine_below: float,
         seed: int,
+        packed: bool,
     ) -> None: ...
 
 class Variables:

@@ -81,7 +81,9 @@ class Operand:
         if key not in self.kept:
             method = _core.CHI2_PERM if self.for_any_method else options.method
             alone = Operand(self.sample, self.kernel)
-            self.kept[key] = build([alone], replace(options, method=method, omit=False))
+            self.kept[key] = build(
+                [alone], replace(options, method=method, omit=False, packed=False)
+            )
         built: _core.Variables = self.kept[key]
         return built
 

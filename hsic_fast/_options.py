@@ -50,6 +50,7 @@ class Options:
     refine_below: float = 0.0
     builds: float = 2
     warned: bool = False
+    packed: bool = False
 
     def plan(self, n: int, held: int = 2) -> _core.Plan:
         """The plan for variables of n rows, of which `held` must fit in memory together."""
@@ -72,6 +73,7 @@ class Options:
             self.resamples,
             self.refine_below,
             self.seed,
+            self.packed,
         )
 
 

@@ -58,7 +58,7 @@ def _spectral_test(operands: list[Operand], options: Options) -> tuple[Outcome, 
     if outcome.flags & EITHER_CONSTANT:
         return outcome._replace(statistic=outcome.mean), ChiSquareNull(outcome.mean, 0.0, 0.0)
     null, unit = pair_null(operands, pair, options)
-    log_pvalue = null.log_tail(outcome.statistic)
+    log_pvalue = max(null.log_tail(outcome.statistic), outcome.log_pvalue)
     outcome = outcome._replace(
         statistic=float(in_units(outcome.statistic, unit)),
         pvalue=math.exp(log_pvalue),
@@ -66,7 +66,7 @@ def _spectral_test(operands: list[Operand], options: Options) -> tuple[Outcome, 
         analytic_pvalue=math.exp(log_pvalue),
     )
     if outcome.pvalue < options.refine_below:
-        # Natively this method's p-value is 1, so a threshold above that always refines.
+        # The core does not know this p-value, so it gets a threshold that always refines.
         refined = native_outcome(operands, replace(options, refine_below=2), pair)
         outcome = outcome._replace(
             pvalue=refined.pvalue, log_pvalue=refined.log_pvalue, flags=refined.flags

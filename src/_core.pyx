@@ -45,6 +45,7 @@ include "resampled_statistics.pxi"
 include "resample.pxi"
 
 include "pair.pxi"
+include "packing.pxi"
 include "grid.pxi"
 include "default_test.pxi"
 include "python_variables.pxi"

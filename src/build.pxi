@@ -10,7 +10,7 @@ cdef int start_quadratic(Variable* v, const Settings* plan) noexcept nogil:
     if v.engine != plan.engine and work > plan.patience:
         return TOO_SLOW
     if v.engine == DENSE:
-        v.triangle = v.lent if v.lent != NULL else allocate(panel_offset(v.padded))
+        v.triangle = allocate(panel_offset(v.padded))
         if v.triangle == NULL:
             return NO_MEMORY
     return OK
@@ -72,11 +72,10 @@ cdef int run_engine(Variable* v, const Settings* plan, Team team) noexcept nogil
     return centre_rows(v, team) if status == OK else status
 
 
-cdef int build_variable(Variable* v, Source source, double* lent, const Settings* plan,
-                        Team team) noexcept nogil:
+cdef int build_variable(Variable* v, Source source, const Settings* plan, Team team) noexcept nogil:
     """Everything up to the centring vectors. The caller releases the variable, even on failure."""
     cdef int status = begin_variable(v, source)
-    v.lent, v.has_triple = lent, not needs_triple(plan)
+    v.has_triple = not needs_triple(plan)
     if status == OK:
         status = run_engine(v, plan, team)
     if status == OK and v.engine != STREAM:

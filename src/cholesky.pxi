@@ -108,11 +108,9 @@ cdef int eliminate_block(void* context, Py_ssize_t index, Team team) noexcept no
     cdef Py_ssize_t count = min(<Py_ssize_t>CHOLESKY_ROWS, v.padded - first)
     cdef double* column = v.factor.data + v.rank * v.stride + first
     kernel_column(v, job.pivot, first, count, column)
-    simd.add_scaled(column, 1, column, -1, job.anchor + first, -job.anchor[job.pivot],
-                    min(count, v.n - first))
     simd.eliminate(column, v.factor.data + first, v.stride, v.rank, v.factor.data + job.pivot,
-                   job.scale, job.residual + first,
-                   NULL if job.priority == NULL else job.priority + first, count,
+                   job.anchor + first, job.anchor[job.pivot], job.scale, job.residual + first,
+                   NULL if job.priority == NULL else job.priority + first, min(count, v.n - first),
                    job.block_sums + index)
     return OK
 
@@ -186,7 +184,7 @@ cdef void add_squared_error(void* context, const Tile* tile, double* total) noex
     cdef double buffer[2 * TILE_SIZE + 8]
     cdef double* error = aligned(buffer)
     cdef Py_ssize_t size = tile.width * PANEL
-    simd.pair_tile(tile, METRIC_PRODUCT, v.factor, v.factor, v.rank, job.anchor, False, error)
+    simd.pair_tile(tile, METRIC_PRODUCT, v.factor, v.factor, v.rank, job.anchor, LOWER_ONLY, error)
     simd.add_scaled(error, 1, error, -1, metric_tile(v, tile, error + TILE_SIZE), 0, size)
     simd.transform(tile, &MASK_ONLY, error, error, NULL)
     total[0] += 2 * simd.dot(error, error, size)

@@ -2,7 +2,7 @@
 # They are constants, not measurements, so that one input always takes the same path.
 
 cdef inline bint needs_triple(const Settings* plan) noexcept nogil:
-    return plan.method == CHI2_PERM or plan.method == CHI2
+    return plan.method in (CHI2_PERM, CHI2) or (plan.method == SPECTRAL and plan.max_rank > 0)
 
 
 cdef inline bint needs_whole_matrix(const Settings* plan) noexcept nogil:

@@ -68,18 +68,29 @@ cdef inline double in_user_units(const Variable* x, const Variable* y, double va
     return value if x.unit + y.unit == 0 else ldexp(value, x.unit + y.unit)
 
 
-cdef Tail guarded_tail(double z, double skewness, bint truncated, const Settings* plan,
-                       Outcome* out) noexcept nogil:
-    """The default method's tail, which allows for the two ways in which three cumulants fail."""
-    cdef Tail tail = pearson_tail(z, skewness)
-    cdef double bound
-    if skewness < 0 and tail.probability < 1e-10:
+cdef Tail permutation_tail(const Variable* x, const Variable* y, double q, const Settings* plan,
+                           Outcome* out) noexcept nogil:
+    """The default method's tail, which allows for the two ways in which three cumulants fail.
+
+    It sets the outcome's skewness, and its std in the units of q.
+    """
+    cdef double variance = permutation_variance(x, y), third = 0, z, bound
+    cdef Tail tail
+    cdef int k
+    out.std, out.skewness = sqrt(variance), 0
+    if variance == 0:
+        return Tail(1, 0)
+    for k in range(13):
+        third += x.terms.third[k] * y.terms.third[k]
+    z, out.skewness = q / out.std, third / (variance * out.std)
+    tail = pearson_tail(z, out.skewness)
+    if out.skewness < 0 and tail.probability < 1e-10:
         # The reflected law ends here, and the true one does not.
         return pearson_tail(z, 0)
-    if skewness > MOST_TRUSTED_SKEWNESS:
+    if out.skewness > MOST_TRUSTED_SKEWNESS:
         # A few rare pairings hold nearly all the variance, and the fit misplaces all the others.
         bound = 1 / (1 + z * z) if z > 0 else 1  # Cantelli's, which holds for any law
-        if truncated and bound > tail.probability:
+        if (x.truncated or y.truncated) and bound > tail.probability:
             return from_probability(bound)
         if plan.refine_below <= tail.probability < 0.05 < bound:
             out.flags += DOUBTFUL
@@ -90,9 +101,9 @@ cdef int conclude(const Variable* x, const Variable* y, const Settings* plan, do
                   double vector_part, Outcome* out) noexcept nogil:
     """Fill in the outcome, given the sum of A * B. Only the analytic methods get a p-value."""
     cdef double n = x.n, spread = x.spread * y.spread, mean = x.mean * y.mean
-    cdef double q, statistic, variance = 0, third = 0, std = 0, skewness = 0, z = 0
-    cdef Tail tail = Tail(1, 0)
-    cdef int k, method = plan.method
+    cdef double q, statistic, std = 0, skewness = 0
+    cdef Tail tail = Tail(1, 0), floor
+    cdef int method = plan.method
     out.correlation = 0
     out.flags = X_CONSTANT * x.constant + Y_CONSTANT * y.constant
     if x.flat or y.flat:
@@ -104,12 +115,16 @@ cdef int conclude(const Variable* x, const Variable* y, const Settings* plan, do
     if is_biased(method):
         statistic -= mean / n
     if method == CHI2_PERM:
-        variance = permutation_variance(x, y)
-        for k in range(13):
-            third += x.terms.third[k] * y.terms.third[k]
+        tail = permutation_tail(x, y, q, plan, out)
+        std, skewness = out.std * spread / n, out.skewness
     elif method == CHI2:
-        variance = x.terms.paper_second * y.terms.paper_second
-        third = x.terms.paper_third * y.terms.paper_third
+        std = sqrt(x.terms.paper_second * y.terms.paper_second)
+        if std > 0:
+            skewness = x.terms.paper_third * y.terms.paper_third / cube(std)
+            tail = pearson_tail(q / std, skewness)
+        std *= spread / n
+    elif method == SPECTRAL and not (x.constant or y.constant):
+        tail = Tail(0, -INFINITY)  # a floor for the tail that Python finds
     elif method == GAMMA:
         if x.constant or y.constant:
             mean = statistic
@@ -122,7 +137,8 @@ cdef int conclude(const Variable* x, const Variable* y, const Settings* plan, do
                 2 * (n - 4) * (n - 5) / (n * (n - 1) * (n - 2) * (n - 3))
             )
         if std > 0:
-            z, skewness = (statistic - mean) / std, 2 * std / mean
+            skewness = 2 * std / mean
+            tail = pearson_tail((statistic - mean) / std, skewness)
     elif method == UNBIASED:
         statistic = spread * product / (n * (n - 3))
     elif method == BIASED:
@@ -130,14 +146,11 @@ cdef int conclude(const Variable* x, const Variable* y, const Settings* plan, do
         if x.terms.biased_norm * y.terms.biased_norm > 0:
             out.correlation = min(n * statistic / (x.terms.biased_norm * y.terms.biased_norm), 1.0)
         statistic /= n
-    if variance > 0:
-        std = sqrt(variance)
-        z, skewness = q / std, third / (variance * std)
-        std *= spread / n
-    if variance > 0 and method == CHI2_PERM:
-        tail = guarded_tail(z, skewness, x.truncated or y.truncated, plan, out)
-    elif variance > 0 or std > 0:
-        tail = pearson_tail(z, skewness)
+    if (x.truncated or y.truncated) and method in (CHI2, SPECTRAL):
+        # A truncated factor can be too lumpy for the asymptotic nulls.
+        floor = permutation_tail(x, y, q, plan, out)
+        if floor.logarithm > tail.logarithm:
+            tail = floor
     # The spectral tail is found in Python, which needs a statistic that cannot overflow.
     out.statistic = statistic if method == SPECTRAL else in_user_units(x, y, statistic)
     out.mean, out.std, out.skewness = in_user_units(x, y, mean), in_user_units(x, y, std), skewness

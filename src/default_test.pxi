@@ -3,7 +3,9 @@
 cdef int default_test(const double* x, Py_ssize_t x_columns, const double* y, Py_ssize_t y_columns,
                       Py_ssize_t n, int threads, double* fields) noexcept nogil:
     """The default test on row-major arrays. `fields` gets the outcome's first four."""
-    cdef Settings plan = Settings(CHI2_PERM, AUTO, threads, 0, 2e9, INFINITY, False, 0, 0, 0)
+    cdef Settings plan = Settings(
+        CHI2_PERM, AUTO, threads, 0, 2e9, INFINITY, False, 0, 0, 0, False
+    )
     cdef Variable pair[2]
     cdef Outcome out
     cdef int status

@@ -21,7 +21,7 @@ cdef extern from "runtime.h" nogil:
 
 cdef extern from "simd/kernels.h" nogil:
     enum:
-        PANEL, TRIPLE_STRIP
+        PANEL, TRIPLE_STRIP, ACCUMULATE, LOWER_ONLY
         METRIC_PRODUCT, METRIC_DIFFERENCE, METRIC_MISMATCH
         SHAPE_SCALED, SHAPE_SQUARED, SHAPE_GAUSSIAN, SHAPE_LAPLACIAN, SHAPE_DISTANCE, SHAPE_MATCH
         SUM_SQUARES, SUM_CUBES, SUM_A_SQUARES, SUM_B_SQUARES, SUM_AA, SUM_AB, SUM_BB, CENTRE_SUMS
@@ -83,8 +83,8 @@ cdef extern from "simd/kernels.h" nogil:
             int, Panels, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, double*
         ) noexcept nogil
         void (*eliminate)(
-            double*, const double*, ptrdiff_t, ptrdiff_t, const double*, double, double*,
-            const double*, ptrdiff_t, PivotSums*
+            double*, const double*, ptrdiff_t, ptrdiff_t, const double*, const double*, double,
+            double, double*, const double*, ptrdiff_t, PivotSums*
         ) noexcept nogil
         void (*row_products)(
             const double*, const double*, ptrdiff_t, ptrdiff_t, double*

@@ -28,7 +28,7 @@ cdef int row_forms_block(void* context, Py_ssize_t index, Team team) noexcept no
         for column from 0 <= column < v.rank by TILE_WIDTH:
             count = min(<Py_ssize_t>TILE_WIDTH, v.rank - column)
             tile = Tile(row, column, blocks_of(count, 8) * 8, v.n)
-            simd.pair_tile(&tile, METRIC_PRODUCT, v.factor, gram, v.rank, NULL, False, product)
+            simd.pair_tile(&tile, METRIC_PRODUCT, v.factor, gram, v.rank, NULL, 0, product)
             simd.row_products(product, point_at(v.factor, row, column), v.stride, count,
                               forms + row)
     return OK
@@ -107,7 +107,7 @@ cdef double trace_of_cube(double* gram, Py_ssize_t rank, Team team) noexcept nog
         for column from 0 <= column < rank by TILE_WIDTH:
             count = min(<Py_ssize_t>TILE_WIDTH, rank - column)
             tile = Tile(row, column, whole_panels(count), rank)
-            simd.pair_tile(&tile, METRIC_PRODUCT, matrix, matrix, rank, NULL, False, square)
+            simd.pair_tile(&tile, METRIC_PRODUCT, matrix, matrix, rank, NULL, 0, square)
             simd.row_products(square, point_at(matrix, row, column), stride, count, totals)
     return simd.total(totals, PANEL)
 

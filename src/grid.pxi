@@ -15,7 +15,7 @@ cdef struct Grid:
     double* out  # GRID_FIELDS matrices, each x_count by y_count
 
 cdef struct Group:
-    Py_ssize_t count
+    Py_ssize_t first, count
     Py_ssize_t places[GRID_GROUP]
     Variable* members[GRID_GROUP]
     const double* rows[GRID_GROUP]
@@ -34,7 +34,7 @@ cdef void fill_group(Group* group, Variable** variables, Py_ssize_t first,
     """Variables with missing values are not built, and are left for tests of their own."""
     cdef Py_ssize_t k
     cdef int factored
-    group.count = 0
+    group.first, group.count = first, 0
     for factored in range(2):
         group.unfactored = group.count
         for k in range(first, end):
@@ -93,13 +93,17 @@ cdef int conclude_pair(Grid* grid, const GroupPair* job, Py_ssize_t a, Py_ssize_
                        Team team) noexcept nogil:
     cdef Variable* x = job.left.members[a]
     cdef Variable* y = job.right.members[b]
-    cdef Py_ssize_t field, i = job.left.places[a], j = job.right.places[b]
+    cdef Py_ssize_t field, row, column, i = job.left.places[a], j = job.right.places[b]
     cdef double product = 2 * job.products[a * GRID_GROUP + b]
     cdef double vector_part = job.vector_parts[a * GRID_GROUP + b]
     cdef double* matrix
     cdef Outcome out
     cdef int status = OK
-    if a >= job.left.unfactored and b >= job.right.unfactored:
+    if x.packed != NULL:
+        row, column = (max(i, j), min(i, j)) if job.same else (i, j)
+        product = 2 * point_at(Panels(job.products, GRID_GROUP * PANEL, PANEL),
+                               row - job.left.first, column - job.right.first)[0]
+    elif a >= job.left.unfactored and b >= job.right.unfactored:
         status = INTERRUPTED if interrupted(team.interrupt) else matrix_product(
             x, y, &product, team
         )
@@ -134,7 +138,10 @@ cdef int test_groups(void* context, Py_ssize_t index, Team team) noexcept nogil:
     job.vector_parts = job.products + GRID_GROUP * GRID_GROUP
     job.scratch = job.vector_parts + GRID_GROUP * GRID_GROUP
     clear(job.products, 2 * GRID_GROUP * GRID_GROUP)
-    if job.left.unfactored or job.right.unfactored:
+    if grid.plan.packed:
+        add_packed_products(grid.xs + top, min(grid.group, grid.x_count - top), grid.ys + left,
+                            min(grid.group, grid.y_count - left), job.products, GRID_GROUP)
+    elif job.left.unfactored or job.right.unfactored:
         status = add_tile_products(&job, team)
     if is_biased(grid.plan.method):
         add_vector_products(&job, BIASED_DIAGONAL)
@@ -154,7 +161,8 @@ cdef int run_grid(Grid* grid, Py_ssize_t n, Team team) noexcept nogil:
     cdef double pairs = <double>grid.x_count * grid.y_count
     # A pair's bits do not depend on its group, so groups may shrink to give every thread some.
     grid.group = GRID_GROUP
-    while grid.group > 12 and pairs < 8.0 * team.threads * grid.group * grid.group:
+    cdef Py_ssize_t least = 3 * PANEL if grid.plan.packed else 12
+    while grid.group > least and pairs < 8.0 * team.threads * grid.group * grid.group:
         grid.group //= 2
     return run_tasks(
         test_groups, grid,

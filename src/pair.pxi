@@ -25,7 +25,7 @@ cdef int build_side(void* context, Py_ssize_t side, Team team) noexcept nogil:
     cdef PairTest* job = <PairTest*>context
     cdef int status = OK
     if job.own[side]:
-        status = build_variable(job.pair[side], job.sources[side], NULL, job.plan, team)
+        status = build_variable(job.pair[side], job.sources[side], job.plan, team)
         if status == OK and job.finish_at_once:
             status = finish_variable(job.pair[side], team)
     return status
@@ -120,7 +120,7 @@ cdef int test_variables(Variable* x, Variable* y, const Settings* plan, double* 
             return NO_MEMORY
         n = find_complete_rows(job.sources, rows)
     for side in range(2):
-        job.own[side] = not job.pair[side].built or n < x.source.n
+        job.own[side] = not job.pair[side].built or job.pair[side].packed != NULL or n < x.source.n
         if n < x.source.n:
             job.sources[side].n, job.sources[side].rows = n, rows
         if job.own[side]:

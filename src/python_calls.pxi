@@ -152,8 +152,9 @@ def test_grid(Variables xs not None, Variables ys not None, Plan plan not None,
     cdef Variables variables
     cdef int status
     if (out.shape[0] != GRID_FIELDS or not out.shape[1] == xs.count > 0
-            or not out.shape[2] == ys.count > 0 or xs.n != ys.n):
-        raise ValueError("the shapes disagree")
+            or not out.shape[2] == ys.count > 0 or xs.n != ys.n
+            or not plan.settings.packed == (xs.packed != NULL) == (ys.packed != NULL)):
+        raise ValueError("the shapes or the packing disagree")
     cdef Grid grid = Grid(xs.items, ys.items, xs.count, ys.count, 0, xs is ys,
                           &plan.settings, 0, &out[0, 0, 0])
     with nogil:

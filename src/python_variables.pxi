@@ -19,9 +19,9 @@ cdef class Plan:
 
     def __cinit__(self, int method, int engine, int threads, Py_ssize_t max_rank, double memory,
                   double patience, bint omit, Py_ssize_t resamples, double refine_below,
-                  uint64_t seed):
+                  uint64_t seed, bint packed):
         self.settings = Settings(method, engine, threads, max_rank, memory, patience, omit,
-                                 resamples, refine_below, seed)
+                                 resamples, refine_below, seed, packed)
 
     cdef inline Team team(self, Interrupt* interrupt) noexcept:
         watch_signals(interrupt)
@@ -51,35 +51,6 @@ cdef inline bint is_usable(const Source* source) noexcept:
     return source.n >= 4 and (square if source.kernel == PRECOMPUTED else source.p > 0)
 
 
-cdef struct Building:
-    Variable** items
-    const Settings* plan
-    const double* triples
-    double* triangles
-    Py_ssize_t triangle_size
-
-
-cdef int build_item(void* context, Py_ssize_t index, Team team) noexcept nogil:
-    cdef Building* job = <Building*>context
-    cdef Variable* v = job.items[index]
-    cdef double* lent = NULL
-    cdef int status
-    if v.built:
-        return OK
-    if job.triangles != NULL:
-        lent = job.triangles + index * job.triangle_size
-    status = build_variable(v, v.source, lent, job.plan, team)
-    if status == OK and job.triples != NULL and not isnan(job.triples[index]):
-        v.sums.triple, v.has_triple = job.triples[index], True
-    if status == OK:
-        status = finish_variable(v, team)
-    if status != OK:
-        release_variable(v)
-    if status == NOT_FINITE and job.plan.omit:
-        v.status = status = OK
-    return status
-
-
 cdef class Variables:
     """Variables with a common number of rows, built or not.
 
@@ -89,7 +60,7 @@ cdef class Variables:
 
     cdef Variable** items
     cdef Variable* records
-    cdef double* triangles
+    cdef double* packed
     cdef readonly Py_ssize_t count, n
     cdef list held  # keeps the parts' memory alive
 
@@ -147,10 +118,10 @@ cdef class Variables:
         for k in range(self.count):
             release_variable(self.records + k)
         free(self.records)
-        release(self.triangles)
+        release(self.packed)
 
     cdef Variable* built_item(self, Py_ssize_t index) except NULL:
-        if not 0 <= index < self.count or not self.items[index].built:
+        if not 0 <= index < self.count or not self.items[index].built or self.packed != NULL:
             raise IndexError("no built variable at this index")
         return self.items[index]
 
@@ -158,22 +129,19 @@ cdef class Variables:
         """Build every variable. `triples` holds those triple sums that are known, or NaN."""
         cdef Interrupt interrupt
         cdef Team team = plan.team(&interrupt)
-        cdef Building job = Building(
-            self.items, &plan.settings, NULL, NULL, panel_offset(whole_panels(self.n)) + 8
-        )
+        cdef Building job = Building(self.items, self.count, &plan.settings, NULL, NULL)
         cdef Py_ssize_t k
         cdef int status
         if triples is not None and triples.shape[0] == self.count > 0:
             job.triples = &triples[0]
-        # Many small triangles share one allocation, which the system can back with huge pages.
-        if plan.settings.engine == DENSE and self.count >= 64 and self.triangles == NULL:
-            job.triangles = self.triangles = allocate(self.count * job.triangle_size)
-        # A few large variables share the threads better one at a time.
-        cdef double work = 0 if self.n > 512 and self.count < 4 * team.threads else (
-            1.0 * self.count * self.n * self.n
-        )
+        if plan.settings.packed:
+            for k in range(self.count):
+                if self.items[k].built or plan.settings.engine != DENSE:
+                    raise ValueError("only unbuilt dense variables can be packed")
+            job.packed = self.packed = allocate(whole_panels(self.count) * packed_depth(self.n))
+            check(NO_MEMORY if job.packed == NULL else OK)
         with nogil:
-            status = run_tasks(build_item, &job, self.count, work, team)
+            status = build_list(&job, self.n, team)
         if status != OK and status != INTERRUPTED:
             for k in range(self.count):
                 check(self.items[k].status, 0, k)
@@ -192,6 +160,7 @@ cdef class Variables:
                 v.bandwidth, v.unit, v.spread, v.mean, v.level, v.terms.biased_norm,
                 8.0 * ((VECTOR_COUNT + v.rank) * v.stride
                        + (panel_offset(v.padded) if v.triangle != NULL else 0)
+                       + (packed_depth(v.n) if v.packed != NULL else 0)
                        + (v.padded * v.source.p if v.points.data != NULL else 0)),
             ]
 

@@ -89,6 +89,7 @@ cdef struct Settings:
     Py_ssize_t resamples
     double refine_below
     uint64_t seed
+    bint packed  # see packing.pxi
 
 cdef struct Source:
     # The user's array, which is only ever read.
@@ -136,7 +137,7 @@ cdef struct Variable:
     double* vectors
 
     double* triangle
-    double* lent  # memory for the triangle that belongs to someone else, or NULL
+    double* packed  # the panel of its list that holds A in place of the triangle, or NULL
     bint holds_distances, narrowed  # what the triangle holds before and after A
     Panels factor
     Py_ssize_t rank
@@ -229,8 +230,7 @@ cdef int begin_variable(Variable* v, Source source) noexcept nogil:
 cdef void release_variable(Variable* v) noexcept nogil:
     release(v.points.data)
     release(v.vectors)
-    if v.triangle != v.lent:
-        release(v.triangle)
+    release(v.triangle)
     release(v.factor.data)
     v.points.data = v.vectors = v.triangle = v.factor.data = NULL
     v.built = False

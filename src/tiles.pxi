@@ -41,7 +41,7 @@ cdef const double* metric_tile(const Variable* v, const Tile* tile, double* scra
     if v.holds_distances:
         return stored_tile(v, tile)
     if v.source.kernel != PRECOMPUTED:
-        simd.pair_tile(tile, v.metric, v.points, v.points, v.source.p, metric_bias(v), False,
+        simd.pair_tile(tile, v.metric, v.points, v.points, v.source.p, metric_bias(v), LOWER_ONLY,
                        scratch)
         return scratch
     clear(scratch, tile.width * PANEL)
@@ -53,7 +53,7 @@ cdef const double* metric_tile(const Variable* v, const Tile* tile, double* scra
 
 cdef void raw_tile(const Variable* v, const Tile* tile, double* out) noexcept nogil:
     if v.rank > 0:
-        simd.pair_tile(tile, METRIC_PRODUCT, v.factor, v.factor, v.rank, NULL, False, out)
+        simd.pair_tile(tile, METRIC_PRODUCT, v.factor, v.factor, v.rank, NULL, LOWER_ONLY, out)
     else:
         simd.transform(tile, &v.profile, metric_tile(v, tile, out), out, NULL)
 
@@ -84,8 +84,8 @@ cdef int store_distance_block(void* context, Py_ssize_t index, Team team) noexce
             tile.row = row
             tile.width = min(<Py_ssize_t>TILE_WIDTH, row + PANEL - tile.column)
             simd.pair_tile(&tile, v.metric, chunk, chunk,
-                           min(<Py_ssize_t>DEPTH_CHUNK, v.source.p - k), metric_bias(v), k > 0,
-                           stored_tile(v, &tile))
+                           min(<Py_ssize_t>DEPTH_CHUNK, v.source.p - k), metric_bias(v),
+                           LOWER_ONLY + (ACCUMULATE if k else 0), stored_tile(v, &tile))
     return OK
 
 

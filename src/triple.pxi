@@ -30,7 +30,7 @@ cdef double triple_in_double(double* triangle, Py_ssize_t padded) noexcept nogil
         for column from 0 <= column < row + 1 by PANEL:
             simd.pair_tile(&tile, METRIC_PRODUCT, Panels(triangle + panel_offset(row), 0, PANEL),
                            Panels(triangle + panel_offset(column), 0, PANEL), column + PANEL, NULL,
-                           False, product)
+                           LOWER_ONLY if row == column else 0, product)
             total += simd.dot(product, triangle + panel_offset(row) + column * PANEL, PANEL * PANEL)
     return 6 * total
 

@@ -127,10 +127,15 @@ def test_medians_of_more_distances_than_are_collected(rule, family):
     assert_allclose(got.bandwidth[0], reference.bandwidth(x, rule), rtol=1e-14)
 
 
-def test_a_median_between_two_distant_values():
-    x = np.array([0, 1, 2, 1e9])
-    got = hf.hsic_test(x, [1, 3, 2, 5], kernel=hf.Gaussian("median"))
-    assert_allclose(got.bandwidth[0], reference.bandwidth(x, "median"), rtol=1e-14)
+@pytest.mark.parametrize("rule", ["median", "dhsic"])
+@pytest.mark.parametrize("family", reference.FAMILIES)
+def test_medians_when_the_first_bracket_may_miss(family, rule, instruction_set):
+    rng = np.random.default_rng(0)
+    for n in rng.integers(8, 80, 60):
+        x = reference.draw(family, rng, (n, 1))
+        x[0] = 1e9
+        got = hf.hsic_test(x, x, kernel=(hf.Gaussian(rule), "linear"), method="gamma")
+        assert_allclose(got.bandwidth[0], reference.bandwidth(x, rule), rtol=1e-14)
 
 
 @pytest.mark.parametrize("kernel", ["gaussian", "linear", "distance"])

@@ -34,6 +34,13 @@ def test_no_pvalue_is_zero_past_the_end_of_a_reflected_null():
     assert_allclose(pvalues[past], stats.norm.sf(z[past]), rtol=1e-6)
 
 
+@pytest.mark.parametrize("method", ["chi2", "spectral"])
+def test_a_capped_factor_is_never_more_significant_than_by_default(method):
+    xs, ys = np.random.default_rng(0).normal(size=(2, 40, 100, 500))
+    got, default = (hf.batch(xs, ys, method=m, max_rank=32).pvalue for m in (method, "chi2-perm"))
+    assert (got >= default * (1 - 1e-12)).all() and (got > default).any()
+
+
 @pytest.mark.parametrize("data", ["rare labels", "every row twice"])
 def test_a_capped_factor_that_lives_on_a_few_rows_holds_its_level(data):
     rng = np.random.default_rng(0)

@@ -59,7 +59,7 @@ def test_exponentials() -> None:
 
 def test_all_pairs() -> None:
     n, m = 200, 768
-    options = Options(engine=_core.DENSE)
+    options = Options(engine=_core.DENSE, packed=True)
     sides: Any = [
         build([read_operand(column, "X", Gaussian()) for column in X], options)
         for X in normal(2, m, n)

@@ -18,7 +18,6 @@ from hsic_fast._types import Floats
 
 WORKING_BYTES = 512 * 2**20
 _MOST_IN_BLOCK = 768
-_MOST_ROWS_FOR_TILES = 400  # below this, a pair of triangles is quicker than a pair of factors
 
 Span = tuple[int, int]
 Results = Iterator[tuple[tuple[Span, Span], GridOutcomes]]
@@ -30,6 +29,16 @@ def block_size(n: int, read_bytes: int, options: Options) -> int:
     built_bytes = 4 * n * (n + 48) if may_be_dense else 8 * n * (8 + (options.max_rank or 64))
     fitting = WORKING_BYTES // 3 // (built_bytes + read_bytes)
     return max(1, min(fitting, _MOST_IN_BLOCK if options.method in ANALYTIC else 32))
+
+
+def _packing_pays(xs: Table, ys: Table, options: Options) -> bool:
+    n, partners = xs.n, min(len(xs), len(ys))
+    if xs.prepared or ys.prepared or options.method not in ANALYTIC or partners < 32 or n > 600:
+        return False
+    # In nanoseconds a row: a pair of factors takes 30 and a pair of triangles 0.04 n, and the two
+    # triangles take 10 n to build.
+    outruns_factors = partners * (30 - 0.04 * n) > 10 * n
+    return options.engine == _core.DENSE or (options.engine == _core.AUTO and outruns_factors)
 
 
 def _spans(count: int, size: int) -> list[Span]:
@@ -98,9 +107,8 @@ def run_grid(
     """Every variable of xs against every one of ys, which may be the same table."""
     mirrored = xs is ys
     collector = Collector((len(xs), len(ys)), xs.n, options)
-    many_partners = min(len(xs), len(ys)) >= 64 and options.method in ANALYTIC
-    if options.engine == _core.AUTO and xs.n <= _MOST_ROWS_FOR_TILES and many_partners:
-        options = replace(options, engine=_core.DENSE)
+    if _packing_pays(xs, ys, options):
+        options = replace(options, engine=_core.DENSE, packed=True)
     size = block_size(xs.n, max(xs.variable_bytes, ys.variable_bytes), options)
     if client is None:
         results = _run_here(xs, ys, size, options)

@@ -29,6 +29,7 @@ class Table:
     n: int
     width: int = 1  # the columns of its widest variable
     index: Any = None
+    prepared: bool = False  # whether any variable is
     sample_labels: Any = None  # where those are not the index
 
     def __post_init__(self) -> None:
@@ -87,6 +88,7 @@ def _of_variables(named: Sequence[tuple[Any, Any]], name: str, noun: str, kernel
         operands[0].n,
         max(each.sample.values.size // max(each.n, 1) for each in operands),
         next((index for _, index in indexes if index is not None), None),
+        any(each.keep for each in operands),
     )
 
 

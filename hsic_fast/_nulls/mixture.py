@@ -72,9 +72,8 @@ class MixtureNull(Null):
         twice = 2 * s[:, None]
         products = -twice * self._centres
         # log1p, since NumPy's loses the digits of a small complex argument
-        modulus = np.log1p(products.real * (2 + products.real) + products.imag**2) / 2
-        near_pole = products.real < -0.5
-        modulus[near_pole] = np.log(np.abs(1 + products[near_pole]))
+        modulus, small = np.log(np.abs(1 + products)), np.abs(products) < 0.5
+        modulus[small] = np.log1p(2 * products[small].real + np.abs(products[small]) ** 2) / 2
         logarithms = modulus + 1j * np.arctan2(products.imag, 1 + products.real)
         ratio, series = twice / (1 + products), 0
         for power in range(len(self._sums) - 1, 0, -1):

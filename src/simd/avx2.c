@@ -15,6 +15,7 @@
 #define VECTOR_BYTES 32
 #define REGISTERS 16
 #define NATIVE_MAXIMUM _mm256_max_pd
+#define NATIVE_WIDEN _mm256_cvtps_pd
 #define NATIVE_SQRT _mm256_sqrt_pd
 #define NATIVE_GATHER(values, indices) \
     _mm256_i32gather_pd(values, _mm_loadu_si128((const __m128i *)(indices)), 8)

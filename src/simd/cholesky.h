@@ -25,47 +25,60 @@ static void point_column(int metric, Panels points, ptrdiff_t depth, ptrdiff_t p
         point_column_for(METRIC_MISMATCH, points, depth, point, first_row, count, out);
 }
 
-INLINE void subtract_columns(int columns, double *column, const double *factor, ptrdiff_t stride,
+INLINE void subtract_columns(double *column, const double *factor, ptrdiff_t stride,
                              const double *pivot_row, ptrdiff_t count) {
     double coefficients[4];
-    UNROLLED for (int k = 0; k < columns; k++) coefficients[k] = pivot_row[k * stride];
+    UNROLLED for (int k = 0; k < 4; k++) coefficients[k] = pivot_row[k * stride];
     for (ptrdiff_t i = 0; i < count; i += LANES) {
         Vector value = load(column + i);
-        UNROLLED for (int k = 0; k < columns; k++) value -= load(factor + k * stride + i) * coefficients[k];
+        UNROLLED for (int k = 0; k < 4; k++) value -= load(factor + k * stride + i) * coefficients[k];
         store(column + i, value);
     }
 }
 
-/* Turns a kernel column into the factor's next column and takes its squares off the residual
- * diagonal. The best next pivot has the largest residual, times its priority if there is one. */
+/* Turns n rows of a kernel column, less its anchors, into the factor's next column, and takes
+ * its squares off the residual diagonal. The best next pivot has the largest residual, times its
+ * priority if there is one. */
 static void eliminate(double *column, const double *factor, ptrdiff_t stride, ptrdiff_t rank,
-                      const double *pivot_row, double scale, double *residual,
-                      const double *priority, ptrdiff_t count, PivotSums *sums) {
-    ptrdiff_t k = 0;
-#define SUBTRACT(columns) \
-    subtract_columns(columns, column, factor + k * stride, stride, pivot_row + k * stride, count)
-    for (; k + 4 <= rank; k += 4) SUBTRACT(4);
-    if (rank - k == 3) SUBTRACT(3);
-    if (rank - k == 2) SUBTRACT(2);
-    if (rank - k == 1) SUBTRACT(1);
+                      const double *pivot_row, const double *anchor, double pivot_anchor,
+                      double scale, double *residual, const double *priority, ptrdiff_t n,
+                      PivotSums *sums) {
+    const ptrdiff_t count = (n + PANEL - 1) & -PANEL;
+    /* A few columns are subtracted in registers below. More would outrun the prefetcher. */
+    ptrdiff_t done = 0;
+    for (; rank - done > 16; done += 4)
+        subtract_columns(column, factor + done * stride, stride, pivot_row + done * stride, count);
 
     Vector column_sum = {0}, residual_sum = {0}, top = {0}, best = {0}, best_rows = {0};
     Vector rows = counting_from(0);
-    for (ptrdiff_t i = 0; i < count; i += LANES, rows += LANES) {
-        Vector value = load(column + i) * scale, left = load(residual + i) - value * value;
-        store(column + i, value);
-        store(residual + i, left);
-        column_sum += value;
-        residual_sum += left;
-        top = maximum(left, top);
-        Vector score = priority ? left * load(priority + i) : left;
-        best_rows = choose((Mask)(score > best), rows, best_rows);
-        best = maximum(score, best);
+    for (ptrdiff_t i = 0; i < count; i += PANEL) {
+        Vector values[PANEL_VECTORS];
+        UNROLLED for (int v = 0; v < PANEL_VECTORS; v++)
+            values[v] = load(column + i + v * LANES) - load(anchor + i + v * LANES) - pivot_anchor;
+        for (ptrdiff_t at = done * stride; at < rank * stride; at += stride)
+            UNROLLED for (int v = 0; v < PANEL_VECTORS; v++)
+                values[v] -= load(factor + at + i + v * LANES) * pivot_row[at];
+        UNROLLED for (int v = 0; v < PANEL_VECTORS; v++, rows += LANES) {
+            const ptrdiff_t at = i + v * LANES;
+            Vector value = keep((Mask)(rows < (double)n), values[v] * scale);
+            Vector left = load(residual + at) - value * value;
+            store(column + at, value);
+            store(residual + at, left);
+            column_sum += value;
+            residual_sum += left;
+            Vector score = left;
+            if (priority) {
+                top = maximum(left, top);
+                score *= load(priority + at);
+            }
+            best_rows = choose((Mask)(score > best), rows, best_rows);
+            best = maximum(score, best);
+        }
     }
     sums->column_sum = lane_sum(column_sum);
     sums->residual_sum = lane_sum(residual_sum);
-    sums->largest_residual = lane_maximum(top);
     sums->best_score = lane_maximum(best);
+    sums->largest_residual = priority ? lane_maximum(top) : sums->best_score;
     Mask is_best = (Mask)(best == sums->best_score);
     sums->best_row = (ptrdiff_t)-lane_maximum(choose(is_best, -best_rows, splat(-(double)count)));
 }

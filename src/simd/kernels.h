@@ -26,6 +26,9 @@ typedef struct {
 /* What two rows give: their inner product, -|a - b|^2 / 2, or -(unequal coordinates) / 2. */
 enum { METRIC_PRODUCT, METRIC_DIFFERENCE, METRIC_MISMATCH };
 
+/* pair_tile's options: add to the output; allow entries above the diagonal to be left out. */
+enum { ACCUMULATE = 1, LOWER_ONLY = 2 };
+
 /* How a metric's value h becomes a kernel value. */
 enum {
     SHAPE_SCALED,    /* rate * h */
@@ -72,7 +75,7 @@ typedef struct {
 
     /* products.h */
     void (*pair_tile)(const Tile *tile, int metric, Panels left, Panels right, ptrdiff_t depth,
-                      const double *bias, int accumulate, double *out);
+                      const double *bias, int options, double *out);
     void (*dots)(const double *const *left, ptrdiff_t left_count, const double *const *right,
                  ptrdiff_t right_count, const double *weight, ptrdiff_t panels,
                  ptrdiff_t panel_step, int lower_only, double *out, ptrdiff_t out_stride);
@@ -97,8 +100,9 @@ typedef struct {
     void (*point_column)(int metric, Panels points, ptrdiff_t depth, ptrdiff_t point,
                          ptrdiff_t first_row, ptrdiff_t count, double *out);
     void (*eliminate)(double *column, const double *factor, ptrdiff_t stride, ptrdiff_t rank,
-                      const double *pivot_row, double scale, double *residual,
-                      const double *priority, ptrdiff_t count, PivotSums *sums);
+                      const double *pivot_row, const double *anchor, double pivot_anchor,
+                      double scale, double *residual, const double *priority, ptrdiff_t n,
+                      PivotSums *sums);
     void (*row_products)(const double *tile, const double *columns, ptrdiff_t stride,
                          ptrdiff_t count, double *out);
     void (*factor_row_sums)(const double *vectors[5], double n, double c_sum, double c_squares,

@@ -10,47 +10,59 @@ INLINE Vector add_metric(int metric, Vector sum, Vector a, double b) {
     return sum + difference * difference;
 }
 
+INLINE void pair_block(int vectors, int metric, const double *rows, ptrdiff_t row_step,
+                       const double *columns, ptrdiff_t column_step, ptrdiff_t depth,
+                       const double *row_bias, const double *column_bias, int accumulate,
+                       double *out) {
+    Vector sums[BLOCK_COLUMNS][BLOCK_VECTORS];
+    UNROLLED for (int c = 0; c < BLOCK_COLUMNS; c++)
+        UNROLLED for (int v = 0; v < vectors; v++) sums[c][v] = (Vector){0};
+    for (ptrdiff_t k = 0; k < depth; k++, rows += row_step, columns += column_step)
+        UNROLLED for (int c = 0; c < BLOCK_COLUMNS; c++)
+            UNROLLED for (int v = 0; v < vectors; v++)
+                sums[c][v] = add_metric(metric, sums[c][v], load(rows + v * LANES), columns[c]);
+#define FINISH(extra)                                                                       \
+    UNROLLED for (int c = 0; c < BLOCK_COLUMNS; c++) UNROLLED for (int v = 0; v < vectors; v++) { \
+        double *to = out + c * PANEL + v * LANES;                                           \
+        store(to, (metric == METRIC_PRODUCT ? sums[c][v] : sums[c][v] * -0.5) extra);       \
+    }
+    if (accumulate) FINISH(+load(to))
+    else if (metric == METRIC_PRODUCT && row_bias) FINISH(+(load(row_bias + v * LANES) + column_bias[c]))
+    else FINISH()
+}
+
 INLINE void pair_tile_for(const Tile *tile, int metric, Panels left, Panels right, ptrdiff_t depth,
-                          const double *bias, int accumulate, double *out) {
-    const double *rows = left.data + tile->row / PANEL * left.panel_step;
-    const ptrdiff_t first_row = tile->row, first_column = tile->column, width = tile->width;
-    for (ptrdiff_t j = 0; j < width; j += BLOCK_COLUMNS) {
-        size_t column = (size_t)(first_column + j);
+                          const double *bias, int options, double *out) {
+    const Tile t = *tile;
+    const int accumulate = options & ACCUMULATE;
+    const double *rows = left.data + t.row / PANEL * left.panel_step;
+    const int real_rows = t.n - t.row < PANEL ? (int)(t.n - t.row) : PANEL;
+    for (ptrdiff_t j = 0; j < t.width; j += BLOCK_COLUMNS) {
+        size_t column = (size_t)(t.column + j);
         const double *columns = right.data + column / PANEL * right.panel_step + column % PANEL;
-        for (int lane = 0; lane < PANEL; lane += BLOCK_VECTORS * LANES) {
-            Vector sums[BLOCK_COLUMNS][BLOCK_VECTORS];
-            UNROLLED for (int c = 0; c < BLOCK_COLUMNS; c++)
-                UNROLLED for (int v = 0; v < BLOCK_VECTORS; v++) sums[c][v] = (Vector){0};
-            for (ptrdiff_t k = 0; k < depth; k++) {
-                const double *a = rows + k * left.depth_step + lane;
-                const double *b = columns + k * right.depth_step;
-                UNROLLED for (int c = 0; c < BLOCK_COLUMNS; c++)
-                    UNROLLED for (int v = 0; v < BLOCK_VECTORS; v++)
-                        sums[c][v] = add_metric(metric, sums[c][v], load(a + v * LANES), b[c]);
-            }
-            UNROLLED for (int c = 0; c < BLOCK_COLUMNS; c++)
-                UNROLLED for (int v = 0; v < BLOCK_VECTORS; v++) {
-                    double *to = out + (j + c) * PANEL + lane + v * LANES;
-                    Vector value = metric == METRIC_PRODUCT ? sums[c][v] : sums[c][v] * -0.5;
-                    if (accumulate) value += load(to);
-                    else if (metric == METRIC_PRODUCT && bias)
-                        value += load(bias + first_row + lane + v * LANES) + bias[column + c];
-                    store(to, value);
-                }
-        }
+        int lane = options & LOWER_ONLY && (ptrdiff_t)column > t.row ? (column - t.row) & -LANES : 0;
+        if (!accumulate && (lane > 0 || real_rows <= PANEL - LANES))
+            for (int at = 0; at < BLOCK_COLUMNS * PANEL; at += LANES) store(out + j * PANEL + at, splat(0));
+#define PAIR_BLOCK(vectors)                                                                   \
+    pair_block(vectors, metric, rows + lane, left.depth_step, columns, right.depth_step, depth, \
+               bias ? bias + t.row + lane : NULL, bias ? bias + column : NULL, accumulate,    \
+               out + j * PANEL + lane)
+        for (; lane + (BLOCK_VECTORS - 1) * LANES < real_rows; lane += BLOCK_VECTORS * LANES)
+            PAIR_BLOCK(BLOCK_VECTORS);
+        for (; lane < real_rows; lane += LANES) PAIR_BLOCK(1);
     }
 }
 
-/* The metric between the tile's rows of `left` and its columns of `right`, unmasked. It is added
- * to `out` if `accumulate`; otherwise an inner product gets bias[i] + bias[j], if there is one. */
+/* The metric between the tile's rows of `left` and its columns of `right`. Unless it is
+ * accumulated, an inner product gets bias[i] + bias[j], if there is one. Padding is not masked. */
 static void pair_tile(const Tile *tile, int metric, Panels left, Panels right, ptrdiff_t depth,
-                      const double *bias, int accumulate, double *out) {
+                      const double *bias, int options, double *out) {
     if (metric == METRIC_PRODUCT)
-        pair_tile_for(tile, METRIC_PRODUCT, left, right, depth, bias, accumulate, out);
+        pair_tile_for(tile, METRIC_PRODUCT, left, right, depth, bias, options, out);
     else if (metric == METRIC_DIFFERENCE)
-        pair_tile_for(tile, METRIC_DIFFERENCE, left, right, depth, NULL, accumulate, out);
+        pair_tile_for(tile, METRIC_DIFFERENCE, left, right, depth, NULL, options, out);
     else
-        pair_tile_for(tile, METRIC_MISMATCH, left, right, depth, NULL, accumulate, out);
+        pair_tile_for(tile, METRIC_MISMATCH, left, right, depth, NULL, options, out);
 }
 
 #define DOT_ROWS (REGISTERS == 32 ? 6 : 3)

@@ -3,6 +3,7 @@
 
 #include "vector.h"
 
+#include "exponential.h"
 #include "rows.h"
 #include "products.h"
 #include "tiles.h"

@@ -53,7 +53,7 @@ INLINE void triple_tile(int vectors, const float *const *rows, const float *colu
         memcpy(halves, &sum, sizeof sum);
         UNROLLED for (int half = 0; half < 2; half++) {
             double *to = row_totals + v * FLOAT_LANES + half * LANES;
-            store(to, load(to) + __builtin_convertvector(halves[half], Vector));
+            store(to, load(to) + widen(halves[half]));
         }
     }
 }

@@ -61,6 +61,14 @@ INLINE Vector square_root(Vector value) {
 #endif
 }
 
+INLINE Vector widen(HalfFloats values) {
+#ifdef NATIVE_WIDEN /* GCC would split the generic form into halves */
+    return (Vector)NATIVE_WIDEN(values);
+#else
+    return __builtin_convertvector(values, Vector);
+#endif
+}
+
 INLINE double lane_sum(Vector value) {
 #if LANES == 8
     value += SHUFFLE(value, value, 4, 5, 6, 7, 0, 1, 2, 3);
@@ -73,9 +81,13 @@ INLINE double lane_sum(Vector value) {
 }
 
 INLINE double lane_maximum(Vector value) {
-    double best = value[0];
-    UNROLLED for (int lane = 1; lane < LANES; lane++) best = value[lane] > best ? value[lane] : best;
-    return best;
+#if LANES == 8
+    value = maximum(value, SHUFFLE(value, value, 4, 5, 6, 7, 0, 1, 2, 3));
+    value = maximum(value, SHUFFLE(value, value, 2, 3, 0, 1, 2, 3, 0, 1));
+#elif LANES == 4
+    value = maximum(value, SHUFFLE(value, value, 2, 3, 0, 1));
+#endif
+    return value[0] > value[1] ? value[0] : value[1];
 }
 
 /* Adds the lane sums of the first `count` of four vectors to out, sharing the shuffles. */
@@ -104,26 +116,4 @@ INLINE void add_lane_sums(double *out, int count, const Vector v[4]) {
     } else {
         UNROLLED for (int k = 0; k < count; k++) out[k] += sums[k];
     }
-}
-
-/* 2^y - offset. With an offset of 1 this keeps expm1's relative precision near y = 0. */
-INLINE Vector power_of_two(Vector y, double offset) {
-    /* Adding this rounds y to an integer and leaves its biased exponent in the low bits. */
-    const double rounder = 0x1.8p52 + 1023;
-    /* The floor keeps squares of the result clear of subnormals, which are very slow. */
-    y = maximum(y, splat(-500));
-    Vector shifted = y + rounder;
-    Vector r = y - (shifted - rounder);
-    Vector scale = (Vector)((Bits)shifted << 52);
-    /* The Chebyshev interpolant of (2^r - 1) / r on [-1/2, 1/2]. */
-    Vector q = r * 7.070977866508138e-09 + 1.0205905413765595e-07;
-    q = q * r + 1.3215451633221434e-06;
-    q = q * r + 1.5252672924850737e-05;
-    q = q * r + 0.00015403530424776529;
-    q = q * r + 0.0013333558200794592;
-    q = q * r + 0.009618129107618665;
-    q = q * r + 0.05550410866465167;
-    q = q * r + 0.24022650695910075;
-    q = q * r + 0.6931471805599462;
-    return (scale * r) * q + (scale - offset);
 }

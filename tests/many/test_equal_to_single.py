@@ -79,12 +79,24 @@ def test_precomputed_stacks():
     )
 
 
-def test_a_grid_of_many_groups(instruction_set):
-    X = table(50, 215)
-    got = hf.pairwise(X, n_threads=1)
-    for j in (0, 47, 48, 96, 214):
-        assert_allclose(got.log_pvalue[:, j], hf.screen(X, X[:, j]).log_pvalue, 1e-9, 1e-9)
-    assert_array_equal(got.log_pvalue, hf.pairwise(X, n_threads=5).log_pvalue)
+@pytest.mark.filterwarnings("ignore:.*constant under the kernel")
+@pytest.mark.parametrize(("n", "m"), [(5, 40), (49, 215), (130, 81)])
+def test_a_grid_of_many_groups(n, m, instruction_set):
+    X = table(n, m)
+    X[:, 20], X[:, 21] = 3, np.arange(n) == 2
+    ready = [hf.prepare(column) for column in X.T]  # prepared variables are never packed
+    options = {"nan_policy": "omit", "engine": "dense"}
+    exact = hf.pairwise(ready, **options)
+    assert_allclose(exact.log_pvalue[1], hf.screen(X, X[:, 1], **options).log_pvalue, 1e-9, 1e-9)
+    X[1, 22] = np.nan
+    kept = np.arange(m) != 22
+    for first, other in ((0, None), (3, X[:, 3:])):
+        got = hf.pairwise(X, other, n_threads=1, **options)
+        for name in ("statistic", "log_pvalue"):
+            expected = getattr(exact, name)[:, first:][np.ix_(kept, kept[first:])]
+            assert_allclose(getattr(got, name)[np.ix_(kept, kept[first:])], expected, 1e-9, 1e-9)
+        assert_equals_single(got, (22, 5), X[:, 22], X[:, first + 5], **options)
+        assert_array_equal(got.pvalue, hf.pairwise(X, other, n_threads=5, **options).pvalue)
 
 
 def test_a_grid_of_factors_triangles_and_streams():
