@@ -6,16 +6,24 @@
 cdef enum:
     CHOLESKY_ROWS = 1024
     FIRST_CAPACITY = 32
+    MOST_PIVOTS = 8  # in one pass
+    FEWEST_BLOCKS_TO_SCOUT = 64
+
+cdef struct Pivot:
+    Py_ssize_t row
+    double scale
+    const double* entries  # its row of the factor
+    Py_ssize_t stride
 
 cdef struct Cholesky:
     Variable* variable
-    Py_ssize_t capacity, pivot
-    double scale
+    Py_ssize_t capacity, pivot_count
+    Pivot pivots[MOST_PIVOTS]  # those of the next pass
     double* residual
     double* anchor
     double* priority  # NULL unless the rank is capped
     bint anchored, truncated
-    PivotSums* block_sums
+    PivotSums* block_sums  # MOST_PIVOTS for each block of rows
     Py_ssize_t* landmarks  # the central row, then the pivots
     double* residuals  # the residual trace at each rank
 
@@ -31,42 +39,6 @@ cdef void kernel_column(const Variable* v, Py_ssize_t point, Py_ssize_t first, P
     simd.point_column(METRIC_DIFFERENCE if has_bandwidth(&v.source) else v.metric, v.points,
                       v.source.p, point, first, count, out)
     simd.map(&v.profile, out, count)
-
-
-cdef int rarity_of_labels(const Variable* v, double* out) noexcept nogil:
-    """One over the count of each row's label, by hashing, with ties broken by the label itself."""
-    cdef Py_ssize_t i, k, size = min(8 * v.n, 1 << 22)
-    cdef double* counts = allocate_zeros(size)
-    cdef uint64_t hashed
-    cdef double label
-    if counts == NULL:
-        return NO_MEMORY
-    for i in range(v.n):
-        hashed = 0
-        for k in range(v.source.p):
-            label = point_at(v.points, i, k)[0] + 0.0  # -0.0 becomes 0.0
-            hashed = random_stream(hashed, (<uint64_t*>&label)[0])
-        out[i] = hashed % size
-        counts[<Py_ssize_t>out[i]] += 1
-    for i in range(v.n):
-        out[i] = 1 / (counts[<Py_ssize_t>out[i]] + out[i] / size)
-    release(counts)
-    return OK
-
-
-cdef int find_remoteness(Variable* v, double* out, Team team) noexcept nogil:
-    """How far each row is from the bulk. It never depends on a row's place: if x and y both
-    took their first rows as pivots, that alone would make them look dependent."""
-    cdef int status = OK
-    clear(out, v.padded)
-    if v.source.kernel == DISCRETE:
-        status = rarity_of_labels(v, out)
-    elif v.source.kernel == PRECOMPUTED:
-        status = find_row_means(v, out, team)
-        simd.add_scaled(out, -1, out, 0, out, simd.largest(out, v.padded), v.n)
-    else:
-        distances_to_mean(v, out)
-    return status
 
 
 cdef int start_cholesky(Cholesky* job, Team team) noexcept nogil:
@@ -101,17 +73,73 @@ cdef int start_cholesky(Cholesky* job, Team team) noexcept nogil:
     return status
 
 
+cdef void add_column(Cholesky* job, const Pivot* pivot, Py_ssize_t rank, Py_ssize_t first,
+                     Py_ssize_t count, PivotSums* sums) noexcept nogil:
+    cdef Variable* v = job.variable
+    cdef double* column = v.factor.data + rank * v.stride + first
+    kernel_column(v, pivot.row, first, whole_panels(count), column)
+    simd.eliminate(column, v.factor.data + first, v.stride, rank, pivot.entries, pivot.stride,
+                   job.anchor + first, job.anchor[pivot.row], pivot.scale, job.residual + first,
+                   NULL if job.priority == NULL else job.priority + first, count, sums)
+
+
 cdef int eliminate_block(void* context, Py_ssize_t index, Team team) noexcept nogil:
     cdef Cholesky* job = <Cholesky*>context
     cdef Variable* v = job.variable
-    cdef Py_ssize_t first = index * CHOLESKY_ROWS
-    cdef Py_ssize_t count = min(<Py_ssize_t>CHOLESKY_ROWS, v.padded - first)
-    cdef double* column = v.factor.data + v.rank * v.stride + first
-    kernel_column(v, job.pivot, first, count, column)
-    simd.eliminate(column, v.factor.data + first, v.stride, v.rank, v.factor.data + job.pivot,
-                   job.anchor + first, job.anchor[job.pivot], job.scale, job.residual + first,
-                   NULL if job.priority == NULL else job.priority + first, min(count, v.n - first),
-                   job.block_sums + index)
+    cdef Py_ssize_t k, first = index * CHOLESKY_ROWS
+    for k in range(job.pivot_count):
+        add_column(job, job.pivots + k, v.rank + k, first,
+                   min(<Py_ssize_t>CHOLESKY_ROWS, v.n - first),
+                   job.block_sums + index * MOST_PIVOTS + k)
+    return OK
+
+
+cdef inline Pivot pivot_at(const Cholesky* job, Py_ssize_t row) noexcept nogil:
+    cdef Variable* v = job.variable
+    return Pivot(row, 1 / sqrt(job.residual[row]), v.factor.data + row, v.stride)
+
+
+cdef int scout_pivots(Cholesky* job, Variable* scout, double least) noexcept nogil:
+    """Find several pivots at once, by running ahead on two rows of each block: its worst, and any.
+
+    A pass through a factor too large for the cache then adds them all. Pivots stay above a
+    thousandth of the first, which keeps them nearly as stable as the greedy choice.
+    """
+    cdef Variable* v = job.variable
+    cdef Py_ssize_t i, k, count = 2 * blocks_of(v.n, CHOLESKY_ROWS)
+    cdef Py_ssize_t most = min(<Py_ssize_t>MOST_PIVOTS, job.capacity - v.rank)
+    cdef Py_ssize_t* rows = <Py_ssize_t*>allocate_bytes(count * sizeof(Py_ssize_t))
+    cdef Cholesky ahead
+    cdef PivotSums sums = PivotSums(0, 0, 0, 0, 0)
+    if rows == NULL:
+        return NO_MEMORY
+    for i in range(count):
+        rows[i] = i // 2 * CHOLESKY_ROWS + i % 2 * (
+            job.block_sums[i // 2 * MOST_PIVOTS + job.pivot_count - 1].best_row
+        )
+    if take_rows(v, rows, count, scout) == OK:
+        scout.factor = Panels(allocate_zeros((v.rank + most) * scout.stride), PANEL, scout.stride)
+    if scout.factor.data == NULL:
+        release(rows)
+        return NO_MEMORY
+    ahead.variable, ahead.priority = scout, NULL
+    ahead.residual, ahead.anchor = vector(scout, ROW_SQUARES), vector(scout, WORK)
+    clear(scout.vectors, VECTOR_COUNT * scout.stride)
+    for i in range(count):
+        ahead.residual[i], ahead.anchor[i] = job.residual[rows[i]], job.anchor[rows[i]]
+        if ahead.residual[i] > sums.best_score:
+            sums.best_score, sums.best_row = ahead.residual[i], i
+        for k in range(v.rank):
+            point_at(scout.factor, i, k)[0] = point_at(v.factor, rows[i], k)[0]
+    least = max(least, 1e-3 * sums.best_score)
+    job.pivot_count = 0
+    while job.pivot_count == 0 or (job.pivot_count < most and sums.best_score > least):
+        k = job.pivot_count
+        job.pivots[k] = pivot_at(&ahead, sums.best_row)
+        add_column(&ahead, job.pivots + k, v.rank + k, 0, count, &sums)
+        job.pivots[k].row = rows[job.pivots[k].row]
+        job.pivot_count += 1
+    release(rows)
     return OK
 
 
@@ -133,12 +161,46 @@ cdef int make_room(Cholesky* job, Py_ssize_t limit) noexcept nogil:
     return OK
 
 
+cdef int run_pass(Cholesky* job, Py_ssize_t best_row, double least, Team team) noexcept nogil:
+    cdef Variable* v = job.variable
+    cdef Py_ssize_t blocks = blocks_of(v.n, CHOLESKY_ROWS)
+    cdef Variable scout
+    cdef int status = OK
+    cdef bint scouting = (blocks >= FEWEST_BLOCKS_TO_SCOUT and v.rank > 0 and job.priority == NULL
+                          and v.source.kernel != PRECOMPUTED)
+    if scouting:
+        memset(&scout, 0, sizeof(Variable))
+        status = scout_pivots(job, &scout, least)
+    else:
+        job.pivots[0], job.pivot_count = pivot_at(job, best_row), 1
+    if status == OK:
+        status = run_tasks(eliminate_block, job, blocks, v.n * (1 + 0.1 * (v.rank + v.source.p)),
+                           team)
+    if scouting:
+        release_variable(&scout)
+    return status
+
+
+cdef PivotSums join_blocks(const Cholesky* job, Py_ssize_t step) noexcept nogil:
+    cdef PivotSums all_rows = job.block_sums[step]
+    cdef const PivotSums* block
+    cdef Py_ssize_t i
+    for i in range(1, blocks_of(job.variable.n, CHOLESKY_ROWS)):
+        block = job.block_sums + i * MOST_PIVOTS + step
+        all_rows.column_sum += block.column_sum
+        all_rows.residual_sum += block.residual_sum
+        all_rows.largest_residual = max(all_rows.largest_residual, block.largest_residual)
+        if block.best_score > all_rows.best_score:
+            all_rows.best_score = block.best_score
+            all_rows.best_row = i * CHOLESKY_ROWS + block.best_row
+    return all_rows
+
+
 cdef int factorise(Cholesky* job, Py_ssize_t limit, double tolerance, Team team) noexcept nogil:
     """Add columns until the residual trace is `tolerance` of the centred trace, or to the limit."""
     cdef Variable* v = job.variable
-    cdef Py_ssize_t i, blocks = blocks_of(v.padded, CHOLESKY_ROWS)
+    cdef Py_ssize_t i, step = 0
     cdef PivotSums all_rows = PivotSums(0, 0, 0, 0, 0)
-    cdef PivotSums* block
     cdef double centred_trace, rounding, score
     cdef int status = start_cholesky(job, team)
     for i in range(v.n):
@@ -153,25 +215,17 @@ cdef int factorise(Cholesky* job, Py_ssize_t limit, double tolerance, Team team)
         if v.rank == limit:
             job.truncated = True
             break
-        job.pivot = job.landmarks[v.rank + 1] = all_rows.best_row
-        job.scale = 1 / sqrt(job.residual[job.pivot])
-        status = make_room(job, limit)
-        if status == OK:
-            status = run_tasks(eliminate_block, job, blocks,
-                               v.n * (1 + 0.1 * (v.rank + v.source.p)), team)
-        if status != OK:
-            break
-        all_rows = job.block_sums[0]
-        for i in range(1, blocks):
-            block = job.block_sums + i
-            all_rows.column_sum += block.column_sum
-            all_rows.residual_sum += block.residual_sum
-            all_rows.largest_residual = max(all_rows.largest_residual, block.largest_residual)
-            if block.best_score > all_rows.best_score:
-                all_rows.best_score = block.best_score
-                all_rows.best_row = i * CHOLESKY_ROWS + block.best_row
+        if step == job.pivot_count:
+            step, status = 0, make_room(job, limit)
+            if status == OK:
+                status = run_pass(job, all_rows.best_row,
+                                  max(rounding, tolerance * centred_trace / v.n), team)
+            if status != OK:
+                break
+        all_rows = join_blocks(job, step)
         v.rank += 1
-        job.residuals[v.rank] = all_rows.residual_sum
+        job.landmarks[v.rank], job.residuals[v.rank] = job.pivots[step].row, all_rows.residual_sum
+        step += 1
         centred_trace -= all_rows.column_sum ** 2 / v.n
         if v.rank > FIRST_CAPACITY and interrupted(team.interrupt):
             status = INTERRUPTED

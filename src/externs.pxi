@@ -83,8 +83,8 @@ cdef extern from "simd/kernels.h" nogil:
             int, Panels, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, double*
         ) noexcept nogil
         void (*eliminate)(
-            double*, const double*, ptrdiff_t, ptrdiff_t, const double*, const double*, double,
-            double, double*, const double*, ptrdiff_t, PivotSums*
+            double*, const double*, ptrdiff_t, ptrdiff_t, const double*, ptrdiff_t, const double*,
+            double, double, double*, const double*, ptrdiff_t, PivotSums*
         ) noexcept nogil
         void (*row_products)(
             const double*, const double*, ptrdiff_t, ptrdiff_t, double*

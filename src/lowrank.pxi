@@ -162,17 +162,17 @@ cdef int build_factor(Variable* v, Py_ssize_t limit, bint capped, double toleran
                       bint with_triple, Team team) noexcept nogil:
     """On RANK_TOO_HIGH or NO_FAITHFUL_FACTOR, the variable is left fit for another engine."""
     cdef Variable before = v[0]
-    cdef Py_ssize_t blocks = blocks_of(v.padded, CHOLESKY_ROWS)
+    cdef Py_ssize_t slots = MOST_PIVOTS * blocks_of(v.n, CHOLESKY_ROWS)
     cdef Cholesky job
     cdef int status
     memset(&job, 0, sizeof(Cholesky))
     job.variable, job.residual, job.anchor = v, vector(v, ROW_SQUARES), vector(v, WORK)
     job.priority = vector(v, BIASED_DIAGONAL) if capped else NULL
-    job.residuals = <double*>allocate_bytes(16 * (limit + 1) + blocks * sizeof(PivotSums))
+    job.residuals = <double*>allocate_bytes(16 * (limit + 1) + slots * sizeof(PivotSums))
     if job.residuals == NULL:
         return NO_MEMORY
     job.block_sums = <PivotSums*>(job.residuals + limit + 1)
-    job.landmarks = <Py_ssize_t*>(job.block_sums + blocks)
+    job.landmarks = <Py_ssize_t*>(job.block_sums + slots)
     status = factorise(&job, limit, tolerance, team)
     if status == OK and job.truncated:
         status = tame_landmarks(&job) if capped else RANK_TOO_HIGH

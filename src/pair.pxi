@@ -40,15 +40,19 @@ cdef double side_by_side_work(const PairTest* job) noexcept nogil:
     """The work of building both variables if each should have a thread, and otherwise zero."""
     cdef const Source* source
     cdef double work = 0, alone
+    cdef bint factored, twins = (job.sources[0].p == job.sources[1].p
+                                 and job.sources[0].kernel == job.sources[1].kernel)
     cdef int side
     if not (job.own[0] and job.own[1]):
         return 0
     for side in range(2):
         source = &job.sources[side]
         alone = quadratic_work(source, DENSE, job.plan)
-        if expected_rank(source) <= rank_limit(source, job.plan):
+        factored = expected_rank(source) <= rank_limit(source, job.plan)
+        if factored:
             alone = factor_work(source, expected_rank(source), job.plan)
-        if alone > 1.2e6:  # large enough to share out by itself
+        # Large variables share out well by themselves, though a factor has some serial passes.
+        if alone > 1.2e6 and not (factored and twins and job.plan.threads == 2):
             return 0
         work += alone
     return work
@@ -68,7 +72,7 @@ cdef int run_pair(PairTest* job, double* samples, Outcome* out, Team team) noexc
     if status == OK:
         status = matrix_product(x, y, &product, team)
     if status == OK and not job.finish_at_once:
-        status = run_tasks(finish_side, job, 2, 0 if x.rank or y.rank else work, team)
+        status = run_tasks(finish_side, job, 2, work if x.engine == y.engine == DENSE else 0, team)
     if status != OK:
         out.culprit = x.status == OK and y.status != OK
         return x.status if x.status != OK and status != INTERRUPTED else status

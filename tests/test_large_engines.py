@@ -46,6 +46,22 @@ def test_lowrank_across_its_row_blocks(n, families):
     assert_lowrank_tolerance(got, hf.hsic_test(x, y, engine="dense"))
 
 
+@pytest.mark.parametrize("family", ["normal", "t3", "clusters"])
+def test_lowrank_with_several_pivots_a_pass(family):
+    """Against the sums over distinct values, of which rounding leaves few."""
+    n = 70_000
+    x, y = (np.sort(v.ravel()).round(1) for v in reference.dependent_pair(0, n, 1, family, 0))
+    y = np.random.default_rng(0).permutation(y)
+    got = hf.hsic_test(x, y, method="gamma")
+    (xs, i), (ys, j) = (np.unique(v, return_inverse=True) for v in (x, y))
+    joint = np.zeros((len(xs), len(ys)))
+    np.add.at(joint, (i, j), 1 / n)
+    excess = joint - np.outer(joint.sum(1), joint.sum(0))
+    K, L = (reference.gram(v, rule=s) for v, s in zip((xs, ys), got.bandwidth, strict=True))
+    assert got.engine == "lowrank"
+    assert_allclose(got.statistic, n * np.sum((K @ excess) * (excess @ L)), rtol=1e-6)
+
+
 @pytest.mark.parametrize("outlier", [1e2, 1e3, 1e4, 1e6])
 @pytest.mark.parametrize("balanced", [False, True])
 def test_auto_with_one_gross_outlier(outlier, balanced):

@@ -26,9 +26,9 @@ static void point_column(int metric, Panels points, ptrdiff_t depth, ptrdiff_t p
 }
 
 INLINE void subtract_columns(double *column, const double *factor, ptrdiff_t stride,
-                             const double *pivot_row, ptrdiff_t count) {
+                             const double *pivot_row, ptrdiff_t pivot_stride, ptrdiff_t count) {
     double coefficients[4];
-    UNROLLED for (int k = 0; k < 4; k++) coefficients[k] = pivot_row[k * stride];
+    UNROLLED for (int k = 0; k < 4; k++) coefficients[k] = pivot_row[k * pivot_stride];
     for (ptrdiff_t i = 0; i < count; i += LANES) {
         Vector value = load(column + i);
         UNROLLED for (int k = 0; k < 4; k++) value -= load(factor + k * stride + i) * coefficients[k];
@@ -40,14 +40,15 @@ INLINE void subtract_columns(double *column, const double *factor, ptrdiff_t str
  * its squares off the residual diagonal. The best next pivot has the largest residual, times its
  * priority if there is one. */
 static void eliminate(double *column, const double *factor, ptrdiff_t stride, ptrdiff_t rank,
-                      const double *pivot_row, const double *anchor, double pivot_anchor,
-                      double scale, double *residual, const double *priority, ptrdiff_t n,
-                      PivotSums *sums) {
+                      const double *pivot_row, ptrdiff_t pivot_stride, const double *anchor,
+                      double pivot_anchor, double scale, double *residual, const double *priority,
+                      ptrdiff_t n, PivotSums *sums) {
     const ptrdiff_t count = (n + PANEL - 1) & -PANEL;
     /* A few columns are subtracted in registers below. More would outrun the prefetcher. */
     ptrdiff_t done = 0;
     for (; rank - done > 16; done += 4)
-        subtract_columns(column, factor + done * stride, stride, pivot_row + done * stride, count);
+        subtract_columns(column, factor + done * stride, stride, pivot_row + done * pivot_stride,
+                         pivot_stride, count);
 
     Vector column_sum = {0}, residual_sum = {0}, top = {0}, best = {0}, best_rows = {0};
     Vector rows = counting_from(0);
@@ -55,9 +56,9 @@ static void eliminate(double *column, const double *factor, ptrdiff_t stride, pt
         Vector values[PANEL_VECTORS];
         UNROLLED for (int v = 0; v < PANEL_VECTORS; v++)
             values[v] = load(column + i + v * LANES) - load(anchor + i + v * LANES) - pivot_anchor;
-        for (ptrdiff_t at = done * stride; at < rank * stride; at += stride)
+        for (ptrdiff_t k = done; k < rank; k++)
             UNROLLED for (int v = 0; v < PANEL_VECTORS; v++)
-                values[v] -= load(factor + at + i + v * LANES) * pivot_row[at];
+                values[v] -= load(factor + k * stride + i + v * LANES) * pivot_row[k * pivot_stride];
         UNROLLED for (int v = 0; v < PANEL_VECTORS; v++, rows += LANES) {
             const ptrdiff_t at = i + v * LANES;
             Vector value = keep((Mask)(rows < (double)n), values[v] * scale);

@@ -100,7 +100,8 @@ typedef struct {
     void (*point_column)(int metric, Panels points, ptrdiff_t depth, ptrdiff_t point,
                          ptrdiff_t first_row, ptrdiff_t count, double *out);
     void (*eliminate)(double *column, const double *factor, ptrdiff_t stride, ptrdiff_t rank,
-                      const double *pivot_row, const double *anchor, double pivot_anchor,
+                      const double *pivot_row, ptrdiff_t pivot_stride, const double *anchor,
+                      double pivot_anchor,
                       double scale, double *residual, const double *priority, ptrdiff_t n,
                       PivotSums *sums);
     void (*row_products)(const double *tile, const double *columns, ptrdiff_t stride,
