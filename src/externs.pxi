@@ -94,8 +94,15 @@ cdef extern from "simd/kernels.h" nogil:
         ) noexcept nogil
         ptrdiff_t (*sift)(double*, ptrdiff_t, double, double, double*) noexcept nogil
         void (*gather)(const double*, const int32_t*, ptrdiff_t, double*) noexcept nogil
-        double (*gathered_sum)(
-            const double*, const double**, const int32_t**, ptrdiff_t, ptrdiff_t
+        double (*gathered_dot)(
+            const double*, const double*, const int32_t*, ptrdiff_t
+        ) noexcept nogil
+        void (*draw_panel)(
+            const double*, ptrdiff_t, const int32_t*, ptrdiff_t, ptrdiff_t, double*
+        ) noexcept nogil
+        void (*drawn_row_sums)(const double*, const int32_t*, ptrdiff_t, double*) noexcept nogil
+        double (*drawn_products)(
+            const double*, const int32_t*, ptrdiff_t, const Tile*, ptrdiff_t
         ) noexcept nogil
 
     Py_ssize_t panel_offset(Py_ssize_t row)

@@ -33,39 +33,55 @@ cdef void draw_indices(const Resampler* r, Py_ssize_t number, int32_t* indices) 
 
 
 cdef int square_pair_sums(const Resampler* r, const int32_t* indices, Py_ssize_t batch,
-                          double* sums, Team team) noexcept nogil:
+                          double* sums, double* row_sums, Team team) noexcept nogil:
     """Each resample's off-diagonal sum of the product of the resampled squares.
 
-    The whole batch visits one cache-sized band of the last variable's rows before the next band.
+    For the bootstrap, `row_sums` gets each drawn row's sum over the drawn columns.
     """
-    cdef Py_ssize_t skipped = not r.bootstrap, low = 0, i, b, k
-    cdef Py_ssize_t band = r.n if r.n <= 256 or batch == 1 else max(32768 // r.n, r.n // 32)
-    cdef const double** rows = <const double**>allocate_bytes(2 * r.count * sizeof(void*))
-    cdef const int32_t** orders = <const int32_t**>(rows + r.count)
-    cdef const int32_t* drawn
-    if rows == NULL:
+    cdef Py_ssize_t size = r.padded * PANEL, row, rows, b, k, i, at
+    cdef double* tiles = allocate_zeros(r.count * size)
+    cdef double panel_sums[PANEL]
+    cdef Tile tile
+    if tiles == NULL:
         return NO_MEMORY
     clear(sums, batch)
-    while low < r.n and not interrupted(team.interrupt):
-        for i in range(1, r.n):
-            for b in range(batch):
-                drawn = indices + b * r.count * r.padded
-                if not low <= drawn[(r.count - 1) * r.padded + i] < low + band:
-                    continue
-                for k in range(r.count):
-                    orders[k] = drawn + k * r.padded
-                    rows[k] = square_row(r, k, orders[k][i])
-                sums[b] += 2 * simd.gathered_sum(
-                    rows[0] if skipped else NULL, rows + skipped, orders + skipped,
-                    r.count - skipped, i
-                )
-        low += band
-    release(rows)
-    return INTERRUPTED if low < r.n else OK
+    for row from 0 <= row < r.n by PANEL:
+        if r.n > 256 and interrupted(team.interrupt):
+            release(tiles)
+            return INTERRUPTED
+        tile, rows = Tile(row, 0, row + PANEL, r.n), min(<Py_ssize_t>PANEL, r.n - row)
+        for b in range(batch):
+            # Permutations leave the first variable alone, so one tile of it serves the batch.
+            for k in range(b > 0 and not r.bootstrap, r.count):
+                at = (b * r.count + k) * r.padded
+                simd.draw_panel(square_row(r, k, 0), r.stride, indices + at + row, rows, r.n,
+                                tiles + k * size)
+                if r.bootstrap:
+                    simd.drawn_row_sums(tiles + k * size, indices + at, r.n, panel_sums)
+                    for i in range(rows):
+                        row_sums[at + indices[at + row + i]] = panel_sums[i]
+            sums[b] += 2 * simd.drawn_products(tiles, indices + b * r.count * r.padded, r.count,
+                                               &tile, r.padded)
+    release(tiles)
+    return OK
 
 
-cdef int factor_pair_sum(const Resampler* r, const int32_t* indices, double* total) noexcept nogil:
-    """The off-diagonal sum of the product of two resampled matrices G G'."""
+cdef void factor_row_sums(const Variable* v, const int32_t* order, double* counts,
+                          double* sums) noexcept nogil:
+    """Add each row of G G', summed over the drawn columns."""
+    cdef double* column
+    cdef Py_ssize_t i
+    clear(counts, v.padded)
+    for i in range(v.n):
+        counts[order[i]] += 1
+    for i in range(v.rank):
+        column = v.factor.data + i * v.stride
+        simd.add_scaled(sums, 1, sums, simd.dot(column, counts, v.padded), column, 0, v.n)
+
+
+cdef int factor_pair_sum(const Resampler* r, const int32_t* indices, double* total,
+                         double* row_sums, double* scratch) noexcept nogil:
+    """As square_pair_sums, for one resample of two matrices G G'."""
     cdef Variable* x = r.variables[0]
     cdef Variable* y = r.variables[1]
     cdef Py_ssize_t step = DOT_ROWS + 8, size = x.rank * whole_panels(y.rank)
@@ -74,8 +90,7 @@ cdef int factor_pair_sum(const Resampler* r, const int32_t* indices, double* tot
         Panels(product + size, PANEL, step), Panels(product + size + x.rank * step, PANEL, step),
         x.rank, y.rank, 0, whole_panels(y.rank), False
     )
-    cdef const double* norms[2]
-    cdef const int32_t* orders[2]
+    cdef double* x_norms = vector(x, NORMS)
     cdef Py_ssize_t row
     if product == NULL:
         return NO_MEMORY
@@ -88,9 +103,15 @@ cdef int factor_pair_sum(const Resampler* r, const int32_t* indices, double* tot
             job.left = Panels(x.factor.data + row, PANEL, x.stride)
         gather_factor(y, indices + r.padded + row, r.n - row, job.padded, job.right)
         add_column_dots(&job, 0, NULL, product)
-    norms[0], norms[1] = vector(x, NORMS), vector(y, NORMS)
-    orders[0], orders[1] = indices, indices + r.padded
-    total[0] = simd.dot(product, product, size) - simd.gathered_sum(NULL, norms, orders, 2, r.n)
+    if r.bootstrap:
+        factor_row_sums(x, indices, scratch, row_sums)
+        factor_row_sums(y, indices + r.padded, scratch, row_sums + r.padded)
+        simd.gather(x_norms, indices, r.padded, scratch)
+        clear(scratch + r.n, r.padded - r.n)
+        x_norms = scratch
+    total[0] = simd.dot(product, product, size) - simd.gathered_dot(
+        x_norms, vector(y, NORMS), indices + r.padded, r.n
+    )
     release(product)
     return OK
 
@@ -110,19 +131,24 @@ cdef int evaluate_batch(void* context, Py_ssize_t index, Team team) noexcept nog
     cdef Py_ssize_t b, start = index * job.batch, batch = min(job.batch, job.count - start)
     cdef Py_ssize_t size = r.count * r.padded
     cdef double* values = job.values + start
-    cdef double* scratch = allocate(scratch_size(r) + batch * size // 2)
-    cdef int32_t* indices = <int32_t*>(scratch + scratch_size(r))
+    cdef Py_ssize_t sums_size = batch * size if r.bootstrap else 0
+    cdef double* scratch = allocate(scratch_size(r) + sums_size + batch * size // 2)
+    cdef double* row_sums = scratch + scratch_size(r)
+    cdef int32_t* indices = <int32_t*>(row_sums + sums_size)
     cdef int status = OK
     if scratch == NULL:
         return NO_MEMORY
+    clear(row_sums, sums_size)
     for b in range(batch):
         draw_indices(r, job.first + start + b, indices + b * size)
         if r.squares == NULL and status == OK:
-            status = factor_pair_sum(r, indices + b * size, values + b)
+            status = factor_pair_sum(r, indices + b * size, values + b,
+                                     row_sums + b * size * r.bootstrap, scratch)
     if r.squares != NULL:
-        status = square_pair_sums(r, indices, batch, values, team)
+        status = square_pair_sums(r, indices, batch, values, row_sums, team)
     for b in range(batch if status == OK else 0):
-        values[b] = resampled_statistic(r, indices + b * size, values[b], scratch)
+        values[b] = resampled_statistic(r, indices + b * size, values[b],
+                                        row_sums + b * size * r.bootstrap, scratch)
     release(scratch)
     return status
 

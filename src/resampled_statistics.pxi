@@ -123,37 +123,14 @@ cdef double permuted_statistic(const Resampler* r, const int32_t* indices,
     cdef Variable* x = r.variables[0]
     cdef Variable* y = r.variables[1]
     cdef const int32_t* order = indices + r.padded
-    cdef const double* row
     cdef double norm_product
     cdef int which
     if r.squares == NULL:
-        row = vector(y, NORMS)
-        norm_product = simd.gathered_sum(vector(x, NORMS), &row, &order, 1, r.n)
+        norm_product = simd.gathered_dot(vector(x, NORMS), vector(y, NORMS), order, r.n)
         pair_sum += norm_product + factor_correction(x, y, norm_product)
     for which in range(A1, A2 + 1):
-        row = vector(y, which)
-        pair_sum += simd.gathered_sum(vector(x, which), &row, &order, 1, r.n)
+        pair_sum += simd.gathered_dot(vector(x, which), vector(y, which), order, r.n)
     return pair_sum
-
-
-cdef void drawn_row_sums(const Resampler* r, Py_ssize_t k, const int32_t* order, double* counts,
-                         double* sums) noexcept nogil:
-    """For each original row, its matrix entries summed over the drawn rows."""
-    cdef Variable* v = r.variables[k]
-    cdef double* column
-    cdef Py_ssize_t i
-    clear(counts, r.padded)
-    clear(sums, r.padded)
-    for i in range(r.n):
-        counts[order[i]] += 1
-    if r.squares != NULL:
-        for i in range(r.n):
-            if counts[i] > 0:
-                sums[i] = simd.dot(square_row(r, k, i), counts, r.padded)
-        return
-    for i in range(v.rank):
-        column = v.factor.data + i * v.stride
-        simd.add_scaled(sums, 1, sums, simd.dot(column, counts, r.padded), column, 0, r.n)
 
 
 cdef inline double gather_centred(const Resampler* r, const double* values, const int32_t* order,
@@ -167,7 +144,7 @@ cdef inline double gather_centred(const Resampler* r, const double* values, cons
 
 
 cdef double bootstrap_statistic(const Resampler* r, const int32_t* indices, double pair_sum,
-                                double* scratch) noexcept nogil:
+                                const double* row_sums, double* scratch) noexcept nogil:
     """T_n of the drawn rows, centred afresh."""
     cdef double n = r.n, unit, units = 1, level, matrix_means = 1, m1 = 1
     cdef double* sums = scratch + r.padded
@@ -182,8 +159,8 @@ cdef double bootstrap_statistic(const Resampler* r, const int32_t* indices, doub
         kernel_rows[k], a2[k] = matrix_rows[k] + r.padded, matrix_rows[k] + 2 * r.padded
         unit = 1 if r.squares != NULL else r.variables[k].spread
         units *= unit
-        drawn_row_sums(r, k, order, scratch, sums)
-        simd.add_scaled(sums, 1 / (n - 1), sums, -1 / (n - 1), own_vector(r, k, SELF), 0, r.n)
+        simd.add_scaled(sums, 1 / (n - 1), row_sums + k * r.padded, -1 / (n - 1),
+                        own_vector(r, k, SELF), 0, r.n)
         level = gather_centred(r, sums, order, matrix_rows[k])
         matrix_means *= level
         level = unit * level + 2 * gather_centred(
@@ -204,7 +181,8 @@ cdef double bootstrap_statistic(const Resampler* r, const int32_t* indices, doub
     ) / n
 
 
-cdef double varying_product(const Resampler* r, const int32_t* indices, int which, double* scratch,
+cdef double varying_product(const Resampler* r, const int32_t* indices, int which,
+                            const double* row_sums, double* scratch,
                             double* mean_change) noexcept nogil:
     """The sum over rows of the product over variables of (mean + deviation), less what no
     permutation changes. `mean_change` gets the bootstrap's change in the product of the means."""
@@ -220,8 +198,8 @@ cdef double varying_product(const Resampler* r, const int32_t* indices, int whic
     for k in range(r.count):
         values, mean = own_vector(r, k, which), means[k]
         if r.bootstrap and which == MEAN_DEVIATIONS:
-            drawn_row_sums(r, k, indices + k * r.padded, drawn, sums)
-            simd.add_scaled(sums, 1.0 / r.n, sums, 0, sums, -mean, r.n)
+            values = row_sums + k * r.padded
+            simd.add_scaled(sums, 1.0 / r.n, values, 0, values, -mean, r.n)
             values = sums
         mean += gather_centred(r, values, indices + k * r.padded, drawn)
         for i in range(r.n):
@@ -234,21 +212,21 @@ cdef double varying_product(const Resampler* r, const int32_t* indices, int whic
 
 
 cdef double joint_statistic(const Resampler* r, const int32_t* indices, double pair_sum,
-                            double* scratch) noexcept nogil:
+                            const double* row_sums, double* scratch) noexcept nogil:
     cdef double diagonal_change, mean_change
     cdef double diagonal = varying_product(
-        r, indices, DIAGONAL_DEVIATIONS, scratch, &diagonal_change
+        r, indices, DIAGONAL_DEVIATIONS, row_sums, scratch, &diagonal_change
     )
-    cdef double rows = varying_product(r, indices, MEAN_DEVIATIONS, scratch, &mean_change)
+    cdef double rows = varying_product(r, indices, MEAN_DEVIATIONS, row_sums, scratch, &mean_change)
     return (pair_sum + diagonal) / r.n - 2 * rows + diagonal_change - r.n * mean_change
 
 
 cdef double resampled_statistic(const Resampler* r, const int32_t* indices, double pair_sum,
-                                double* scratch) noexcept nogil:
+                                const double* row_sums, double* scratch) noexcept nogil:
     if r.joint:
-        return joint_statistic(r, indices, pair_sum, scratch)
+        return joint_statistic(r, indices, pair_sum, row_sums, scratch)
     if r.bootstrap:
-        return bootstrap_statistic(r, indices, pair_sum, scratch)
+        return bootstrap_statistic(r, indices, pair_sum, row_sums, scratch)
     return permuted_statistic(r, indices, pair_sum)
 
 
@@ -271,7 +249,7 @@ cdef int observed_joint_statistic(Variable** variables, Py_ssize_t count, const 
         status = sum_product(kernels, count, sums, team)
     if status == OK:
         draw_indices(&r, -1, indices)
-        statistic[0] = r.offset + joint_statistic(&r, indices, sums[0], scratch)
+        statistic[0] = r.offset + joint_statistic(&r, indices, sums[0], NULL, scratch)
     release(scratch)
     release(kernels)
     release_resampler(&r)

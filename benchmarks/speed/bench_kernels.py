@@ -4,6 +4,8 @@ Only useful operations count: none on padding, and none above the diagonal.
 """
 
 import functools
+import time
+import timeit
 from collections.abc import Callable
 from typing import Any
 
@@ -34,7 +36,12 @@ def report(kernel: str, dtype: str, operations: float, seconds: float) -> None:
 
 
 def extra_seconds(with_it: Callable[[], object], without: Callable[[], object]) -> float:
-    return median_seconds(with_it, 2) - median_seconds(without, 2)
+    """The two take turns, so that a drift in the machine's speed does not enter the difference."""
+    median_seconds(with_it)
+    differences, deadline = [], time.perf_counter() + 4
+    while time.perf_counter() < deadline:
+        differences.append(timeit.timeit(with_it, number=1) - timeit.timeit(without, number=1))
+    return float(np.median(differences))
 
 
 @pytest.mark.parametrize("n", [1000, 3000])

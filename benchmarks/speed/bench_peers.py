@@ -1,5 +1,6 @@
 """Every public function beside the fastest peer."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -105,6 +106,12 @@ def against_dhsic(job: str, ours: float, theirs: float | None, floor: str) -> No
     compare("Against the same call in dHSIC", job, ours, ("dHSIC", theirs), floor)
 
 
+@functools.cache
+def dhsic_permutation_seconds(n: int, p: int) -> float | None:
+    repeats = 7 if n < 500 else 1
+    return dhsic_seconds(list(normal(2, n, p)), repeats, method="permutation", n_resamples=1000)
+
+
 @pytest.mark.parametrize(("n", "p"), [(100, 1), (100, 10), (500, 1), (500, 10)])
 @pytest.mark.parametrize("method", ["permutation", "bootstrap"])
 def test_resampling(benchmark: Any, method: str, n: int, p: int) -> None:
@@ -112,7 +119,7 @@ def test_resampling(benchmark: Any, method: str, n: int, p: int) -> None:
     options: dict[str, Any] = {"kernel": DHSIC_KERNEL, "method": method, "n_resamples": 1000}
     ours = benchmarked(benchmark, lambda: hf.hsic_test(x, y, **options))
     # Version 2.2's bootstrap stops with an error, so its permutation test stands in.
-    theirs = dhsic_seconds([x, y], 3 if n < 500 else 1, method="permutation", n_resamples=1000)
+    theirs = dhsic_permutation_seconds(n, p)
     against_dhsic(f"1,000 resamples, {method}, n = {n}, p = {p}", ours, theirs, "30×")
 
 
@@ -130,7 +137,7 @@ def test_joint(benchmark: Any, method: str) -> None:
 def test_a_whole_lingam_fit(benchmark: Any) -> None:
     lingam = pytest.importorskip("lingam")
     rng = np.random.default_rng(0)
-    X = rng.uniform(-1, 1, (500, 6)) ** 3
+    X = rng.normal(0, 0.5, (500, 6)) ** 3
     for child, parent in [(1, 0), (2, 0), (3, 1), (3, 2), (4, 3), (5, 2)]:
         X[:, child] += 0.8 * X[:, parent]
 

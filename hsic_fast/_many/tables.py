@@ -145,7 +145,8 @@ def _of_array(data: Any, name: str, noun: str, kernel: Kernel, variable_axis: in
         expected = "(n, m) or (n, m, p)" if variable_axis else "(m, n) or (m, n, p)"
         raise ValueError(f"{name} must have shape {expected}, not {array.shape}")
     stack = (array[:, :, None] if array.ndim == 2 else array).swapaxes(0, variable_axis)
-    return Table(name, noun, kernel, tuple(range(len(stack))), [stack], *stack.shape[1:])
+    count, n, width = stack.shape
+    return Table(name, noun, kernel, tuple(range(count)), [stack], n, width)
 
 
 def read_columns(data: Any, name: str, kernel: Kernel) -> Table:

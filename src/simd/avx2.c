@@ -17,8 +17,6 @@
 #define NATIVE_MAXIMUM _mm256_max_pd
 #define NATIVE_WIDEN _mm256_cvtps_pd
 #define NATIVE_SQRT _mm256_sqrt_pd
-#define NATIVE_GATHER(values, indices) \
-    _mm256_i32gather_pd(values, _mm_loadu_si128((const __m128i *)(indices)), 8)
 #include "table.h"
 
 #ifdef __clang__

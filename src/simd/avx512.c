@@ -17,8 +17,6 @@
 #define NATIVE_MAXIMUM _mm512_max_pd
 #define NATIVE_WIDEN _mm512_cvtps_pd
 #define NATIVE_SQRT _mm512_sqrt_pd
-#define NATIVE_GATHER(values, indices) \
-    _mm512_i32gather_pd(_mm256_loadu_si256((const __m256i *)(indices)), values, 8)
 #include "table.h"
 
 #ifdef __clang__

@@ -1,33 +1,96 @@
-/* Reading rows in a resampled order. Rows and index lists are padded to whole panels. */
+/* Reading rows and matrices in a resampled order. Rows and index lists are padded to whole panels.
+ *
+ * Gather instructions are avoided: on many CPUs they are several times slower than plain loads. */
 
 INLINE Vector load_at(const double *values, const int32_t *indices) {
-#ifdef NATIVE_GATHER
-    return (Vector)NATIVE_GATHER(values, indices);
-#else
-    return (Vector){values[indices[0]], values[indices[1]]};
-#endif
+#define AT(i) values[indices[i]]
+    return (Vector)EACH_LANE(AT);
+#undef AT
 }
 
 static void gather(const double *values, const int32_t *indices, ptrdiff_t count, double *out) {
     for (ptrdiff_t i = 0; i < count; i += LANES) store(out + i, load_at(values, indices + i));
 }
 
-INLINE double gathered_sum_for(const double *fixed, const double *const *rows,
-                               const int32_t *const *indices, ptrdiff_t row_count, ptrdiff_t length) {
+/* The sum over i < n of fixed[i] * values[indices[i]]. The padding of `fixed` is zero. */
+static double gathered_dot(const double *fixed, const double *values, const int32_t *indices,
+                           ptrdiff_t n) {
     Vector sum = {0};
-    for (ptrdiff_t j = 0; j < length; j += LANES) {
-        Vector product = load_at(rows[0], indices[0] + j);
-        for (ptrdiff_t v = 1; v < row_count; v++) product *= load_at(rows[v], indices[v] + j);
-        if (j + LANES > length) product = keep((Mask)(counting_from(j) < (double)length), product);
-        sum += fixed ? product * load(fixed + j) : product;
-    }
+    for (ptrdiff_t i = 0; i < n; i += LANES) sum += load(fixed + i) * load_at(values, indices + i);
     return lane_sum(sum);
 }
 
-/* The sum over j < length of fixed[j] (if there is one) times every rows[v][indices[v][j]]. */
-static double gathered_sum(const double *fixed, const double *const *rows,
-                           const int32_t *const *indices, ptrdiff_t row_count, ptrdiff_t length) {
-    if (fixed && row_count == 1) return gathered_sum_for(fixed, rows, indices, 1, length);
-    if (row_count == 2) return gathered_sum_for(fixed, rows, indices, 2, length);
-    return gathered_sum_for(fixed, rows, indices, row_count, length);
+INLINE void transpose(Vector v[LANES]) {
+#define EXCHANGE(distance, low, high)                                \
+    UNROLLED for (int i = 0; i < LANES; i++) if (!(i & distance)) {  \
+        Vector a = v[i], b = v[i + distance];                        \
+        v[i] = low, v[i + distance] = high;                          \
+    }
+#if LANES == 8
+    EXCHANGE(1, SHUFFLE(a, b, 0, 8, 2, 10, 4, 12, 6, 14), SHUFFLE(a, b, 1, 9, 3, 11, 5, 13, 7, 15))
+    EXCHANGE(2, SHUFFLE(a, b, 0, 1, 8, 9, 4, 5, 12, 13), SHUFFLE(a, b, 2, 3, 10, 11, 6, 7, 14, 15))
+    EXCHANGE(4, SHUFFLE(a, b, 0, 1, 2, 3, 8, 9, 10, 11), SHUFFLE(a, b, 4, 5, 6, 7, 12, 13, 14, 15))
+#elif LANES == 4
+    EXCHANGE(1, SHUFFLE(a, b, 0, 4, 2, 6), SHUFFLE(a, b, 1, 5, 3, 7))
+    EXCHANGE(2, SHUFFLE(a, b, 0, 1, 4, 5), SHUFFLE(a, b, 2, 3, 6, 7))
+#else
+    EXCHANGE(1, SHUFFLE(a, b, 0, 2), SHUFFLE(a, b, 1, 3))
+#endif
+}
+
+/* Lays `count` drawn rows of a square out as a tile of all n columns. Any drawn column of theirs
+ * is then one contiguous load. */
+static void draw_panel(const double *square, ptrdiff_t stride, const int32_t *rows, ptrdiff_t count,
+                       ptrdiff_t n, double *out) {
+    for (int lane = 0; lane < count; lane += LANES) {
+        const double *from[LANES];
+        UNROLLED for (int i = 0; i < LANES; i++) from[i] = square + rows[lane + i] * stride;
+        for (ptrdiff_t j = 0; j < n; j += LANES) {
+            Vector block[LANES];
+            UNROLLED for (int i = 0; i < LANES; i++) block[i] = load(from[i] + j);
+            transpose(block);
+            UNROLLED for (int i = 0; i < LANES; i++) store(out + (j + i) * PANEL + lane, block[i]);
+        }
+    }
+}
+
+/* Each row's sum over the n drawn columns of such a tile. */
+static void drawn_row_sums(const double *tile, const int32_t *columns, ptrdiff_t n, double *out) {
+    Vector sums[PANEL_VECTORS] = {{0}};
+    for (ptrdiff_t j = 0; j < n; j++)
+        UNROLLED for (int v = 0; v < PANEL_VECTORS; v++)
+            sums[v] += load(tile + (ptrdiff_t)columns[j] * PANEL + v * LANES);
+    UNROLLED for (int v = 0; v < PANEL_VECTORS; v++) store(out + v * LANES, sums[v]);
+}
+
+INLINE double drawn_products_for(const double *tiles, const int32_t *columns, ptrdiff_t count,
+                                 Tile tile, ptrdiff_t padded) {
+    Vector sums[PANEL_VECTORS] = {{0}}, total = {0};
+    const ptrdiff_t end = tile.row + PANEL < tile.n ? tile.row + PANEL : tile.n;
+#define PRODUCT(v)                                                                    \
+    Vector product = load(tiles + (ptrdiff_t)columns[j] * PANEL + v * LANES);         \
+    for (ptrdiff_t k = 1; k < count; k++)                                             \
+        product *= load(tiles + (k * padded + columns[k * padded + j]) * PANEL + v * LANES)
+    ptrdiff_t j = 0;
+    for (; j < tile.row; j++)
+        UNROLLED for (int v = 0; v < PANEL_VECTORS; v++) {
+            PRODUCT(v);
+            sums[v] += product;
+        }
+    for (; j < end; j++)
+        UNROLLED for (int v = 0; v < PANEL_VECTORS; v++) {
+            PRODUCT(v);
+            sums[v] += keep((Mask)(counting_from(tile.row + v * LANES) > (double)j), product);
+        }
+    UNROLLED for (int v = 0; v < PANEL_VECTORS; v++)
+        total += keep((Mask)(counting_from(tile.row + v * LANES) < (double)tile.n), sums[v]);
+    return lane_sum(total);
+}
+
+/* One panel's lower-triangle sum of the product of `count` drawn matrices. Their tiles, and their
+ * lists of drawn columns, each follow one another at the padded length. */
+static double drawn_products(const double *tiles, const int32_t *columns, ptrdiff_t count,
+                             const Tile *tile, ptrdiff_t padded) {
+    if (count == 2) return drawn_products_for(tiles, columns, 2, *tile, padded);
+    return drawn_products_for(tiles, columns, count, *tile, padded);
 }

@@ -111,8 +111,13 @@ typedef struct {
 
     /* gather.h */
     void (*gather)(const double *values, const int32_t *indices, ptrdiff_t count, double *out);
-    double (*gathered_sum)(const double *fixed, const double *const *rows,
-                           const int32_t *const *indices, ptrdiff_t row_count, ptrdiff_t length);
+    double (*gathered_dot)(const double *fixed, const double *values, const int32_t *indices,
+                           ptrdiff_t n);
+    void (*draw_panel)(const double *square, ptrdiff_t stride, const int32_t *rows, ptrdiff_t count,
+                       ptrdiff_t n, double *out);
+    void (*drawn_row_sums)(const double *tile, const int32_t *columns, ptrdiff_t n, double *out);
+    double (*drawn_products)(const double *tiles, const int32_t *columns, ptrdiff_t count,
+                             const Tile *tile, ptrdiff_t padded);
 } Kernels;
 
 /* Where the panel that starts at this row begins in a stored triangle. */

@@ -11,13 +11,7 @@ static double load_rows(const char *data, const ptrdiff_t *offsets, ptrdiff_t ro
         for (ptrdiff_t k = 0; k < depth; k++) {
             const char *column = data + k * column_stride;
 #define AT(i) (*(const double *)(column + offsets[lane + i]))
-#if LANES == 8
-            Vector value = {AT(0), AT(1), AT(2), AT(3), AT(4), AT(5), AT(6), AT(7)};
-#elif LANES == 4
-            Vector value = {AT(0), AT(1), AT(2), AT(3)};
-#else
-            Vector value = {AT(0), AT(1)};
-#endif
+            Vector value = EACH_LANE(AT);
 #undef AT
             value = keep(real, value * scale - origin[k]);
             store(panel + k * PANEL + lane, value);

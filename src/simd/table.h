@@ -35,5 +35,8 @@ const Kernels TABLE = {
     .row_products = row_products,
     .factor_row_sums = factor_row_sums,
     .gather = gather,
-    .gathered_sum = gathered_sum,
+    .gathered_dot = gathered_dot,
+    .draw_panel = draw_panel,
+    .drawn_row_sums = drawn_row_sums,
+    .drawn_products = drawn_products,
 };

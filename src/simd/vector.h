@@ -22,6 +22,14 @@ typedef float HalfFloats __attribute__((vector_size(VECTOR_BYTES / 2)));
 #define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (Mask){__VA_ARGS__})
 #endif
 
+#if LANES == 8
+#define EACH_LANE(f) {f(0), f(1), f(2), f(3), f(4), f(5), f(6), f(7)}
+#elif LANES == 4
+#define EACH_LANE(f) {f(0), f(1), f(2), f(3)}
+#else
+#define EACH_LANE(f) {f(0), f(1)}
+#endif
+
 static const double LANE_NUMBERS[8] = {0, 1, 2, 3, 4, 5, 6, 7};
 
 INLINE Vector load(const double *from) {
