@@ -1,5 +1,13 @@
 """Fast, well-calibrated HSIC tests of independence."""
 
+try:
+    import hsic_fast._core as _core  # noqa: F401
+except ModuleNotFoundError as error:
+    raise ImportError(
+        f"hsic_fast was imported from {__path__[0]}, where it is not compiled. If that is a clone, "
+        "run Python from another folder, or build it in place with `pip install -e .`"
+    ) from error
+
 from hsic_fast._curves import Curves
 from hsic_fast._joint import joint_test
 from hsic_fast._kernels import Discrete, Distance, Gaussian, Laplacian, Linear, Precomputed

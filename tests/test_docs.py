@@ -21,6 +21,8 @@ def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__docs__"}
     for example in EXAMPLE.findall(page.read_text()):
+        for host in re.findall(r"^(?:import|from) (lingam|dowhy)", example, re.MULTILINE):
+            pytest.importorskip(host)  # neither installs on the newest Python
         exec(compile(example, page.name, "exec"), namespace)
 
 
