@@ -1,7 +1,7 @@
 """Fast, well-calibrated HSIC tests of independence."""
 
 try:
-    import hsic_fast._core as _core  # noqa: F401
+    __import__("hsic_fast._core")
 except ModuleNotFoundError as error:
     raise ImportError(
         f"hsic_fast was imported from {__path__[0]}, where it is not compiled. If that is a clone, "
