@@ -48,7 +48,8 @@ def _present(array: Array) -> Flags:
     if values.dtype.kind in "mM":
         present &= ~np.isnat(values)
     elif values.dtype.kind in "OT" and not set(map(type, values.flat)) <= {str, int, bool}:
-        present &= ~np.frompyfunc(is_missing, 1, 1)(values.astype(object)).astype(bool)
+        # Not a ufunc, which would report the comparison of a NaN as an invalid operation.
+        present &= ~np.fromiter(map(is_missing, values.flat), bool).reshape(values.shape)
     elif values.dtype.kind == "f":
         present &= ~np.isnan(values)
     return present
