@@ -20,7 +20,7 @@ from hsic_fast._failures import (
 from hsic_fast._frames import frame_column, is_frame
 from hsic_fast._kernels import KernelChoice, resolve_kernels
 from hsic_fast._nulls.base import Null, in_units
-from hsic_fast._nulls.chi_square import ChiSquareNull, standard_tail
+from hsic_fast._nulls.chi_square import ChiSquareNull, gamma_tail
 from hsic_fast._nulls.joint import gamma_moments
 from hsic_fast._nulls.mixture import MixtureNull
 from hsic_fast._nulls.resampled import ResampledNull
@@ -64,9 +64,8 @@ def _gamma_null(statistic: float, built: list[Built], unit: int) -> tuple[Null, 
     mean, std = gamma_moments(built)
     if not (mean > 0 and std > 0):
         raise not_positive("variables")
-    log_pvalue = standard_tail(np.array([(statistic - mean) / std]), 2 * std / mean)[1][0]
     null = ChiSquareNull(float(in_units(mean, unit)), float(in_units(std, unit)), 2 * std / mean)
-    return null, float(log_pvalue)
+    return null, gamma_tail(statistic, mean, std)[1]
 
 
 def _test(operands: list[Operand], options: Options) -> HSICResult:

@@ -40,7 +40,7 @@ class Operand:
 
     @property
     def n(self) -> int:
-        return self.sample.values.shape[self.sample.values.ndim == 3]
+        return self.sample.values.shape[self.sample.stacked]
 
     def renamed(self, name: str) -> "Operand":
         twin = Operand(replace(self.sample, name=name), self.kernel, self.keep)
@@ -168,13 +168,10 @@ def check_rows(sizes: Sequence[tuple[str, int]], fewest: int, which: str = "rows
 
 def align(operands: list[Operand], options: Options) -> list[Operand]:
     """Check that the variables' rows correspond, and drop incomplete ones if asked."""
-    samples = [each.sample for each in operands]
+    samples = samples_of(operands)
     fewest = fewest_rows(options, len(operands))
     check_rows([(sample.name, len(sample.values)) for sample in samples], fewest)
-    for sample in samples:
-        if sample.index is not None:
-            check_same_index([(sample.name, sample.index) for sample in samples])
-            break
+    check_same_index([(sample.name, sample.index) for sample in samples])
     if not options.omit:
         return operands
     complete = np.logical_and.reduce([each.complete_rows() for each in operands])

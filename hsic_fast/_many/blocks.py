@@ -57,8 +57,8 @@ class Block:
 
 def _test_in_python(x: Operand, y: Operand, options: Options, out: Floats) -> None:
     operands = [x, y]
-    complete = x.complete_rows() & y.complete_rows()
-    if options.omit and not complete.all():
+    complete = x.complete_rows() & y.complete_rows() if options.omit else None
+    if complete is not None and not complete.all():
         if complete.sum() < fewest_rows(options):
             out[[FIELD["pvalue"], FIELD["analytic_pvalue"]]] = 1
             out[FIELD["n"]], out[FIELD["flags"]] = complete.sum(), _core.TOO_FEW_ROWS

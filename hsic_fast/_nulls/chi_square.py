@@ -17,6 +17,12 @@ def standard_tail(z: Floats, skewness: float) -> tuple[Floats, Floats]:
     return probability, logarithm
 
 
+def gamma_tail(statistic: float, mean: float, std: float) -> tuple[float, float]:
+    """The tail of the gamma law with this mean and standard deviation, and its logarithm."""
+    probability, logarithm = standard_tail(np.array([(statistic - mean) / std]), 2 * std / mean)
+    return float(probability[0]), float(logarithm[0])
+
+
 @dataclass(frozen=True)
 class ChiSquareNull(Null):
     """The law of beta0 + beta1 · χ²(df).

@@ -16,7 +16,7 @@ from hsic_fast._built import Built
 from hsic_fast._checks import choice
 from hsic_fast._failures import check_finite, warn_of_constants
 from hsic_fast._kernels import Gaussian
-from hsic_fast._nulls.chi_square import standard_tail
+from hsic_fast._nulls.chi_square import gamma_tail
 from hsic_fast._operands import Operand, align, bind, build
 from hsic_fast._options import Options
 from hsic_fast._samples import Sample, read_sample
@@ -79,8 +79,7 @@ def _test(operands: list[Operand], options: Options) -> tuple[float, float]:
     statistic = (products + float(x.centred_diagonal @ y.centred_diagonal)) / n
     mean = x.centred_trace * y.centred_trace / (n - 1) ** 2
     std = n * math.sqrt(2 * (n - 4) * (n - 5) / math.perm(n, 4) * squares / (n * (n - 1)))
-    pvalue = standard_tail(np.array([(statistic - mean) / std]), 2 * std / mean)[0][0]
-    return statistic, float(pvalue)
+    return statistic, gamma_tail(statistic, mean, std)[0]
 
 
 def hsic_test_gamma(X: Any, Y: Any, bw_method: str = "mdbs") -> tuple[float, float]:
