@@ -2,6 +2,7 @@
 
 The targets: a wide CSV is screened end to end in at most twice the time of `pandas.read_csv`
 plus `screen`, and ten times the rows cost about ten times the reading time and memory.
+The exit status is non-zero if a ratio misses its floor.
 """
 
 import argparse
@@ -17,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 import hsic_fast as hf
+from benchmarks.speed.targets import at_most, conclude, record
 
 # In a fresh process, so that the peak belongs to this file alone. Linux keeps a parent's
 # ru_maxrss across exec, so the peak comes from /proc.
@@ -77,7 +79,9 @@ def end_to_end(folder: Path, columns: int, repeats: int) -> None:
     print(f"  pandas.read_csv    {reading:6.2f} s")
     print(f"  screen             {library:6.2f} s")
     print(f"  hsic-fast screen   {command:6.2f} s, start-up included")
-    print(f"  ratio              {command / (reading + library):6.2f} (target: at most 2)")
+    ratio = command / (reading + library)
+    print(f"  ratio              {ratio:6.2f}")
+    record("the command, over `pandas.read_csv` plus `screen`", ratio, at_most(2))
 
 
 def growth(folder: Path, rows: int, repeats: int) -> None:
@@ -90,17 +94,23 @@ def growth(folder: Path, rows: int, repeats: int) -> None:
         costs.append(np.min(runs, axis=0))
         print(f"  {count:>9,} rows     {costs[-1][0]:6.2f} s {costs[-1][1]:7.0f} MiB")
     seconds, memory = costs[1] / costs[0]
-    print(f"  ratio              {seconds:6.1f}   {memory:7.1f} (target: about 10)")
+    print(f"  ratio              {seconds:6.1f}   {memory:7.1f}")
+    linear = at_most(15, goal=10)  # exactly linear growth gives 10, so noise needs some room
+    record("time to read ten times the rows", seconds, linear)
+    if not np.isnan(memory):  # it is measured only on Linux
+        record("memory to read ten times the rows", memory, linear)
 
 
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="small files, to check the script")
     quick = parser.parse_args().quick
     with tempfile.TemporaryDirectory() as folder:
         end_to_end(Path(folder), 500 if quick else 20_000, 1 if quick else 3)
         growth(Path(folder), 5_000 if quick else 100_000, 1 if quick else 3)
+    # On small files start-up is most of the time, and the ratios mean nothing.
+    return 0 if quick else conclude()
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -1,6 +1,7 @@
 """Runs the pytest-benchmark suite and prints its tables. Other arguments go to pytest.
 
-A whole run also rewrites docs/results/speed.md.
+A whole run also rewrites docs/results/speed.md. A ratio that misses its floor makes the exit
+status non-zero, but only after that.
 """
 
 import sys
@@ -8,9 +9,10 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.speed import report
+from benchmarks.speed import report, targets
 
 HERE = Path(__file__).parent
+PAGE = HERE.parents[1] / "docs" / "results" / "speed.md"
 
 
 def main(arguments: list[str]) -> int:
@@ -20,8 +22,10 @@ def main(arguments: list[str]) -> int:
     text = report.render()
     print(text)
     if status == 0 and not arguments:
-        (HERE.parents[1] / "docs" / "results" / "speed.md").write_text(text)
-    return int(status)
+        PAGE.write_text(text)
+    missed = targets.conclude()
+    return int(status) or missed
 
 
-sys.exit(main(sys.argv[1:]))
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -7,6 +7,7 @@ from typing import Any
 import pytest
 
 import hsic_fast as hf
+from benchmarks.speed import jobs
 from benchmarks.speed.report import add_row, duration
 from benchmarks.speed.timing import benchmarked, median_seconds, normal
 
@@ -51,24 +52,15 @@ def memory_columns(data: str, call: str) -> dict[str, str]:
     }
 
 
-@pytest.mark.parametrize(
-    ("n", "p", "options"),
-    [
-        *[(n, 1, {}) for n in (10_000, 100_000, 1_000_000)],
-        *[(n, 10, {"engine": "dense"}) for n in (1000, 2000, 4000)],
-        *[(n, 10, {}) for n in (10_000, 50_000)],
-        *[(n, 10, {"max_rank": 64}) for n in (100_000, 1_000_000)],
-        *[(100, p, {}) for p in (500, 5000, 50_000)],
-    ],
-)
-def test_growth(benchmark: Any, n: int, p: int, options: dict[str, Any]) -> None:
-    x, y = normal(2, n, p)
-    seconds = benchmarked(benchmark, lambda: hf.hsic_test(x, y, **options))
+@pytest.mark.parametrize(("n", "p", "options", "job"), jobs.GROWTH)
+def test_growth(benchmark: Any, n: int, p: int, options: dict[str, Any], job: jobs.Job) -> None:
+    call = job.ready()
+    seconds = benchmarked(benchmark, call)
     row = {
         "n": f"{n:,}",
         "p": f"{p:,}",
         "options": ", ".join(f"`{name}={value!r}`" for name, value in options.items()),
-        "engine": hf.hsic_test(x, y, **options).engine,
+        "engine": call().engine,
         "time": duration(seconds),
     }
     data = f"x, y = rng.normal(size=(2, {n}, {p}))"
