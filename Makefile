@@ -16,7 +16,7 @@ NATIVE_TESTS += tests/many/test_equal_to_single.py tests/many/test_calls.py test
 	touch $@
 
 # Editable, because Python run from this folder would otherwise import sources with no build.
-.venv-test/installed: .venv-test/bin/python pyproject.toml setup.py $(shell find src -type f) hsic_fast/*.pxd
+.venv-test/installed: .venv-test/bin/python pyproject.toml setup.py $(shell find src -type f) $(shell find hsic_fast -name '*.pxd')
 	$< -m pip install --quiet --editable ".[test,lint]"
 	touch $@
 
@@ -29,7 +29,7 @@ test: .venv-test/installed
 lint: .venv-test/installed
 	.venv-test/bin/ruff check .
 	.venv-test/bin/ruff format --check .
-	PATH="$(CURDIR)/.venv-test/bin:$$PATH" cython-lint src/*.pyx src/*.pxi hsic_fast/*.pxd
+	PATH="$(CURDIR)/.venv-test/bin:$$PATH" cython-lint $(shell find src hsic_fast -name '*.p[yx][xid]' ! -name '*.pyi')
 	.venv-test/bin/mypy
 
 # $(call variant,name,build settings) builds another copy of the package in build/name.
@@ -57,4 +57,4 @@ paper calibration: .venv-test/installed
 	.venv-test/bin/python -m benchmarks.$@ $(ARGS)
 
 clean:
-	rm -rf build dist .venv-* *.egg-info hsic_fast/*.so
+	rm -rf build dist .venv-* *.egg-info $(shell find hsic_fast -name '*.so')

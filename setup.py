@@ -79,7 +79,10 @@ class BuildNative(build_ext):
 headers = [str(path) for path in Path("src").rglob("*.h")]
 extensions = [
     Extension(
-        "hsic_fast._core", ["src/_core.pyx", *SIMD_SOURCES], include_dirs=["src"], depends=headers
+        "hsic_fast._native._core",
+        ["src/_core.pyx", *SIMD_SOURCES],
+        include_dirs=["src"],
+        depends=headers,
     ),
     Extension("hsic_fast.cython_api", ["src/cython_api.pyx"]),
 ]

@@ -1,24 +1,24 @@
 """Fast, well-calibrated HSIC tests of independence."""
 
-try:
-    __import__("hsic_fast._core")
-except ModuleNotFoundError as error:
-    raise ImportError(
-        f"hsic_fast was imported from {__path__[0]}, where it is not compiled. If that is a clone, "
-        "run Python from another folder, or build it in place with `pip install -e .`"
-    ) from error
-
-from hsic_fast._curves import Curves
-from hsic_fast._joint import joint_test
-from hsic_fast._kernels import Discrete, Distance, Gaussian, Laplacian, Linear, Precomputed
-from hsic_fast._machine import show_config
-from hsic_fast._many.functions import batch, pairwise, screen
-from hsic_fast._many.result import ManyResult
-from hsic_fast._prepare import prepare
-from hsic_fast._result import HSICResult
-from hsic_fast._single import hsic, hsic_test
-
-__version__ = "0.1.0"
+from hsic_fast import _released
+from hsic_fast._api.config import show_config
+from hsic_fast._api.joint import joint_test
+from hsic_fast._api.many import batch, pairwise, screen
+from hsic_fast._api.prepare import prepare
+from hsic_fast._api.single import hsic, hsic_test
+from hsic_fast._base.stored import _blank
+from hsic_fast._base.version import __version__ as __version__
+from hsic_fast._inputs.curves import Curves
+from hsic_fast._results.many import ManyResult
+from hsic_fast._results.single import HSICResult
+from hsic_fast._variables.kernels import (
+    Discrete,
+    Distance,
+    Gaussian,
+    Laplacian,
+    Linear,
+    Precomputed,
+)
 
 __all__ = [
     "Curves",
@@ -39,3 +39,8 @@ __all__ = [
     "screen",
     "show_config",
 ]
+
+# Pickles name these by their place here, which never changes.
+for _each in (_blank, *(globals()[_name] for _name in __all__)):
+    _each.__module__ = __name__
+_released.restore_old_modules()

@@ -1,7 +1,7 @@
 # The native core: arrays in, sums and outcomes out. docs/architecture.md is the map.
 #
 # One module, so that its parts share one table of micro-kernels and inline into each other. They
-# are listed from the bottom up.
+# are listed from the bottom up, and no folder uses one that is listed after it.
 
 from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
 from cpython.memoryview cimport PyMemoryView_FromObject, PyMemoryView_GET_BUFFER
@@ -11,46 +11,66 @@ from libc.math cimport (INFINITY, NAN, erfc, exp, exp2, fabs, fmax, fmin, frexp,
                         isnan, ldexp, log, log1p, nextafter, sqrt)
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, int64_t, uint64_t
-from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset
 
-from hsic_fast.cython_api cimport HSIC_NO_MEMORY, HSIC_NOT_FINITE, HSIC_OK
+from hsic_fast.cython_api cimport HSIC_NO_MEMORY, HSIC_NOT_FINITE, HSIC_OK, HSICOutcome
 
-include "externs.pxi"
-include "records.pxi"
-include "random.pxi"
-include "parallel.pxi"
-include "products.pxi"
+include "simd/table.pxi"
 
-include "load.pxi"
-include "tiles.pxi"
-include "median.pxi"
-include "kernel.pxi"
-include "centring.pxi"
+include "runtime/status.pxi"
+include "runtime/memory.pxi"
+include "runtime/random.pxi"
+include "runtime/parallel.pxi"
+include "runtime/products.pxi"
 
-include "dense.pxi"
-include "triple.pxi"
-include "sweep.pxi"
-include "stream.pxi"
-include "remoteness.pxi"
-include "cholesky.pxi"
-include "factor_sums.pxi"
-include "lowrank.pxi"
-include "costs.pxi"
-include "build.pxi"
+include "points/points.pxi"
+include "points/load.pxi"
+include "points/subset.pxi"
+include "points/metric.pxi"
+include "points/median.pxi"
+include "points/remoteness.pxi"
 
-include "pearson.pxi"
-include "cumulants.pxi"
-include "matrices.pxi"
-include "resampled_statistics.pxi"
-include "resample.pxi"
+include "kernel/view.pxi"
+include "kernel/bandwidth.pxi"
+include "kernel/raw.pxi"
+include "kernel/table.pxi"
 
-include "pair.pxi"
-include "packing.pxi"
-include "grid.pxi"
-include "default_test.pxi"
-include "python_variables.pxi"
-include "python_calls.pxi"
+include "centred/centred.pxi"
+include "centred/centring.pxi"
+include "centred/dense.pxi"
+include "centred/triple.pxi"
+include "centred/sweep.pxi"
+include "centred/stream.pxi"
+include "centred/cholesky.pxi"
+include "centred/landmarks.pxi"
+include "centred/factor_sums.pxi"
+include "centred/factor.pxi"
+include "centred/lowrank.pxi"
+include "centred/packed.pxi"
+include "centred/matrices.pxi"
+
+include "summary/summary.pxi"
+
+include "nulls/fit.pxi"
+include "nulls/pearson.pxi"
+include "nulls/table.pxi"
+
+include "resampling/resampler.pxi"
+include "resampling/statistics.pxi"
+include "resampling/resample.pxi"
+
+include "drivers/settings.pxi"
+include "drivers/variable.pxi"
+include "drivers/outcome.pxi"
+include "drivers/costs.pxi"
+include "drivers/build.pxi"
+include "drivers/build_list.pxi"
+include "drivers/pair.pxi"
+include "drivers/listed.pxi"
+include "drivers/grid.pxi"
+include "drivers/default_test.pxi"
+include "drivers/python_variables.pxi"
+include "drivers/python_calls.pxi"
 
 watch_forks()
 select_instruction_set(None)

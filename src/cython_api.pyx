@@ -1,16 +1,11 @@
 """The default test for Cython code. See cython_api.pxd."""
 
-from hsic_fast._core cimport default_test
+from hsic_fast._native._core cimport default_test
 
 
 cdef int hsic_test(const double* x, Py_ssize_t x_columns, const double* y, Py_ssize_t y_columns,
                    Py_ssize_t n, int n_threads, HSICOutcome* outcome) noexcept nogil:
-    cdef double fields[4]
-    cdef int status
     if (x == NULL or y == NULL or outcome == NULL or n < 4 or x_columns < 1 or y_columns < 1
             or not 1 <= n_threads <= 1024):
         return HSIC_BAD_ARGUMENT
-    status = default_test(x, x_columns, y, y_columns, n, n_threads, fields)
-    if status == HSIC_OK:
-        outcome[0] = HSICOutcome(fields[0], fields[1], fields[2], fields[3])
-    return status
+    return default_test(x, x_columns, y, y_columns, n, n_threads, outcome)

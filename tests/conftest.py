@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from hsic_fast import _core, _machine
+from hsic_fast._native import _core, runtime
 
 # For the benchmarks package. It goes last, so that the sources never hide an installed build.
 sys.path.append(str(Path(__file__).parents[1]))
@@ -20,7 +20,7 @@ def shared():
     return Path(folder)
 
 
-@pytest.fixture(params=_machine.INSTRUCTION_SETS)
+@pytest.fixture(params=runtime.INSTRUCTION_SETS)
 def instruction_set(request):
     """Runs a test once on each set of micro-kernels that this CPU supports."""
     before = _core.instruction_set()

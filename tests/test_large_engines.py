@@ -6,7 +6,7 @@ import reference
 from numpy.testing import assert_allclose
 
 import hsic_fast as hf
-from hsic_fast import _options
+from hsic_fast._native import options as _options
 
 
 def assert_lowrank_tolerance(got, expected):

@@ -11,7 +11,8 @@ import pytest
 import reference
 
 import hsic_fast as hf
-from hsic_fast import _core, _machine
+from hsic_fast._base import machine
+from hsic_fast._native import _core
 
 
 def run_python(code, **environment):
@@ -113,7 +114,7 @@ def test_container_limits(files, tmp_path, monkeypatch):
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    monkeypatch.setattr(_machine, "_CGROUP_ROOT", tmp_path)
-    monkeypatch.setattr(_machine, "_OWN_CGROUPS", tmp_path / "cgroup")
-    assert _machine.default_threads.__wrapped__() == 1
-    assert _machine.available_memory() == 2000
+    monkeypatch.setattr(machine, "_CGROUP_ROOT", tmp_path)
+    monkeypatch.setattr(machine, "_OWN_CGROUPS", tmp_path / "cgroup")
+    assert machine.usable_cores() == 1
+    assert machine.available_memory() == 2000

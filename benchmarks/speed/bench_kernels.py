@@ -15,10 +15,12 @@ import pytest
 import hsic_fast as hf
 from benchmarks.speed.report import add_row
 from benchmarks.speed.timing import median_seconds, normal
-from hsic_fast import _core
-from hsic_fast._kernels import Gaussian
-from hsic_fast._operands import build, read_operand
-from hsic_fast._options import Options
+from hsic_fast._many.blocks import GRID_FIELDS
+from hsic_fast._native.calls import test_grid as fill_grid
+from hsic_fast._native.options import Options
+from hsic_fast._native.tables import DENSE
+from hsic_fast._variables.kernels import Gaussian
+from hsic_fast._variables.operands import build, read_operand
 
 
 @functools.cache
@@ -66,13 +68,13 @@ def test_exponentials() -> None:
 
 def test_all_pairs() -> None:
     n, m = 200, 768
-    options = Options(engine=_core.DENSE, packed=True)
+    options = Options(engine=DENSE, packed=True)
     sides: Any = [
         build([read_operand(column, "X", Gaussian()) for column in X], options)
         for X in normal(2, m, n)
     ]
     out = np.empty((4, m, m))
-    seconds = median_seconds(lambda: _core.test_grid(*sides, options.plan(n), out), 2)
+    seconds = median_seconds(lambda: fill_grid(*sides, GRID_FIELDS, out, [], options), 2)
     report("all pairs with their p-values, n = 200", "float64", m * m * n * (n - 1), seconds)
 
 

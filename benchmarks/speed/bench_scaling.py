@@ -112,7 +112,7 @@ def test_ctrl_c(call: str) -> None:
 def test_cluster_estimate(benchmark: Any, n: int) -> None:
     """A block as a worker gets it: both sides built, on one thread."""
     from hsic_fast._many.grid import block_size
-    from hsic_fast._options import Options
+    from hsic_fast._native.options import Options
 
     columns, cores = 100_000, 100 * 8
     size = block_size(n, 8 * n, Options())

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from benchmarks import peers
-from hsic_fast import _core, _machine
+from hsic_fast._native import runtime
 
 _TABLES: dict[str, list[dict[str, str]]] = {}
 
@@ -34,8 +34,8 @@ def _machine_line() -> str:
     versions = [f"{p} {importlib.metadata.version(p)}" for p in packages if not missing.get(p)]
     left_out = "".join(f" Left out: {reason}." for reason in missing.values() if reason)
     return (
-        f"{found[1] if found else platform.machine()}, {_machine.default_threads()} threads, "
-        f"{_core.instruction_set()} kernels. Python {platform.python_version()}, "
+        f"{found[1] if found else platform.machine()}, {runtime.default_threads()} threads, "
+        f"{runtime.instruction_set()} kernels. Python {platform.python_version()}, "
         f"{', '.join(versions)}.{left_out}"
     )
 

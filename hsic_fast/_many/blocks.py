@@ -4,17 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hsic_fast import _core
-from hsic_fast._built import describe
-from hsic_fast._failures import explain
-from hsic_fast._kernels import FunctionKernel
-from hsic_fast._operands import Operand, build, fewest_rows, native_list, samples_of
-from hsic_fast._options import ANALYTIC, Options
-from hsic_fast._pair import test_pair
-from hsic_fast._types import Flags, Floats, Indices
+from hsic_fast._base.types import Array, Floats, Indices
+from hsic_fast._native import calls
+from hsic_fast._native.built import describe
+from hsic_fast._native.options import Options
+from hsic_fast._native.outcomes import CONSTANT, OUTCOME, TOO_FEW_ROWS, UNSETTLED, Outcome
+from hsic_fast._native.tables import DENSE
+from hsic_fast._nulls.pair import test_pair
+from hsic_fast._variables.kernels import FunctionKernel
+from hsic_fast._variables.operands import Operand, build, fewest_rows, native_list, samples_of
 
-FIELD = {name: column for column, name in enumerate(_core.OUTCOME_FIELDS)}
-GRID_FIELDS = _core.OUTCOME_FIELDS[:4]
+# The fields of an outcome that every result has an array of.
+GRID_FIELDS = ("statistic", "pvalue", "log_pvalue", "correlation")
 
 
 class Block:
@@ -28,12 +29,12 @@ class Block:
         self, operands: list[Operand], options: Options, reused: bool, triples: Floats | None = None
     ) -> None:
         self.operands, self.count = operands, sum(each.sample.count for each in operands)
-        self._options, self._reused = options, reused
+        self.samples, self._reused = samples_of(operands), reused
         self._members: list[Operand] = []
-        self.variables: _core.Variables | None = None
+        self.variables: calls.Variables | None = None
         # A user's function may adapt to the rows that it gets, so it must get each test's own.
         by_function = any(isinstance(each.kernel, FunctionKernel) for each in operands)
-        if options.method == _core.SPECTRAL or (options.omit and by_function):
+        if options.method.uses_spectrum or (options.omit and by_function):
             return
         if not reused:
             self.variables = native_list(operands, options)
@@ -55,38 +56,31 @@ class Block:
         return self._members[position]
 
 
-def _test_in_python(x: Operand, y: Operand, options: Options, out: Floats) -> None:
+def _test_in_python(x: Operand, y: Operand, options: Options) -> Outcome:
     operands = [x, y]
     complete = x.complete_rows() & y.complete_rows() if options.omit else None
     if complete is not None and not complete.all():
         if complete.sum() < fewest_rows(options):
-            out[[FIELD["pvalue"], FIELD["analytic_pvalue"]]] = 1
-            out[FIELD["n"]], out[FIELD["flags"]] = complete.sum(), _core.TOO_FEW_ROWS
-            return
+            return {"pvalue": 1, "analytic_pvalue": 1, "n": complete.sum(), "flags": TOO_FEW_ROWS}
         operands = [x.take(complete), y.take(complete)]
-    outcome = test_pair(operands, options)[0]
-    out[: len(outcome)] = outcome
+    return test_pair(operands, options)[0]
 
 
 def test_listed(
     xs: Block, ys: Block, x_index: Indices, y_index: Indices, options: Options
-) -> Floats:
-    """One row of OUTCOME_FIELDS for each listed pair."""
-    out = np.zeros((len(x_index), len(FIELD)))
-    if xs.variables is None or ys.variables is None:
-        for i, j, row in zip(x_index, y_index, out, strict=True):
-            _test_in_python(xs.member(i), ys.member(j), options, row)
-    elif len(out):
-        plan = options.plan(xs.variables.n)
-        try:
-            _core.test_each(xs.variables, ys.variables, x_index, y_index, plan, out)
-        except _core.Failure as failure:
-            sides = [samples_of(xs.operands), samples_of(ys.operands)]
-            raise explain(failure, sides, options) from None
-    return out
+) -> Array:
+    """One OUTCOME for each listed pair."""
+    if xs.variables is not None and ys.variables is not None:
+        sides = xs.samples, ys.samples
+        return calls.test_each(xs.variables, ys.variables, x_index, y_index, sides, options)
+    outcomes = np.zeros(len(x_index), OUTCOME)
+    for i, j, record in zip(x_index, y_index, outcomes, strict=True):
+        for name, value in _test_in_python(xs.member(i), ys.member(j), options).items():
+            record[name] = value
+    return outcomes
 
 
-def test_in_step(xs: list[Operand], ys: list[Operand], options: Options) -> Floats:
+def test_in_step(xs: list[Operand], ys: list[Operand], options: Options) -> Array:
     """The k-th x against the k-th y, or against the only y."""
     x_block, y_block = Block(xs, options, reused=False), Block(ys, options, reused=False)
     x_index = np.arange(x_block.count)
@@ -101,30 +95,25 @@ class GridOutcomes:
     fields: Floats
     engine: int
     doubtful: int
-    constant: tuple[Flags, Flags]
+    flagged: dict[tuple[int, int], list[Indices]]  # for a pair of flags, the xs and ys that have it
     rows: Indices
     columns: Indices
-    outcomes: Floats
+    outcomes: Array
 
 
 def test_grid(xs: Block, ys: Block, options: Options, mirrored: bool) -> GridOutcomes:
     """Every x against every y. If `mirrored`, both come from one table, and ys comes first."""
     fields = np.empty((len(GRID_FIELDS), xs.count, ys.count))
-    engine, doubtful = _core.DENSE, 0
-    constant: tuple[Flags, Flags] = np.zeros(xs.count, bool), np.zeros(ys.count, bool)
-    if options.method in ANALYTIC and xs.variables is not None and ys.variables is not None:
-        plan = options.plan(xs.variables.n)
-        try:
-            doubtful = _core.test_grid(xs.variables, ys.variables, plan, fields)
-        except _core.Failure as failure:
-            sides = [samples_of(xs.operands), samples_of(ys.operands)]
-            raise explain(failure, sides, options) from None
-        x_built, y_built = xs.fields["built"] > 0, ys.fields["built"] > 0
-        engine = int(max((each.fields["engine"] * each.fields["built"]).max() for each in (xs, ys)))
-        constant = (xs.fields["constant"] * x_built > 0, ys.fields["constant"] * y_built > 0)
-        alone = ~np.outer(x_built, y_built)
+    engine, doubtful, flagged = DENSE, 0, {}
+    if options.method.analytic and xs.variables is not None and ys.variables is not None:
+        sides = xs.samples, ys.samples
+        doubtful = calls.test_grid(xs.variables, ys.variables, GRID_FIELDS, fields, sides, options)
+        engine = int(max(each.fields["engine"].max() for each in (xs, ys)))
+        for flags, name in ((CONSTANT, "constant"), (UNSETTLED, "unsettled")):
+            flagged[flags] = [np.flatnonzero(each.fields[name]) for each in (xs, ys)]
+        alone = ~np.outer(xs.fields["built"] > 0, ys.fields["built"] > 0)
         if options.refine_below:
-            alone |= fields[FIELD["pvalue"]] < options.refine_below
+            alone |= fields[GRID_FIELDS.index("pvalue")] < options.refine_below
     else:
         alone = np.ones((xs.count, ys.count), bool)
     rows, columns = (
@@ -133,7 +122,7 @@ def test_grid(xs: Block, ys: Block, options: Options, mirrored: bool) -> GridOut
     # Resamples permute the second variable, which in a mirrored table is the later column.
     pairs = (ys, xs, columns, rows) if mirrored else (xs, ys, rows, columns)
     outcomes = test_listed(*pairs, options)
-    return GridOutcomes(fields, engine, doubtful, constant, rows, columns, outcomes)
+    return GridOutcomes(fields, engine, doubtful, flagged, rows, columns, outcomes)
 
 
 def build_and_test_grid(

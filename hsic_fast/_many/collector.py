@@ -6,19 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from hsic_fast import _core
-from hsic_fast._checks import warn
-from hsic_fast._failures import constants_message, doubtful_message, listed
-from hsic_fast._machine import available_memory, format_bytes
-from hsic_fast._many.blocks import FIELD, GRID_FIELDS
-from hsic_fast._many.result import ManyResult
-from hsic_fast._options import ENGINE_NAMES, METHOD_NAMES, Options
-from hsic_fast._types import Array, Floats, Indices
+from hsic_fast._base.checks import warn
+from hsic_fast._base.machine import available_memory, format_bytes
+from hsic_fast._base.types import Array, Floats, Indices
+from hsic_fast._many.blocks import GRID_FIELDS
+from hsic_fast._native.options import Options
+from hsic_fast._native.outcomes import (
+    CAPPED,
+    DOUBTFUL,
+    REFINED,
+    TOO_FEW_ROWS,
+    VARIABLE_MESSAGES,
+    doubtful_message,
+    listed,
+)
+from hsic_fast._native.tables import DENSE, ENGINE_NAMES
+from hsic_fast._results.many import ManyResult
+
+_MARKS = {"refined": REFINED, "capped": CAPPED}
 
 
 class Collector:
-    """`constant` and `incomplete` hold (side, position) of the variables to warn of."""
-
     def __init__(self, shape: tuple[int, ...], n: int, options: Options) -> None:
         self._shape, self._n, self._options = shape, n, options
         dtypes: dict[str, Any] = dict.fromkeys(GRID_FIELDS, np.float64)
@@ -35,8 +43,9 @@ class Collector:
                 "the hits."
             )
         self.arrays: dict[str, Array] = {name: np.zeros(shape, t) for name, t in dtypes.items()}
-        self.engine = _core.DENSE
-        self.constant: set[tuple[int, int]] = set()
+        self.engine = DENSE
+        # The side and position of each variable to warn of.
+        self._flagged: dict[Any, set[tuple[int, int]]] = {key: set() for key in VARIABLE_MESSAGES}
         self.incomplete: set[int] = set()
         self.doubtful = 0
 
@@ -47,28 +56,33 @@ class Collector:
         if self._options.omit:
             self.arrays["n"][place] = self._n
         if self._options.refine_below:
-            self.arrays["analytic_pvalue"][place] = fields[FIELD["pvalue"]]
+            self.arrays["analytic_pvalue"][place] = fields[GRID_FIELDS.index("pvalue")]
 
-    def store_outcomes(self, place: Any, outcomes: Floats) -> None:
-        flags = outcomes[:, FIELD["flags"]].astype(np.intp)
-        marks = {"refined": _core.REFINED, "capped": _core.CAPPED}
+    def store_outcomes(self, place: Any, outcomes: Array) -> None:
         for name, array in self.arrays.items():
-            array[place] = flags & marks[name] if name in marks else outcomes[:, FIELD[name]]
+            array[place] = outcomes["flags"] & _MARKS[name] if name in _MARKS else outcomes[name]
 
-    def note(self, outcomes: Floats, x_positions: Indices, y_positions: Indices) -> None:
-        flags = outcomes[:, FIELD["flags"]].astype(np.intp)
-        self.engine = int(outcomes[:, FIELD["engine"]].max(initial=self.engine))
-        self.constant.update((0, k) for k in x_positions[flags & _core.X_CONSTANT > 0].tolist())
-        self.constant.update((1, k) for k in y_positions[flags & _core.Y_CONSTANT > 0].tolist())
-        self.doubtful += int(np.count_nonzero(flags & _core.DOUBTFUL))
-        self.incomplete.update(x_positions[flags & _core.TOO_FEW_ROWS > 0].tolist())
+    def note_variables(self, flags: tuple[int, int], side: int, positions: Indices) -> None:
+        self._flagged[flags].update((side, k) for k in positions.tolist())
+
+    def note(self, outcomes: Array, x_positions: Indices, y_positions: Indices) -> None:
+        found = outcomes["flags"]
+        self.engine = int(outcomes["engine"].max(initial=self.engine))
+        if not found.any():
+            return
+        for flags in VARIABLE_MESSAGES:
+            for side, positions in enumerate((x_positions, y_positions)):
+                self.note_variables(flags, side, positions[found & flags[side] > 0])
+        self.doubtful += int(np.count_nonzero(found & DOUBTFUL))
+        self.incomplete.update(x_positions[found & TOO_FEW_ROWS > 0].tolist())
 
     def finish(self, label: Callable[[int, int], str], **description: Any) -> ManyResult:
         """`label` names the variable at a side and position."""
-        messages = []
-        if self.constant:
-            names = dict.fromkeys(label(*each) for each in sorted(self.constant))
-            messages.append(constants_message(list(names)))
+        messages = [
+            VARIABLE_MESSAGES[flags](list(dict.fromkeys(label(*each) for each in sorted(places))))
+            for flags, places in self._flagged.items()
+            if places
+        ]
         if self.incomplete:
             names_listed = listed([label(0, position) for position in sorted(self.incomplete)])
             messages.append(f"some tests of {names_listed} have too few complete rows: p = 1")
@@ -86,7 +100,7 @@ class Collector:
         }
         fields: dict[str, Any] = defaults | self.arrays | description
         return ManyResult(
-            method=METHOD_NAMES[self._options.method],
+            method=self._options.method.name,
             engine=ENGINE_NAMES[self.engine],
             refine_below=self._options.refine_below or None,
             **fields,

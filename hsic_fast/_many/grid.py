@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from hsic_fast import _core
+from hsic_fast._base.types import Floats
 from hsic_fast._many.blocks import Block, GridOutcomes, build_and_test_grid, test_grid
 from hsic_fast._many.collector import Collector
 from hsic_fast._many.progress import Progress
 from hsic_fast._many.runners import run_units, task_slots
-from hsic_fast._many.tables import Table
-from hsic_fast._options import ANALYTIC, Options
-from hsic_fast._types import Floats
+from hsic_fast._native.options import Options
+from hsic_fast._native.tables import AUTO, DENSE
+from hsic_fast._variables.tables import Table
 
 WORKING_BYTES = 512 * 2**20
 _MOST_IN_BLOCK = 768
@@ -25,20 +25,20 @@ Results = Iterator[tuple[tuple[Span, Span], GridOutcomes]]
 
 def block_size(n: int, read_bytes: int, options: Options) -> int:
     """How many variables fill a third of the working memory, each read and built."""
-    may_be_dense = options.engine == _core.DENSE or (n <= 2500 and not options.max_rank)
+    may_be_dense = options.engine == DENSE or (n <= 2500 and not options.max_rank)
     built_bytes = 4 * n * (n + 48) if may_be_dense else 8 * n * (8 + (options.max_rank or 64))
     fitting = WORKING_BYTES // 3 // (built_bytes + read_bytes)
-    return max(1, min(fitting, _MOST_IN_BLOCK if options.method in ANALYTIC else 32))
+    return max(1, min(fitting, _MOST_IN_BLOCK if options.method.analytic else 32))
 
 
 def _packing_pays(xs: Table, ys: Table, options: Options) -> bool:
     n, partners = xs.n, min(len(xs), len(ys))
-    if xs.prepared or ys.prepared or options.method not in ANALYTIC or partners < 32 or n > 600:
+    if xs.prepared or ys.prepared or not options.method.analytic or partners < 32 or n > 600:
         return False
     # In nanoseconds a row: a pair of factors takes 30 and a pair of triangles 0.04 n, and the two
     # triangles take 10 n to build.
     outruns_factors = partners * (30 - 0.04 * n) > 10 * n
-    return options.engine == _core.DENSE or (options.engine == _core.AUTO and outruns_factors)
+    return options.engine == DENSE or (options.engine == AUTO and outruns_factors)
 
 
 def _spans(count: int, size: int) -> list[Span]:
@@ -95,8 +95,9 @@ def _store(
     collector.note(got.outcomes, rows, columns)
     collector.engine = max(collector.engine, got.engine)
     collector.doubtful += got.doubtful
-    for side, flags in enumerate(got.constant):
-        collector.constant.update((side, spans[side][0] + int(k)) for k in np.flatnonzero(flags))
+    for flags, sides in got.flagged.items():
+        for side, positions in enumerate(sides):
+            collector.note_variables(flags, side, spans[side][0] + positions)
     height, width = got.fields.shape[1:]
     return int(height * (height + 1) // 2 if mirrored and x_span == y_span else height * width)
 
@@ -108,7 +109,7 @@ def run_grid(
     mirrored = xs is ys
     collector = Collector((len(xs), len(ys)), xs.n, options)
     if _packing_pays(xs, ys, options):
-        options = replace(options, engine=_core.DENSE, packed=True)
+        options = replace(options, engine=DENSE, packed=True)
     size = block_size(xs.n, max(xs.variable_bytes, ys.variable_bytes), options)
     if client is None:
         results = _run_here(xs, ys, size, options)

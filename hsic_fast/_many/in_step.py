@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from hsic_fast import _core
-from hsic_fast._machine import default_threads
 from hsic_fast._many.blocks import test_in_step
 from hsic_fast._many.collector import Collector
 from hsic_fast._many.progress import Progress
 from hsic_fast._many.runners import run_units, task_slots
-from hsic_fast._operands import Operand
-from hsic_fast._options import RESAMPLING, Options
+from hsic_fast._native.options import Options
+from hsic_fast._native.runtime import default_threads
+from hsic_fast._variables.operands import Operand
 
 _BLOCK_BYTES = 16 * 2**20
 _BLOCK_SECONDS = 0.5
@@ -20,8 +19,8 @@ _BLOCK_SECONDS = 0.5
 
 def _block_size(count: int, n: int, test_bytes: int, options: Options, client: Any) -> int:
     """Enough tests to keep the threads busy, yet few enough to hold and to report progress on."""
-    passes = 1 + (options.resamples / 5 if options.method in RESAMPLING else 0)
-    if options.method == _core.SPECTRAL:
+    passes = 1 + (options.resamples / 5 if options.method.resamples else 0)
+    if options.method.uses_spectrum:
         passes = 100
     threads = options.threads or default_threads()
     by_time = threads * max(4, int(_BLOCK_SECONDS / (1e-9 * n * min(n, 2000) * passes)))

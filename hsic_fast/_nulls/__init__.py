@@ -1,1 +1,1 @@
-"""Null distributions. Each knows its own parameters and nothing of engines."""
+"""Null distributions, and the one test that attaches one to an outcome."""

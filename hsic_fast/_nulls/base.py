@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from hsic_fast._types import Floats
+from hsic_fast._base.stored import Stored
+from hsic_fast._base.types import Floats
 
 
-class Null(abc.ABC):
+class Null(Stored, abc.ABC):
     """The distribution of the statistic under independence."""
 
     __slots__ = ()

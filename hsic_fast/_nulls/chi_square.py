@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hsic_fast import _core
-from hsic_fast._nulls.base import Null
-from hsic_fast._types import Floats
+from hsic_fast._base.stored import stored_as
+from hsic_fast._base.types import Floats
+from hsic_fast._native.calls import law_tail
+from hsic_fast._native.tables import DEFAULT_METHOD
+from hsic_fast._nulls.fitted import ScaledNull
 
 
 def standard_tail(z: Floats, skewness: float) -> tuple[Floats, Floats]:
     """The chance of exceeding the mean by z standard deviations, and its logarithm."""
-    probability, logarithm = np.empty((2, len(z)))
-    _core.pearson_sf(np.ascontiguousarray(z), skewness, probability, logarithm)
-    return probability, logarithm
+    return law_tail(DEFAULT_METHOD, z, {"skewness": skewness})
 
 
 def gamma_tail(statistic: float, mean: float, std: float) -> tuple[float, float]:
@@ -23,17 +23,14 @@ def gamma_tail(statistic: float, mean: float, std: float) -> tuple[float, float]
     return float(probability[0]), float(logarithm[0])
 
 
+@stored_as("ChiSquareNull")
 @dataclass(frozen=True)
-class ChiSquareNull(Null):
+class ChiSquareNull(ScaledNull):
     """The law of beta0 + beta1 · χ²(df).
 
     A negative skewness gives a negative beta1. A skewness of zero is the normal limit, in which df
     is infinite.
     """
-
-    mean: float
-    std: float
-    skewness: float
 
     @property
     def df(self) -> float:
@@ -50,23 +47,12 @@ class ChiSquareNull(Null):
             return self.mean
         return self.mean - 2 * self.std / self.skewness if self.skewness else -math.inf
 
-    def _check_range(self) -> None:
-        if math.isinf(self.mean) or math.isinf(self.std):
-            raise OverflowError("the statistic is too large for a double: use smaller units")
+    def _standard_tail(self, z: Floats) -> tuple[Floats, Floats]:
+        return standard_tail(z, self.skewness)
 
-    def _sf(self, statistics: Floats) -> Floats:
-        self._check_range()
-        if self.std == 0:
-            return (statistics <= self.mean).astype(np.float64)
-        with np.errstate(over="ignore"):
-            return standard_tail((statistics - self.mean) / self.std, self.skewness)[0]
-
-    def _isf(self, probabilities: Floats) -> Floats:
+    def _standard_quantiles(self, probabilities: Floats) -> Floats:
         from scipy import special
 
-        self._check_range()
-        if self.std == 0:
-            return np.full_like(probabilities, self.mean)
         if abs(self.skewness) < 0.01:  # SciPy's inverse loses digits: correct the normal's instead
             z = -special.ndtri(probabilities)
             inner = np.isfinite(z)
@@ -76,5 +62,5 @@ class ChiSquareNull(Null):
         else:
             inverse = special.gammainccinv if self.skewness > 0 else special.gammaincinv
             z = (inverse(self.df / 2, probabilities) - self.df / 2) * self.skewness / 2
-        quantiles: Floats = self.mean + self.std * z
+        quantiles: Floats = z
         return quantiles

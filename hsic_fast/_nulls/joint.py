@@ -11,9 +11,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hsic_fast import _core
-from hsic_fast._built import Built
-from hsic_fast._types import Floats
+from hsic_fast._base.types import Floats
+from hsic_fast._native.built import Built
+from hsic_fast._native.calls import Plan
 
 _ONE_MORE = np.array([[0.0, 0, 0], [1, 0, 0], [0, 1, 1]])  # takes a count to the next
 
@@ -34,7 +34,7 @@ def gamma_moments(variables: Sequence[Built]) -> tuple[float, float]:
     return float(traces[2]), math.sqrt(2 * factor * squares[2, 2])
 
 
-def interaction_matrix(variables: Sequence[Built], plan: _core.Plan) -> Floats:
+def interaction_matrix(variables: Sequence[Built], plan: Plan) -> Floats:
     """The Gram matrix of the rows' terms with two or more deviations."""
     n = variables[0].n
     # Inner products of row i's terms with row j's, by their counts. Those with none on one side

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from hsic_fast._base.stored import stored_as
+from hsic_fast._base.types import Floats
 from hsic_fast._nulls.base import Null, in_units
-from hsic_fast._types import Floats
 
 _MOST_SINGLE_WEIGHTS = 500
 _BIN_WIDTH = 0.1
@@ -43,6 +44,7 @@ def _bin_weights(weights: Floats) -> tuple[Floats, Floats]:
     return centres[counts > 0], sums[:, counts > 0]
 
 
+@stored_as("MixtureNull")
 class MixtureNull(Null):
     """The law of 2**unit · (offset + Σ weight · χ²₁)."""
 

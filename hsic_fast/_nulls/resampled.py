@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hsic_fast._base.stored import stored_as
+from hsic_fast._base.types import Floats
 from hsic_fast._nulls.base import Null
-from hsic_fast._types import Floats
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@stored_as("ResampledNull")
+@dataclass(frozen=True, eq=False, repr=False)
 class ResampledNull(Null):
     """`samples` holds the statistic of each resample, in the order drawn."""
 

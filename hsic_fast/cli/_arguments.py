@@ -6,12 +6,10 @@ from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 import hsic_fast as hf
+from hsic_fast._native.tables import ENGINES, JOINT_METHODS, KERNELS, METHODS, RULES
 
 from ._errors import UserError
 
-_KERNELS = ("gaussian", "laplacian", "linear", "distance", "discrete", "precomputed")
-_BANDWIDTH_RULES = ("trace", "median", "dhsic")
-_METHODS = ("chi2-perm", "chi2", "gamma", "spectral", "permutation", "bootstrap")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "whitespace": " ", "space": " "}
 _COLUMNS_HELP = (
     "COLUMNS is a name, a position (3), a range (g1:g50 or 2-5), a glob ('gene*'), or a comma "
@@ -117,19 +115,19 @@ def _add_test_options(group: argparse._ArgumentGroup, *, joint: bool, many: bool
     add(
         "--kernel",
         type=_kernels,
-        help=f"{', '.join(_KERNELS)}; or a comma list, one a variable (default: gaussian for "
+        help=f"{', '.join(KERNELS)}; or a comma list, one a variable (default: gaussian for "
         "numbers, discrete for labels)",
     )
     add(
         "--bandwidth",
         type=_bandwidths,
-        help=f"a number, {', '.join(_BANDWIDTH_RULES)}; or a comma list (default: trace)",
+        help=f"a number, {', '.join(RULES)}; or a comma list (default: trace)",
     )
-    methods = _METHODS[2:] if joint else _METHODS
+    methods = tuple(JOINT_METHODS if joint else METHODS)
     default = "permutation" if joint else "chi2-perm"
     add("--method", choices=methods, help=f"the null distribution (default: {default})")
     if not joint:
-        add("--engine", choices=("auto", "dense", "lowrank", "stream"), help="(default: auto)")
+        add("--engine", choices=tuple(ENGINES), help="(default: auto)")
         add("--max-rank", type=_whole(1), metavar="N", help="cap the rank, for very many rows")
     add("--n-resamples", type=_whole(1), metavar="N", help="for the resampling methods")
     add("--rng", "--seed", type=_whole(0), metavar="SEED", help="makes resampling repeatable")
@@ -195,17 +193,17 @@ def _whole(least: int) -> Callable[[str], int]:
 def _kernels(text: str) -> list[str]:
     names = [name.strip().lower() for name in text.split(",")]
     for name in names:
-        if name not in _KERNELS:
-            raise argparse.ArgumentTypeError(f"{name!r} is not one of {', '.join(_KERNELS)}")
+        if name not in KERNELS:
+            raise argparse.ArgumentTypeError(f"{name!r} is not one of {', '.join(KERNELS)}")
     return names
 
 
 def _bandwidths(text: str) -> list[str | float]:
     words = [word.strip().lower() for word in text.split(",")]
     try:
-        return [word if word in _BANDWIDTH_RULES else float(word) for word in words]
+        return [word if word in RULES else float(word) for word in words]
     except ValueError:
-        rules = ", ".join(_BANDWIDTH_RULES)
+        rules = ", ".join(RULES)
         raise argparse.ArgumentTypeError(f"{text!r} is not a number or one of {rules}") from None
 
 

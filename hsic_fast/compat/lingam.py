@@ -11,16 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from hsic_fast import _core
-from hsic_fast._built import Built
-from hsic_fast._checks import choice
-from hsic_fast._failures import check_finite, warn_of_constants
-from hsic_fast._kernels import Gaussian
+from hsic_fast._base.checks import choice
+from hsic_fast._base.types import Flags, Floats
+from hsic_fast._inputs.samples import Sample, read_sample
+from hsic_fast._native.built import Built
+from hsic_fast._native.calls import product_sums
+from hsic_fast._native.failures import check_finite
+from hsic_fast._native.options import Options
+from hsic_fast._native.outcomes import warn_of_constants
+from hsic_fast._native.tables import DENSE, METHODS, STREAM
 from hsic_fast._nulls.chi_square import gamma_tail
-from hsic_fast._operands import Operand, align, bind, build
-from hsic_fast._options import Options
-from hsic_fast._samples import Sample, read_sample
-from hsic_fast._types import Flags, Floats
+from hsic_fast._variables.kernels import Gaussian
+from hsic_fast._variables.operands import Operand, align, bind, build, samples_of
 
 __all__ = ["hsic_test_gamma", "route"]
 
@@ -75,7 +77,7 @@ def _test(operands: list[Operand], options: Options) -> tuple[float, float]:
         warn_of_constants([name for name, each in (("X", x), ("Y", y)) if each.constant])
         return x.centred_trace * y.centred_trace / (n * (n - 1)), 1.0
     shifts = np.array([x.centring_shift, y.centring_shift])
-    products, squares = _core.product_sums(pair, shifts, options.plan(n))
+    products, squares = product_sums(pair, shifts, samples_of(operands), options)
     statistic = (products + float(x.centred_diagonal @ y.centred_diagonal)) / n
     mean = x.centred_trace * y.centred_trace / (n - 1) ** 2
     std = n * math.sqrt(2 * (n - 4) * (n - 5) / math.perm(n, 4) * squares / (n * (n - 1)))
@@ -88,11 +90,11 @@ def hsic_test_gamma(X: Any, Y: Any, bw_method: str = "mdbs") -> tuple[float, flo
     Its bandwidth and gamma moments are lingam's, which are not those of ``method="gamma"``.
     """
     rule = choice("bw_method", bw_method, _WIDTH_RULES)
-    options = Options(_core.GAMMA)
+    options = Options(METHODS["gamma"], warned=True)
     operands = [_operand(read_sample(data, name), rule) for name, data in (("X", X), ("Y", Y))]
     operands = align(operands, options)
     # The variance needs every entry of the product, so factors would save nothing.
-    engine = _core.DENSE if operands[0].n <= 2000 else _core.STREAM
+    engine = DENSE if operands[0].n <= 2000 else STREAM
     return _test(operands, replace(options, engine=engine))
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import hsic_fast as hf
-from hsic_fast._types import Floats
+from hsic_fast._base.types import Floats
 
 __all__ = ["hsic_score"]
 

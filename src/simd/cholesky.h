@@ -96,13 +96,13 @@ static void row_products(const double *tile, const double *columns, ptrdiff_t st
 }
 
 /* Adds the FACTOR_SUMS, from each row's a, b, shift, squared norm and quadratic form. */
-static void factor_row_sums(const double *vectors[5], double n, double c_sum, double c_squares,
+static void factor_row_sums(const double *vectors[5], double n, double h_sum, double h_squares,
                             ptrdiff_t count, double *sums) {
     Vector totals[FACTOR_SUMS] = {{0}};
     for (ptrdiff_t i = 0; i < count; i += LANES) {
-        Vector a = load(vectors[0] + i), b = load(vectors[1] + i), c = -load(vectors[2] + i);
+        Vector a = load(vectors[0] + i), b = load(vectors[1] + i), h = -load(vectors[2] + i);
         Vector d = load(vectors[3] + i), form = load(vectors[4] + i);
-        Vector e = d - 2 * c, s = form + c * (n * c + 2 * c_sum) + c_squares - e * e;
+        Vector e = d - 2 * h, s = form + h * (n * h + 2 * h_sum) + h_squares - e * e;
         totals[SUM_A_S] += a * s;
         totals[SUM_B_S] += b * s;
         totals[SUM_E_S] += e * s;
@@ -110,8 +110,7 @@ static void factor_row_sums(const double *vectors[5], double n, double c_sum, do
         totals[SUM_EAA] += e * a * a;
         totals[SUM_EAB] += e * a * b;
         totals[SUM_EBB] += e * b * b;
-        totals[SUM_REST] += d * d * d - c * (6 * form + 2 * n * c * c);
+        totals[SUM_REST] += d * d * d - h * (6 * form + 2 * n * h * h);
     }
-    add_lane_sums(sums, 4, totals);
-    add_lane_sums(sums + 4, 4, totals + 4);
+    add_all_lane_sums(sums, FACTOR_SUMS, totals);
 }

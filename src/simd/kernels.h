@@ -44,14 +44,20 @@ typedef struct {
     double rate, shift, offset;
 } Profile;
 
+/* Each list of sums counts itself, and is padded to whole cache lines of doubles. */
+#define WHOLE_LINES(count) ((count + 7) / 8 * 8)
+
 /* What centre adds up, over the lower triangle of A and two vectors a and b. */
 enum {
     SUM_SQUARES, SUM_CUBES, SUM_A_SQUARES, SUM_B_SQUARES, SUM_AA, SUM_AB, SUM_BB,
-    CENTRE_SUMS = 8
+    CENTRE_SUMS_USED, CENTRE_SUMS = WHOLE_LINES(CENTRE_SUMS_USED)
 };
 
 /* What factor_row_sums adds up. factor_sums.pxi defines e and s. */
-enum { SUM_A_S, SUM_B_S, SUM_E_S, SUM_E_CUBES, SUM_EAA, SUM_EAB, SUM_EBB, SUM_REST, FACTOR_SUMS };
+enum {
+    SUM_A_S, SUM_B_S, SUM_E_S, SUM_E_CUBES, SUM_EAA, SUM_EAB, SUM_EBB, SUM_REST,
+    FACTOR_SUMS_USED, FACTOR_SUMS = WHOLE_LINES(FACTOR_SUMS_USED)
+};
 
 typedef struct {
     double column_sum, residual_sum, largest_residual, best_score;
@@ -106,7 +112,7 @@ typedef struct {
                       PivotSums *sums);
     void (*row_products)(const double *tile, const double *columns, ptrdiff_t stride,
                          ptrdiff_t count, double *out);
-    void (*factor_row_sums)(const double *vectors[5], double n, double c_sum, double c_squares,
+    void (*factor_row_sums)(const double *vectors[5], double n, double h_sum, double h_squares,
                             ptrdiff_t count, double *sums);
 
     /* gather.h */

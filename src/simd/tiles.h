@@ -150,6 +150,5 @@ static void centre(const Tile *tile, const double *in, double gain, const double
             totals[SUM_BB] += row[v].times_b * b_i;
         }
     }
-    add_lane_sums(sums, 4, totals);
-    add_lane_sums(sums + 4, 4, totals + 4);
+    add_all_lane_sums(sums, CENTRE_SUMS, totals);
 }

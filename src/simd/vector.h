@@ -125,3 +125,8 @@ INLINE void add_lane_sums(double *out, int count, const Vector v[4]) {
         UNROLLED for (int k = 0; k < count; k++) out[k] += sums[k];
     }
 }
+
+/* The same for any multiple of four vectors. */
+INLINE void add_all_lane_sums(double *out, int count, const Vector *v) {
+    UNROLLED for (int k = 0; k < count; k += 4) add_lane_sums(out + k, 4, v + k);
+}

@@ -1,0 +1,229 @@
+"""The public functions that run many tests."""
+
+from dataclasses import replace
+from typing import Any
+
+from hsic_fast._base.types import Seed
+from hsic_fast._inputs.frames import check_same_index
+from hsic_fast._many.grid import run_grid
+from hsic_fast._many.in_step import run_in_step
+from hsic_fast._many.runners import check_client
+from hsic_fast._native.failures import patiently
+from hsic_fast._native.options import Options, check_options
+from hsic_fast._results.many import ManyResult
+from hsic_fast._variables.groups import group_columns
+from hsic_fast._variables.kernels import KernelChoice, resolve_kernels
+from hsic_fast._variables.operands import Operand, check_rows, fewest_rows, read_operand
+from hsic_fast._variables.tables import Table, read_columns, read_problems
+
+
+def _for_call(options: Options, builds: float, client: Any) -> Options:
+    check_client(client)
+    # A Dask worker already runs one task on each of its threads.
+    threads = options.threads or (None if client is None else 1)
+    return replace(options, builds=builds, threads=threads)
+
+
+def _check_tables(xs: Table, ys: Table, options: Options) -> None:
+    check_rows(
+        [(table.name, table.n) for table in ([xs] if xs is ys else [xs, ys])], fewest_rows(options)
+    )
+    check_same_index([(xs.name, xs.index), (ys.name, ys.index)])
+    check_same_index([(xs.name, xs.sample_labels), (ys.name, ys.sample_labels)])
+
+
+def screen(
+    X: Any,
+    y: Any,
+    *,
+    groups: Any = None,
+    kernel: KernelChoice = "gaussian",
+    method: str = "chi2-perm",
+    engine: str = "auto",
+    max_rank: int | None = None,
+    n_resamples: int = 9999,
+    rng: Seed = None,
+    nan_policy: str = "raise",
+    n_threads: int | None = None,
+    refine_below: float | None = None,
+    progress: bool | None = None,
+    client: Any = None,
+) -> ManyResult:
+    """Test each column, or group of columns, of X against y.
+
+    Parameters
+    ----------
+    X : array of shape (n, m) or (n, m, p), data frame, or dict of variables
+        Label columns get the discrete kernel. A memory-mapped array is read a block at a time.
+    y : a variable, as in `hsic_test`
+    groups : one label a column, or a mapping from names to lists of columns, optional
+        Each group is tested as one multivariate variable.
+    kernel, method, engine, max_rank, n_resamples, rng, nan_policy, n_threads
+        As in `hsic_test`. A pair of kernels is one for X and one for y. Under "omit", each test
+        uses its own complete rows.
+    refine_below : float, optional
+        P-values under this are replaced by permutation p-values. Each stops at its 20th
+        exceedance, or is marked `capped` after `n_resamples`.
+    progress : bool, optional
+        By default, long calls report progress if standard error is a terminal.
+    client : dask.distributed.Client, optional
+        Spreads blocks of tests over its workers, one thread a task unless `n_threads` is given.
+
+    Returns
+    -------
+    ManyResult
+
+    Examples
+    --------
+    >>> import numpy as np, hsic_fast as hf
+    >>> X = np.random.default_rng(0).normal(size=(200, 1000))
+    >>> np.flatnonzero(hf.screen(X, X[:, 7] ** 2).adjusted("holm") < 0.01)
+    array([7])
+    """
+    options = check_options(
+        method, engine, max_rank, n_resamples, rng, nan_policy, n_threads, refine_below
+    )
+    x_kernel, y_kernel = resolve_kernels(kernel, 2)
+    table = read_columns(X, "X", x_kernel)
+    if groups is not None:
+        table = group_columns(table, groups)
+    outcome = read_operand(y, "y", y_kernel)
+    check_rows([("X", table.n), ("y", outcome.n)], fewest_rows(options))
+    check_same_index([("X", table.index), ("y", outcome.sample.index)])
+
+    # Rows that y lacks are lost to every test, so they go first, and y's work is still done once.
+    rows = outcome.complete_rows() if options.omit else None
+    if rows is not None and not rows.all():
+        check_rows([("y", int(rows.sum()))], fewest_rows(options), "complete rows")
+        outcome = outcome.take(rows)
+    outcome.keep = True
+
+    def read(start: int, stop: int) -> tuple[list[Operand], list[Operand]]:
+        columns = table.read(start, stop)
+        if rows is not None and outcome.n < table.n:
+            columns = [column.take(rows) for column in columns]
+        return columns, [outcome]
+
+    collector = patiently(
+        lambda options: run_in_step(
+            read, len(table), outcome.n, table.variable_bytes, options, progress, client
+        ),
+        _for_call(options, len(table) + 1, client),
+    )
+    return collector.finish(
+        lambda side, position: "y" if side else table.label(position),
+        names=table.names,
+        kernel=(tuple(table.kernel_names), (outcome.kernel._name,)),
+    )
+
+
+def pairwise(
+    X: Any,
+    Y: Any = None,
+    *,
+    kernel: KernelChoice = "gaussian",
+    method: str = "chi2-perm",
+    engine: str = "auto",
+    max_rank: int | None = None,
+    n_resamples: int = 9999,
+    rng: Seed = None,
+    nan_policy: str = "raise",
+    n_threads: int | None = None,
+    refine_below: float | None = None,
+    progress: bool | None = None,
+    client: Any = None,
+) -> ManyResult:
+    """Test every column of X against every column of Y, or of X.
+
+    X, Y and the keywords are as X and the keywords of `screen`. The result's arrays have one row
+    for each column of X, and one column for each of Y.
+
+    Examples
+    --------
+    >>> import numpy as np, hsic_fast as hf
+    >>> X = np.random.default_rng(0).normal(size=(100, 4))
+    >>> X[:, 3] = np.abs(X[:, 1])
+    >>> np.argwhere(np.triu(hf.pairwise(X).adjusted() < 0.001, k=1))
+    array([[1, 3]])
+    """
+    options = check_options(
+        method, engine, max_rank, n_resamples, rng, nan_policy, n_threads, refine_below
+    )
+    x_kernel, y_kernel = resolve_kernels(kernel, 2)
+    if Y is None and x_kernel != y_kernel:
+        raise ValueError("kernel must be a single kernel when X is tested against itself")
+    xs = read_columns(X, "X", x_kernel)
+    ys = xs if Y is None else read_columns(Y, "Y", y_kernel)
+    _check_tables(xs, ys, options)
+    collector = patiently(
+        lambda options: run_grid(xs, ys, options, progress, client),
+        # A pair costs about a hundredth of building a variable.
+        _for_call(options, len(xs) + len(ys) + len(xs) * len(ys) / 100, client),
+    )
+    return collector.finish(
+        lambda side, position: (xs, ys)[side].label(position),
+        names=xs.names,
+        other_names=ys.names,
+        symmetric=Y is None,
+        kernel=(tuple(xs.kernel_names), tuple(ys.kernel_names)),
+    )
+
+
+def batch(
+    xs: Any,
+    ys: Any,
+    *,
+    kernel: KernelChoice = "gaussian",
+    method: str = "chi2-perm",
+    engine: str = "auto",
+    max_rank: int | None = None,
+    n_resamples: int = 9999,
+    rng: Seed = None,
+    nan_policy: str = "raise",
+    n_threads: int | None = None,
+    refine_below: float | None = None,
+    progress: bool | None = None,
+    client: Any = None,
+) -> ManyResult:
+    """Run m separate tests, of xs[k] against ys[k].
+
+    xs and ys have shape (m, n) or (m, n, p), or are lists of m variables of n rows each. The
+    keywords are as in `screen`.
+
+    Examples
+    --------
+    >>> import numpy as np, hsic_fast as hf
+    >>> xs, ys = np.random.default_rng(0).normal(size=(2, 10_000, 30, 4))
+    >>> round(float(np.mean(hf.batch(xs, ys).pvalue < 0.05)), 2)
+    0.05
+    """
+    options = check_options(
+        method, engine, max_rank, n_resamples, rng, nan_policy, n_threads, refine_below
+    )
+    x_kernel, y_kernel = resolve_kernels(kernel, 2)
+    lefts, rights = read_problems(xs, "xs", x_kernel), read_problems(ys, "ys", y_kernel)
+    if len(lefts) != len(rights):
+        raise ValueError(
+            f"xs and ys must hold the same number of problems, not {len(lefts)} and {len(rights)}"
+        )
+    _check_tables(lefts, rights, options)
+
+    def read(start: int, stop: int) -> tuple[list[Operand], list[Operand]]:
+        sides = lefts.read(start, stop), rights.read(start, stop)
+        if len(sides[0]) == len(sides[1]):  # lists of pandas objects carry an index each
+            for pair in zip(*sides, strict=True):
+                check_same_index([(each.sample.name, each.sample.index) for each in pair])
+        return sides
+
+    test_bytes = lefts.variable_bytes + rights.variable_bytes
+    collector = patiently(
+        lambda options: run_in_step(
+            read, len(lefts), lefts.n, test_bytes, options, progress, client
+        ),
+        _for_call(options, 2 * len(lefts), client),
+    )
+    return collector.finish(
+        lambda side, position: (lefts, rights)[side].label(position),
+        names=lefts.names,
+        kernel=(tuple(lefts.kernel_names), tuple(rights.kernel_names)),
+    )

@@ -1,0 +1,145 @@
+"""The public functions for one pair of variables."""
+
+from typing import Any
+
+import numpy as np
+
+from hsic_fast._api.shortcut import test_small_arrays
+from hsic_fast._base.checks import choice, warn
+from hsic_fast._base.types import Seed
+from hsic_fast._native.failures import patiently
+from hsic_fast._native.options import Options, check_options
+from hsic_fast._native.outcomes import DOUBTFUL, VARIABLE_MESSAGES, Outcome, doubtful_message
+from hsic_fast._native.tables import DENSE, ENGINE_NAMES, ESTIMATORS
+from hsic_fast._nulls.pair import native_outcome, test_pair
+from hsic_fast._results.single import HSICResult
+from hsic_fast._variables.kernels import Kernel, KernelChoice, resolve_kernels
+from hsic_fast._variables.operands import Operand, align, read_operand
+
+_MOST_ROWS_EXACT = 2000
+
+
+def _read_pair(x: Any, y: Any, kernel: KernelChoice, options: Options) -> list[Operand]:
+    x_kernel, y_kernel = resolve_kernels(kernel, 2)
+    return align([read_operand(x, "x", x_kernel), read_operand(y, "y", y_kernel)], options)
+
+
+def _warn_of_flags(outcome: Outcome) -> None:
+    for flags, message in VARIABLE_MESSAGES.items():
+        if names := [
+            name for name, flag in zip("xy", flags, strict=True) if outcome["flags"] & flag
+        ]:
+            warn(message(names))
+    if outcome["flags"] & DOUBTFUL:
+        warn(doubtful_message("the p-value is", "method='permutation'"))
+
+
+def hsic_test(
+    x: Any,
+    y: Any,
+    *,
+    kernel: KernelChoice = "gaussian",
+    method: str = "chi2-perm",
+    engine: str = "auto",
+    max_rank: int | None = None,
+    n_resamples: int = 9999,
+    rng: Seed = None,
+    nan_policy: str = "raise",
+    n_threads: int | None = None,
+) -> HSICResult:
+    """Test whether two variables are independent.
+
+    Parameters
+    ----------
+    x, y : array of shape (n,), (n, p) or (n, ...), Curves, or a prepared variable
+        One row a sample, with n ≥ 4. Lists, pandas and polars are accepted.
+    kernel : name, kernel object, function, or a pair of these
+        "gaussian", "laplacian", "linear", "distance", "discrete" or "precomputed". A function takes
+        an (n, p) array and returns its Gram matrix. By default, labels get the discrete kernel.
+    method : "chi2-perm", "chi2", "gamma", "spectral", "permutation" or "bootstrap"
+        The null. "chi2" is Zhang & Zhu's test. "chi2-perm" fits the same χ² family to the exact
+        cumulants over all permutations, and is better calibrated at the same cost.
+    engine : "auto", "dense", "lowrank" or "stream"
+        How the sums are computed. "auto" picks by predicted cost.
+    max_rank : int, optional
+        Caps the low-rank engine. The test stays valid and takes linear time, but may lose power.
+    n_resamples : int
+        For "permutation" and "bootstrap".
+    rng : int or numpy.random.Generator, optional
+        Seeds the resamples. No other method draws from it.
+    nan_policy : "raise" or "omit"
+        "omit" drops from both variables each row in which either has a missing value.
+    n_threads : int, optional
+        By default, every core that the process may use. It never changes the result.
+
+    Returns
+    -------
+    HSICResult
+
+    Examples
+    --------
+    >>> import numpy as np, hsic_fast as hf
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.normal(size=(100, 2))
+    >>> hf.hsic_test(x, x**2 + rng.normal(size=(100, 2))).pvalue < 0.001
+    True
+    """
+    if type(x) is type(y) is np.ndarray and isinstance(kernel, (str, Kernel)):
+        quick = test_small_arrays(
+            x, y, kernel, method, engine, max_rank, n_resamples, nan_policy, n_threads
+        )
+        if quick is not None:
+            return quick
+    options = check_options(method, engine, max_rank, n_resamples, rng, nan_policy, n_threads)
+    operands = _read_pair(x, y, kernel, options)
+    outcome, null = patiently(lambda options: test_pair(operands, options), options)
+    if outcome["flags"]:
+        _warn_of_flags(outcome)
+    return HSICResult(
+        outcome["statistic"],
+        outcome["pvalue"],
+        outcome["log_pvalue"],
+        outcome["n"],
+        method,
+        ENGINE_NAMES[outcome["engine"]],
+        (operands[0].kernel._name, operands[1].kernel._name),
+        (outcome["x_bandwidth"] or None, outcome["y_bandwidth"] or None),
+        outcome["correlation"],
+        null,
+    )
+
+
+def hsic(
+    x: Any,
+    y: Any,
+    *,
+    kernel: KernelChoice = "gaussian",
+    estimator: str = "unbiased",
+    normalize: bool = False,
+) -> float:
+    """Estimate the Hilbert-Schmidt independence criterion, with no test.
+
+    Parameters
+    ----------
+    x, y, kernel
+        As in `hsic_test`.
+    estimator : "unbiased" or "biased"
+        The U-statistic, which can be slightly negative, or tr(KHLH) / n².
+    normalize : bool
+        Divide by the square root of each variable's HSIC with itself. A constant variable gives 0.
+
+    Examples
+    --------
+    >>> import hsic_fast as hf
+    >>> round(hf.hsic([1, 2, 4, 8, 9], [2, 4, 8, 16, 18], normalize=True), 6)
+    1.0
+    """
+    if normalize not in (True, False):
+        raise ValueError(f"normalize must be True or False, not {normalize!r}")
+    options = Options(choice("estimator", estimator, ESTIMATORS))
+    operands = _read_pair(x, y, kernel, options)
+    # Near zero a factor's tiny error is a large share of the estimate, so be exact while cheap.
+    if operands[0].n <= _MOST_ROWS_EXACT:
+        options.engine = DENSE
+    outcome = patiently(lambda options: native_outcome(operands, options), options)
+    return float(outcome["correlation" if normalize else "statistic"])

@@ -1,0 +1,1 @@
+"""What every layer uses: argument checks, types, pickling, and the machine's limits."""

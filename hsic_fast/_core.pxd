@@ -1,4 +1,0 @@
-# Private. Other packages use cython_api.pxd.
-
-cdef int default_test(const double* x, Py_ssize_t x_columns, const double* y, Py_ssize_t y_columns,
-                      Py_ssize_t n, int threads, double* fields) noexcept nogil

@@ -1,0 +1,1 @@
+"""Reads anything that a user passes into rows of float64."""

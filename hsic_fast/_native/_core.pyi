@@ -1,0 +1,95 @@
+"""The native core. See python_variables.pxi and python_calls.pxi in src/drivers."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+_Indices = NDArray[np.intp]
+_Records = NDArray[np.void]
+
+FIXED: int
+TRACE: int
+MEDIAN: int
+DHSIC: int
+DENSE: int
+LOWRANK: int
+STREAM: int
+AUTO: int
+OK: int
+INTERRUPTED: int
+NO_MEMORY: int
+NOT_FINITE: int
+ASYMMETRIC: int
+NOT_POSITIVE: int
+TOO_LARGE: int
+FACTOR_TOO_LARGE: int
+TOO_SLOW: int
+RESAMPLING_TOO_SLOW: int
+RANK_TOO_HIGH: int
+NO_FAITHFUL_FACTOR: int
+X_CONSTANT: int
+Y_CONSTANT: int
+X_UNSETTLED: int
+Y_UNSETTLED: int
+TOO_FEW_ROWS: int
+REFINED: int
+CAPPED: int
+DOUBTFUL: int
+MOST_ROWS_SIDE_BY_SIDE: int
+METHOD_TABLE: list[dict[str, Any]]
+KERNEL_TABLE: list[dict[str, Any]]
+
+class Failure(Exception):
+    args: tuple[int, int, int]
+
+class Plan:
+    def __init__(
+        self,
+        method: int,
+        engine: int,
+        threads: int,
+        max_rank: int,
+        memory: float,
+        patience: float,
+        omit: bool,
+        resamples: int,
+        refine_below: float,
+        seed: int,
+        packed: bool,
+    ) -> None: ...
+
+class Variables:
+    count: int
+    n: int
+    def __init__(self, parts: Sequence[Variables | tuple[_Floats, int, int, float]]) -> None: ...
+    def build(self, plan: Plan, triples: _Floats | None = None) -> None: ...
+    def describe(self, out: _Records, first: int) -> None: ...
+    def copy_rows(self, index: int, out: _Floats) -> None: ...
+    def copy_factor(self, index: int, out: _Floats) -> None: ...
+    def copy_matrix(self, index: int, shift: _Floats, out: _Floats, plan: Plan) -> None: ...
+
+def select_instruction_set(name: str | None) -> list[str]: ...
+def instruction_set() -> str: ...
+def has_openmp() -> bool: ...
+def is_forked() -> bool: ...
+def audit_allocations(refuse: int) -> None: ...
+def end_audit() -> tuple[int, int]: ...
+def blank_records() -> tuple[Any, Any]: ...
+def law_tail(
+    method: int, z: _Floats, shape: dict[str, float], probability: _Floats, logarithm: _Floats
+) -> None: ...
+def test_pair(pair: Variables, plan: Plan, samples: _Floats | None = None) -> dict[str, Any]: ...
+def test_arrays(
+    x: object, y: object, kernel: tuple[int, int, float], plan: Plan, most_rows: int
+) -> dict[str, Any] | None: ...
+def test_each(
+    xs: Variables, ys: Variables, x_index: _Indices, y_index: _Indices, plan: Plan, out: _Records
+) -> None: ...
+def test_grid(xs: Variables, ys: Variables, plan: Plan, offsets: _Indices, out: _Floats) -> int: ...
+def test_joint(
+    variables: Variables, plan: Plan, samples: _Floats | None = None
+) -> tuple[float, float]: ...
+def product_sums(pair: Variables, shifts: _Floats, plan: Plan) -> tuple[float, float]: ...

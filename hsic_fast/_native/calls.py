@@ -1,0 +1,89 @@
+"""The core's functions, with options for plans, and errors that name the variable at fault."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from hsic_fast._base.types import Array, Floats, Indices
+from hsic_fast._inputs.samples import Sample
+from hsic_fast._native import _core
+from hsic_fast._native.failures import explain
+from hsic_fast._native.options import Options
+from hsic_fast._native.outcomes import OUTCOME, Outcome
+from hsic_fast._native.tables import Method
+
+Plan: TypeAlias = _core.Plan
+Variables: TypeAlias = _core.Variables
+Source: TypeAlias = tuple[Floats, int, int, float]  # values, kernel, bandwidth rule, σ
+Sides: TypeAlias = Sequence[Sequence[Sample]]  # the samples behind each native list in a call
+
+test_arrays = _core.test_arrays
+
+
+def build(
+    variables: Variables, samples: Sequence[Sample], options: Options, triples: Floats | None
+) -> None:
+    try:
+        variables.build(options.plan(variables.n, max(2, min(variables.count, 8))), triples)
+    except _core.Failure as failure:
+        raise explain(failure, [samples], options) from None
+
+
+def test_pair(pair: Variables, sides: Sides, options: Options, resampled: Floats | None) -> Outcome:
+    try:
+        return _core.test_pair(pair, options.plan(pair.n), resampled)
+    except _core.Failure as failure:
+        raise explain(failure, sides, options) from None
+
+
+def test_each(
+    xs: Variables, ys: Variables, x_index: Indices, y_index: Indices, sides: Sides, options: Options
+) -> Array:
+    """One OUTCOME for each listed pair."""
+    outcomes = np.zeros(len(x_index), OUTCOME)
+    try:
+        if len(outcomes):
+            _core.test_each(xs, ys, x_index, y_index, options.plan(xs.n), outcomes)
+    except _core.Failure as failure:
+        raise explain(failure, sides, options) from None
+    return outcomes
+
+
+def test_grid(
+    xs: Variables, ys: Variables, names: Sequence[str], out: Floats, sides: Sides, options: Options
+) -> int:
+    """Fill a matrix for each named field of the outcome. Return how many tests were doubtful."""
+    offsets = np.array([(OUTCOME.fields or {})[name][1] for name in names], np.intp)
+    try:
+        return _core.test_grid(xs, ys, options.plan(xs.n), offsets, out)
+    except _core.Failure as failure:
+        raise explain(failure, sides, options) from None
+
+
+def test_joint(
+    variables: Variables, samples: Sequence[Sample], options: Options, resampled: Floats | None
+) -> tuple[float, float]:
+    """The statistic, less the kernels' units, and with room for resamples its p-value."""
+    try:
+        return _core.test_joint(variables, options.plan(variables.n, variables.count), resampled)
+    except _core.Failure as failure:
+        raise explain(failure, [samples], options) from None
+
+
+def product_sums(
+    pair: Variables, shifts: Floats, samples: Sequence[Sample], options: Options
+) -> tuple[float, float]:
+    """The off-diagonal sum, and sum of squares, of the product of two shifted matrices."""
+    try:
+        return _core.product_sums(pair, shifts, options.plan(pair.n))
+    except _core.Failure as failure:
+        raise explain(failure, [samples], options) from None
+
+
+def law_tail(method: Method, z: Floats, shape: dict[str, float]) -> tuple[Floats, Floats]:
+    """The chance that the method's fitted law exceeds its mean by z standard deviations, and the
+    logarithm of that."""
+    probability, logarithm = np.empty((2, len(z)))
+    _core.law_tail(method.code, np.ascontiguousarray(z), shape, probability, logarithm)
+    return probability, logarithm

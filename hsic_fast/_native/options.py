@@ -1,0 +1,124 @@
+"""The keywords that the public functions share, checked once and turned into a native plan."""
+
+import math
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from hsic_fast._base.checks import choice, positive_integer, real_number
+from hsic_fast._base.machine import available_memory, format_bytes
+from hsic_fast._base.types import Seed
+from hsic_fast._native import _core
+from hsic_fast._native.runtime import default_threads
+from hsic_fast._native.tables import AUTO, DEFAULT_METHOD, ENGINES, LOWRANK, METHODS, Method
+
+_NAN_POLICIES = {"raise": False, "omit": True}
+_MOST_THREADS = max(16, 2 * (os.cpu_count() or 1))  # OpenMP aborts if it cannot start a thread
+SMALL_SAMPLE = 1000  # so little memory, and time to build, that neither is worth asking about
+_PATIENCE = 300e9  # nanoseconds
+
+
+@dataclass(slots=True)
+class Options:
+    """Checked keywords. `builds` counts the variables' worth of work in the whole call."""
+
+    method: Method = DEFAULT_METHOD
+    engine: int = AUTO
+    max_rank: int = 0
+    resamples: int = 1
+    seed: int = 0
+    omit: bool = False
+    threads: int | None = None
+    refine_below: float = 0.0
+    builds: float = 2
+    warned: bool = False  # the user knows that the work may be long
+    packed: bool = False
+
+    def plan(self, n: int, held: int = 2) -> _core.Plan:
+        """The plan for variables of n rows, of which `held` must fit in memory together."""
+        threads = self.threads or default_threads()
+        memory = patience = math.inf
+        if not self.warned and (n > SMALL_SAMPLE or self.method.resamples):
+            patience = _PATIENCE * threads / self.builds
+        if n > SMALL_SAMPLE:
+            memory = 0.9 * available_memory() / held
+            if self.builds > held and n <= _core.MOST_ROWS_SIDE_BY_SIDE:
+                threads = max(1, min(threads, int(memory / (12 * n * n))))
+        return _core.Plan(
+            self.method.code,
+            self.engine,
+            threads,
+            min(self.max_rank, n),
+            memory,
+            patience,
+            self.omit,
+            self.resamples,
+            self.refine_below,
+            self.seed,
+            self.packed,
+        )
+
+
+def _draw_seed(rng: Seed) -> int:
+    try:
+        generator = np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"rng must be None, a non-negative integer or a NumPy Generator, not {rng!r}"
+        ) from error
+    return int(generator.integers(2**64, dtype=np.uint64))
+
+
+def _check_refinement(refine_below: object, method: Method) -> float:
+    threshold = real_number("refine_below", refine_below, "a p-value")
+    if not 0 < threshold <= 1:
+        raise ValueError(f"refine_below must be above 0 and at most 1, not {refine_below!r}")
+    if not method.refinable:
+        *others, last = (repr(name) for name, each in METHODS.items() if each.refinable)
+        raise ValueError(
+            f"refine_below permutes T_n, so it needs method {', '.join(others)} or {last}, "
+            f"not {method.name!r}"
+        )
+    return threshold
+
+
+def check_options(
+    method: str,
+    engine: str,
+    max_rank: int | None,
+    n_resamples: int,
+    rng: Seed,
+    nan_policy: str,
+    n_threads: int | None,
+    refine_below: float | None = None,
+) -> Options:
+    options = Options(
+        choice("method", method, METHODS),
+        choice("engine", engine, ENGINES),
+        0,
+        positive_integer("n_resamples", n_resamples),
+        0,
+        choice("nan_policy", nan_policy, _NAN_POLICIES),
+    )
+    options.warned = engine in ("dense", "stream")  # they asked for quadratic work
+    if max_rank is not None:
+        options.max_rank = positive_integer("max_rank", max_rank)
+        if engine not in ("auto", "lowrank"):
+            raise ValueError(f"max_rank caps the lowrank engine, but engine is {engine!r}")
+        options.engine = LOWRANK
+    if n_threads is not None:
+        options.threads = min(positive_integer("n_threads", n_threads), _MOST_THREADS)
+    if refine_below is not None:
+        options.refine_below = _check_refinement(refine_below, options.method)
+    if options.method.resamples or options.refine_below:
+        options.seed = _draw_seed(rng)
+    if options.resamples > 10**8 and 24 * options.resamples > available_memory():
+        raise MemoryError(f"n_resamples would take {format_bytes(24 * options.resamples)}")
+    if engine == "stream" and (not options.method.analytic or options.refine_below):
+        needs = "refine_below" if options.refine_below else f"method {method!r}"
+        raise ValueError(
+            f"engine 'stream' stores no matrix, and {needs} needs one: use engine='auto', "
+            "with max_rank= if n is large"
+        )
+    return options

@@ -1,0 +1,51 @@
+"""The result of one native test, and the words for its flags. outcome.pxi defines its fields."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from hsic_fast._base.checks import warn
+from hsic_fast._native import _core
+
+Outcome: TypeAlias = dict[str, Any]
+OUTCOME, DESCRIPTION = (np.asarray(record).dtype for record in _core.blank_records())
+
+CONSTANT = (_core.X_CONSTANT, _core.Y_CONSTANT)
+EITHER_CONSTANT = _core.X_CONSTANT | _core.Y_CONSTANT
+UNSETTLED = (_core.X_UNSETTLED, _core.Y_UNSETTLED)
+TOO_FEW_ROWS, DOUBTFUL = _core.TOO_FEW_ROWS, _core.DOUBTFUL
+REFINED, CAPPED = _core.REFINED, _core.CAPPED
+
+
+def warn_of_constants(names: Sequence[str]) -> None:
+    warn(constants_message(names))
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
+
+
+def constants_message(names: Sequence[str]) -> str:
+    return (
+        f"{listed(names)} {'is' if len(names) == 1 else 'are'} constant under the kernel "
+        "(the rows are all equal, or all equally different, as distinct labels are): p = 1"
+    )
+
+
+def doubtful_message(subject: str, remedy: str) -> str:
+    return (
+        f"{subject} under 0.05 only by a χ² fit that is too skewed to trust, as with sparse data, "
+        f"a few dominant outliers or a very narrow kernel: use {remedy}"
+    )
+
+
+def unsettled_message(names: Sequence[str]) -> str:
+    return (
+        f"the stream engine's estimate of the null's skewness did not settle for {listed(names)}, "
+        "so a small p-value may be off by more than 5%: engine='dense' computes it exactly"
+    )
+
+
+# What is said of the variables that carry a flag, given as (x's flag, y's flag).
+VARIABLE_MESSAGES = {CONSTANT: constants_message, UNSETTLED: unsettled_message}

@@ -1,0 +1,42 @@
+"""The core's methods, kernels, bandwidth rules and engines, by name.
+
+The tables themselves are in src/nulls/table.pxi and src/kernel/table.pxi.
+"""
+
+from typing import NamedTuple
+
+from hsic_fast._native import _core
+
+
+class Method(NamedTuple):
+    code: int
+    name: str
+    fewest_rows: int
+    is_test: bool  # otherwise it only estimates HSIC
+    analytic: bool  # the core finds its p-value from two summaries
+    resamples: bool
+    uses_spectrum: bool
+    refinable: bool
+    joint: bool
+    fits_pearson: bool  # its null is a shifted χ², or a limit of that
+
+
+class KernelRow(NamedTuple):
+    code: int
+    name: str
+    has_bandwidth: bool
+
+
+_ALL_METHODS = [Method(**row) for row in _core.METHOD_TABLE]
+METHODS = {method.name: method for method in _ALL_METHODS if method.is_test}
+ESTIMATORS = {method.name: method for method in _ALL_METHODS if not method.is_test}
+JOINT_METHODS = {name: method for name, method in METHODS.items() if method.joint}
+DEFAULT_METHOD = _ALL_METHODS[0]
+
+KERNELS = {row["name"]: KernelRow(**row) for row in _core.KERNEL_TABLE}
+FIXED = _core.FIXED
+RULES = {"trace": _core.TRACE, "median": _core.MEDIAN, "dhsic": _core.DHSIC}
+
+AUTO, DENSE, LOWRANK, STREAM = _core.AUTO, _core.DENSE, _core.LOWRANK, _core.STREAM
+ENGINES = {"auto": AUTO, "dense": DENSE, "lowrank": LOWRANK, "stream": STREAM}
+ENGINE_NAMES = {code: name for name, code in ENGINES.items()}

@@ -1,0 +1,1 @@
+"""The result classes, with their adjustments and plots."""

@@ -1,0 +1,113 @@
+"""The result of many tests."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hsic_fast._base.stored import Stored, stored_as
+from hsic_fast._base.types import Flags, Floats
+from hsic_fast._results.adjust import adjust
+
+
+@stored_as("ManyResult")
+@dataclass(frozen=True, repr=False, eq=False)
+class ManyResult(Stored):
+    """The outcome of `screen`, `batch` or `pairwise`.
+
+    Attributes
+    ----------
+    statistic, pvalue, log_pvalue, correlation, n : arrays
+        As in `HSICResult`, with one entry a test: a vector, or for `pairwise` a matrix.
+    refined, capped : boolean arrays
+        Which p-values come from the permutations that `refine_below` asked for, and which of those
+        used all `n_resamples`. A capped p-value is valid but only a bound: the exact one may be
+        far smaller.
+    analytic_pvalue : array
+        The p-values before refinement.
+    refine_below : float or None
+    method, engine : str
+        Of the engines that ran, the one with the loosest tolerance.
+    kernel : pair of tuples
+        The kernel name of each variable on the two sides.
+    names, other_names : tuple
+        The names along the arrays' first axis, and along their second or None.
+    symmetric : bool
+        True for ``pairwise(X)``. Its diagonal tests each column against itself, and neither
+        `adjusted` nor `to_frame` counts it.
+    """
+
+    statistic: Floats
+    pvalue: Floats
+    log_pvalue: Floats
+    correlation: Floats
+    n: NDArray[np.int64]
+    refined: Flags
+    capped: Flags
+    analytic_pvalue: Floats
+    refine_below: float | None
+    method: str
+    engine: str
+    kernel: tuple[tuple[str, ...], tuple[str, ...]]
+    names: tuple[Hashable, ...]
+    other_names: tuple[Hashable, ...] | None = None
+    symmetric: bool = False
+
+    def _counted(self) -> Flags:
+        """Marks each distinct test once."""
+        if self.symmetric:
+            return ~np.tri(len(self.names), dtype=bool)
+        return np.ones(self.pvalue.shape, dtype=bool)
+
+    def adjusted(self, method: str = "bh") -> Floats:
+        """P-values adjusted for multiple testing, in the shape of `pvalue`.
+
+        "bh" and "by" (Benjamini-Hochberg, Benjamini-Yekutieli) control the false discovery rate.
+        "holm" and "bonferroni" control the family-wise error rate.
+        """
+        counted, adjusted = self._counted(), self.pvalue.copy()
+        adjusted[counted] = values = adjust(self.pvalue[counted], method)
+        if self.symmetric:
+            adjusted.T[counted] = values
+        return adjusted
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with one row a test, named in column `name`, or in `x` and `y`."""
+        try:
+            import pandas as pd
+        except ImportError as error:
+            raise ImportError('to_frame() needs pandas: install the "pandas" extra') from error
+
+        counted = self._counted()
+        places = np.nonzero(counted)
+        sides = {"name": self.names}
+        if self.other_names is not None:
+            sides = {"x": self.names, "y": self.other_names}
+        columns = {
+            side: pd.Index(names, tupleize_cols=False).take(place)
+            for (side, names), place in zip(sides.items(), places, strict=True)
+        }
+        fields = ["statistic", "pvalue", "log_pvalue", "correlation", "n"]
+        if self.refine_below is not None:
+            fields += ["refined", "capped", "analytic_pvalue"]
+        return pd.DataFrame(columns | {name: getattr(self, name)[counted] for name in fields})
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw a QQ plot with the ranked hits, or a heat map of all pairs, and return the Axes."""
+        from hsic_fast._results.plot import plot_pairs, plot_screen
+
+        return plot_screen(self, ax) if self.other_names is None else plot_pairs(self, ax)
+
+    def __repr__(self) -> str:
+        counted = self._counted()
+        details = [f"{counted.sum():,} tests", f"method={self.method!r}", f"engine={self.engine!r}"]
+        if counted.any():
+            details.append(f"smallest pvalue={self.pvalue.min(where=counted, initial=1):.4g}")
+        if self.refine_below is not None:
+            details.append(
+                f"{self.refined.sum(where=counted):,} refined, of which "
+                f"{self.capped.sum(where=counted):,} hit the cap and are only upper bounds"
+            )
+        return f"ManyResult({', '.join(details)})"

@@ -1,0 +1,72 @@
+"""The result of one test."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from hsic_fast._base.checks import real_number
+from hsic_fast._base.stored import Stored, stored_as
+from hsic_fast._nulls.base import Null
+from hsic_fast._results.wording import format_pvalue
+
+
+@stored_as("HSICResult")
+@dataclass(frozen=True, repr=False)
+class HSICResult(Stored):
+    """The outcome of `hsic_test` or `joint_test`.
+
+    Attributes
+    ----------
+    statistic : float
+        T_n, or n times the biased estimator for "gamma" and in `joint_test`.
+    pvalue, log_pvalue : float
+        The natural logarithm stays finite after the p-value underflows.
+    n : int
+        The rows used.
+    method, engine : str
+        If the variables took different engines, the one with the looser tolerance.
+    kernel, bandwidth : tuple
+        Each variable's kernel name, and its σ or None.
+    correlation : float or None
+        The normalised unbiased HSIC, an effect size from about 0 to 1. None for three or more
+        variables.
+    null : object
+        The null distribution, with `sf` and `isf`. For the χ² and gamma methods it also has
+        `beta0`, `beta1`, `df`, `mean`, `std` and `skewness`, and for resampling, `samples`.
+    """
+
+    statistic: float
+    pvalue: float
+    log_pvalue: float
+    n: int
+    method: str
+    engine: str
+    kernel: tuple[str, ...]
+    bandwidth: tuple[float | None, ...]
+    correlation: float | None
+    null: Null
+
+    def critical_value(self, alpha: float = 0.05) -> float:
+        """The value that the statistic must exceed for the test to reject at level `alpha`."""
+        level = real_number("alpha", alpha, "a number between 0 and 1")
+        if not 0 < level < 1:
+            raise ValueError(f"alpha must be between 0 and 1, not {alpha!r}")
+        return float(self.null.isf(level))
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the null with the statistic and the critical value, and return the Axes."""
+        from hsic_fast._results.plot import plot_test
+
+        return plot_test(self, ax)
+
+    def __repr__(self) -> str:
+        kernels = ", ".join(
+            name if sigma is None else f"{name} (bandwidth {sigma:.4g})"
+            for name, sigma in zip(self.kernel, self.bandwidth, strict=True)
+        )
+        effect = "" if self.correlation is None else f", correlation={self.correlation:.4g}"
+        return (
+            f"HSICResult(statistic={self.statistic:.6g}, "
+            f"pvalue={format_pvalue(self.pvalue, self.log_pvalue)}{effect},\n"
+            f"           n={self.n}, method={self.method!r}, engine={self.engine!r},\n"
+            f"           kernel={kernels})"
+        )

@@ -1,0 +1,1 @@
+"""Rows with their kernels: single variables, prepared ones, and tables of them."""

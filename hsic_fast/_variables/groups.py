@@ -1,0 +1,77 @@
+"""Turns `groups=` into a table whose variables are groups of another table's columns."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hsic_fast._inputs.arrays import is_missing, to_array
+from hsic_fast._inputs.frames import row_index
+from hsic_fast._inputs.samples import Sample, join_columns
+from hsic_fast._variables.operands import Operand, bind
+from hsic_fast._variables.tables import Table
+
+Members = dict[Hashable, list[int]]
+
+
+def _from_labels(table: Table, groups: Any) -> Members:
+    labels, index = to_array(groups, "groups"), row_index(groups)
+    if labels.shape != (len(table),):
+        raise ValueError(
+            f"groups must be a mapping, or one label for each of the {len(table)} columns of "
+            f"{table.name}, not of shape {labels.shape}"
+        )
+    if index is not None and tuple(index) != table.names:
+        if index.is_unique and set(index) == set(table.names):
+            labels = labels[index.get_indexer(list(table.names))]
+        elif list(index) != list(range(len(table))):
+            raise ValueError(f"groups has an index that is not the column names of {table.name}")
+    members: Members = {}
+    for position, label in enumerate(labels.tolist()):
+        if not isinstance(label, Hashable) or is_missing(label):
+            raise ValueError(f"groups has no label for {table.label(position)}")
+        members.setdefault(label, []).append(position)
+    return members
+
+
+def _from_mapping(table: Table, groups: Mapping[Hashable, Any]) -> Members:
+    position_of = {name: position for position, name in enumerate(table.names)}
+    if len(position_of) < len(table):
+        raise ValueError(f"groups names columns, but {table.name} repeats a column name")
+    members: Members = {}
+    for label, columns in groups.items():
+        several = isinstance(columns, Iterable) and not isinstance(columns, str)
+        wanted = list(columns) if several else [columns]
+        if not wanted:
+            raise ValueError(f"groups[{label!r}] is empty")
+        for column in wanted:
+            # True equals 1, so a mask would pass for the first two columns.
+            named = isinstance(column, Hashable) and not isinstance(column, (bool, np.bool_))
+            if not named or column not in position_of:
+                raise ValueError(
+                    f"groups[{label!r}] names {column!r}, not a column of {table.name}"
+                )
+        members[label] = [position_of[column] for column in wanted]
+    return members
+
+
+def group_columns(table: Table, groups: Any) -> Table:
+    def column(position: int) -> Sample:
+        (operand,) = table.read(position, position + 1)
+        if operand.keep:
+            raise ValueError(f"groups cannot join {table.label(position)}, which is prepared")
+        return operand.sample.member(0)
+
+    def reader(label: Hashable, positions: list[int]) -> Callable[[], Operand]:
+        name = f"{table.name} group {label!r}"
+        return lambda: bind(join_columns([column(k) for k in positions], name), table.kernel, True)
+
+    members = (_from_mapping if isinstance(groups, Mapping) else _from_labels)(table, groups)
+    return replace(
+        table,
+        noun="group",
+        names=tuple(members),
+        runs=[reader(label, positions) for label, positions in members.items()],
+        width=table.width * max(map(len, members.values()), default=0),
+    )

@@ -1,0 +1,213 @@
+"""A sample with its kernel: what the native core takes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hsic_fast._base.stored import Stored, stored_as
+from hsic_fast._base.types import Flags, Floats
+from hsic_fast._inputs.arrays import to_array, to_floats
+from hsic_fast._inputs.frames import check_same_index
+from hsic_fast._inputs.samples import Sample, read_sample
+from hsic_fast._native import calls
+from hsic_fast._native.calls import Source, Variables
+from hsic_fast._native.failures import check_finite
+from hsic_fast._native.options import Options
+from hsic_fast._native.tables import DEFAULT_METHOD
+from hsic_fast._variables.kernels import (
+    DISCRETE,
+    Discrete,
+    FunctionKernel,
+    Gaussian,
+    Kernel,
+    Precomputed,
+)
+
+_STORED_FIELDS = ("sample", "kernel", "keep", "for_any_method")
+
+
+@stored_as("Operand")
+class Operand(Stored):
+    """One variable or a stack. With `keep`, what is built from it stays for the next test."""
+
+    __slots__ = ("sample", "kernel", "keep", "kept", "for_any_method")
+
+    def __init__(self, sample: Sample, kernel: Kernel, keep: bool = False) -> None:
+        self.sample, self.kernel, self.keep = sample, kernel, keep
+        self.kept: dict[Any, Any] = {}
+        self.for_any_method = False
+
+    def _stored_fields(self) -> dict[str, Any]:
+        # What was built is native memory, and is built again where it is next needed.
+        return {name: getattr(self, name) for name in _STORED_FIELDS}
+
+    def __setstate__(self, state: Any) -> None:
+        if isinstance(state, tuple):  # version 1
+            state = dict(zip(_STORED_FIELDS, state, strict=True))
+        self._restore(state)
+        self.kept = {}
+        # An array that came over a network can start at any byte of its message.
+        self.sample.values = np.require(self.sample.values, np.float64, "A")
+
+    @property
+    def n(self) -> int:
+        return self.sample.values.shape[self.sample.stacked]
+
+    def renamed(self, name: str) -> "Operand":
+        twin = Operand(replace(self.sample, name=name), self.kernel, self.keep)
+        twin.kept, twin.for_any_method = self.kept, self.for_any_method
+        return twin
+
+    def members(self, keep: bool = False) -> list["Operand"]:
+        if self.keep:
+            return [self]
+        return [Operand(self.sample.member(k), self.kernel, keep) for k in range(self.sample.count)]
+
+    def complete_rows(self) -> Flags:
+        if isinstance(self.kernel, Precomputed):
+            present: Flags = ~np.isnan(self.sample.values.diagonal())
+            return present
+        return self.sample.complete_rows()
+
+    def take(self, rows: Flags) -> "Operand":
+        key: Any = np.ix_(rows, rows) if isinstance(self.kernel, Precomputed) else (rows,)
+        if self.sample.stacked:
+            key = (slice(None), *key)
+        return Operand(self.sample.select(key), self.kernel)
+
+    def source(self) -> Source:
+        kernel = self.kernel
+        if isinstance(kernel, Discrete):
+            return (self.sample.exact_codes(), *kernel._native)
+        if isinstance(kernel, FunctionKernel):
+            grams = [_call_kernel(kernel, each.sample) for each in self.members()]
+            return (np.stack(grams) if self.sample.stacked else grams[0], *kernel._native)
+        return (self.sample.values, *kernel._native)
+
+    def part(self, options: Options) -> Variables | Source:
+        """Its place in a native list: built already, or to be built there."""
+        if not self.keep:
+            return self.source()
+        key = (options.engine, options.max_rank)
+        if key not in self.kept:
+            method = DEFAULT_METHOD if self.for_any_method else options.method
+            alone = Operand(self.sample, self.kernel)
+            self.kept[key] = build(
+                [alone], replace(options, method=method, omit=False, packed=False)
+            )
+        built: Variables = self.kept[key]
+        return built
+
+
+@stored_as("Prepared")
+class Prepared(Stored):
+    """A variable whose own work is done. It stands wherever a variable can."""
+
+    __slots__ = ("_operand",)
+
+    def __init__(self, operand: Operand) -> None:
+        self._operand = operand
+
+    def __len__(self) -> int:
+        return self._operand.n
+
+    def __repr__(self) -> str:
+        return f"<prepared variable: n={len(self)}, kernel={self._operand.kernel!r}>"
+
+
+def _call_kernel(kernel: FunctionKernel, sample: Sample) -> Floats:
+    check_finite(sample)
+    as_given = sample.original is not None and sample.has_labels
+    rows = np.array(sample.original if as_given else sample.values).reshape(len(sample.values), -1)
+    name = f"kernel's result for {sample.name}"
+    gram, labelled = to_floats(to_array(kernel.gram(rows), name), name)
+    if labelled or gram.shape != (len(rows), len(rows)):
+        raise ValueError(
+            f"{name} must be a {len(rows)} × {len(rows)} matrix of numbers, not shape {gram.shape}"
+        )
+    if not np.isfinite(gram).all():
+        raise ValueError(f"{name} holds NaN or infinite values")
+    return gram
+
+
+def bind(sample: Sample, kernel: Kernel, in_table: bool = False) -> Operand:
+    """Labels get the discrete kernel, unless another was asked for them in particular."""
+    if sample.has_labels and not isinstance(kernel, (Discrete, FunctionKernel)):
+        if sample.has_numbers:
+            raise ValueError(
+                f"{sample.name} has both numeric and label columns: encode the labels as numbers, "
+                "or test them separately"
+            )
+        automatic = isinstance(kernel, Gaussian) and isinstance(kernel.bandwidth, str)
+        if not (automatic or in_table):
+            raise ValueError(
+                f"{sample.name} holds labels, and {kernel!r} needs numbers: give each variable its "
+                "own kernel, with 'discrete' for this one"
+            )
+        kernel = DISCRETE
+    elif isinstance(kernel, Precomputed):
+        shape = sample.values.shape[sample.stacked :]
+        if len(shape) != 2 or shape[0] != shape[1]:
+            raise ValueError(
+                f"{sample.member(0).name} must be a square Gram matrix under the precomputed "
+                f"kernel, not of shape {shape}"
+            )
+    return Operand(sample, kernel)
+
+
+def read_operand(data: Any, name: str, kernel: Kernel, in_table: bool = False) -> Operand:
+    if type(data) is Prepared:
+        return data._operand.renamed(name)
+    return bind(read_sample(data, name), kernel, in_table)
+
+
+def fewest_rows(options: Options, variables: int = 2) -> int:
+    # The gamma null's variance needs four more rows for each further variable.
+    fewest = options.method.fewest_rows
+    return fewest if fewest == 4 else fewest + 4 * (variables - 2)
+
+
+def check_rows(sizes: Sequence[tuple[str, int]], fewest: int, which: str = "rows") -> None:
+    first, n = sizes[0]
+    for name, size in sizes:
+        if size != n:
+            raise ValueError(
+                f"{first} and {name} must have the same number of rows (length), not {n} and {size}"
+            )
+    if n < fewest:
+        names = " and ".join(name for name, _ in sizes)
+        reason = " for method 'gamma'" if fewest > 4 else ""
+        raise ValueError(f"{names} must have at least {fewest} {which}{reason}, not n = {n}")
+
+
+def align(operands: list[Operand], options: Options) -> list[Operand]:
+    """Check that the variables' rows correspond, and drop incomplete ones if asked."""
+    samples = samples_of(operands)
+    fewest = fewest_rows(options, len(operands))
+    check_rows([(sample.name, len(sample.values)) for sample in samples], fewest)
+    check_same_index([(sample.name, sample.index) for sample in samples])
+    if not options.omit:
+        return operands
+    complete = np.logical_and.reduce([each.complete_rows() for each in operands])
+    if complete.all():
+        return operands
+    check_rows([(sample.name, complete.sum()) for sample in samples], fewest, "complete rows")
+    return [each.take(complete) for each in operands]
+
+
+def samples_of(operands: Sequence[Operand]) -> list[Sample]:
+    return [each.sample for each in operands]
+
+
+def native_list(operands: Sequence[Operand], options: Options) -> Variables:
+    return Variables([each.part(options) for each in operands])
+
+
+def build(
+    operands: Sequence[Operand], options: Options, triples: Floats | None = None
+) -> Variables:
+    variables = native_list(operands, options)
+    calls.build(variables, samples_of(operands), options, triples)
+    return variables

@@ -1,0 +1,172 @@
+"""Many variables side by side, converted only when a block of them is read."""
+
+import bisect
+import itertools
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hsic_fast._base.types import Array
+from hsic_fast._inputs.arrays import to_array
+from hsic_fast._inputs.curves import Curves
+from hsic_fast._inputs.frames import check_same_index, frame_column, is_frame, library_of, row_index
+from hsic_fast._inputs.samples import array_sample
+from hsic_fast._variables.kernels import FunctionKernel, Kernel
+from hsic_fast._variables.operands import Operand, Prepared, bind, check_rows, read_operand
+
+
+@dataclass
+class Table:
+    """Each run is an (m, n, p) view of the user's array, or a function that reads one variable."""
+
+    name: str
+    noun: str  # what one of its variables is called
+    kernel: Kernel
+    names: tuple[Hashable, ...]
+    runs: list[Array | Callable[[], Operand]]
+    n: int
+    width: int = 1  # the columns of its widest variable
+    index: Any = None
+    prepared: bool = False  # whether any variable is
+    sample_labels: Any = None  # where those are not the index
+
+    def __post_init__(self) -> None:
+        if not self.names:
+            raise ValueError(f"{self.name} has no {self.noun}s")
+        sizes = (len(run) if isinstance(run, np.ndarray) else 1 for run in self.runs)
+        self._starts = [0, *itertools.accumulate(sizes)]
+        self.kernel_names = [""] * len(self.names)  # known once read
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @property
+    def variable_bytes(self) -> int:
+        """The most that reading one variable holds."""
+        return 8 * self.n * (self.n if isinstance(self.kernel, FunctionKernel) else self.width)
+
+    def label(self, position: int) -> str:
+        return f"{self.name} {self.noun} {self.names[position]!r}"
+
+    def read(self, start: int, stop: int) -> list[Operand]:
+        operands: list[Operand] = []
+        while start < stop:
+            number = bisect.bisect_right(self._starts, start) - 1
+            run, first = self.runs[number], self._starts[number]
+            end = min(stop, self._starts[number + 1])
+            if not isinstance(run, np.ndarray):
+                operand = run()
+            elif run.dtype.kind == "O":  # each column may be of its own kind
+                end = start + 1
+                operand = read_operand(run[start - first], self.label(start), self.kernel, True)
+            else:
+                sample = array_sample(run[start - first : end - first], self.name, axis=1)
+                sample.name, sample.members = f"{self.name} {self.noun}", self.names[start:end]
+                operand = bind(sample, self.kernel, in_table=True)
+            operands.append(operand)
+            self.kernel_names[start:end] = [operand.kernel._name] * (end - start)
+            start = end
+        return operands
+
+
+def _of_variables(named: Sequence[tuple[Any, Any]], name: str, noun: str, kernel: Kernel) -> Table:
+    operands = [read_operand(data, f"{name} {noun} {key!r}", kernel, True) for key, data in named]
+    if not operands:
+        raise ValueError(f"{name} has no {noun}s")
+    check_rows([(each.sample.name, each.n) for each in operands], 0)
+    indexes = [(each.sample.name, each.sample.index) for each in operands]
+    if noun == "column":
+        check_same_index(indexes)
+    return Table(
+        name,
+        noun,
+        kernel,
+        tuple(key for key, _ in named),
+        [_constantly(each) for each in operands],
+        operands[0].n,
+        max(each.sample.values.size // max(each.n, 1) for each in operands),
+        next((index for _, index in indexes if index is not None), None),
+        any(each.keep for each in operands),
+    )
+
+
+def _constantly(operand: Operand) -> Callable[[], Operand]:
+    return lambda: operand
+
+
+def _of_frame(frame: Any, name: str, kernel: Kernel) -> Table:
+    """Plain numeric columns come out a dtype at a time: one by one is slower than testing them."""
+    names = tuple(frame.columns)
+    keys = [
+        dtype.str if isinstance(dtype, np.dtype) and dtype.kind in "biuf" else ""
+        for dtype in frame.dtypes
+    ]
+    positions: dict[Any, list[int]] = {}
+    for position, key in enumerate(keys):
+        positions.setdefault(key, []).append(position)
+    stacks = {
+        key: (frame if len(positions) == 1 else frame.iloc[:, chosen]).to_numpy().T[:, :, None]
+        for key, chosen in positions.items()
+        if key
+    }
+    runs: list[Any] = []
+    position = 0
+    for key, members in itertools.groupby(keys):
+        count = len(list(members))
+        if key:
+            runs.append(stacks[key][:count])
+            stacks[key] = stacks[key][count:]
+        else:
+            runs += [
+                _constantly(
+                    read_operand(
+                        frame_column(frame, k), f"{name} column {names[k]!r}", kernel, True
+                    )
+                )
+                for k in range(position, position + count)
+            ]
+        position += count
+    return Table(name, "column", kernel, names, runs, len(frame), index=row_index(frame))
+
+
+def _holds_variables(data: Any) -> bool:
+    return isinstance(data, (list, tuple)) and any(
+        isinstance(item, (Prepared, Curves)) or library_of(item) for item in data
+    )
+
+
+def _of_array(data: Any, name: str, noun: str, kernel: Kernel, variable_axis: int) -> Table:
+    array = to_array(data, name)
+    if array.ndim == 1 and variable_axis == 1:
+        array = array[:, None]
+    if array.ndim not in (2, 3) or array.shape[2:] == (0,):
+        expected = "(n, m) or (n, m, p)" if variable_axis else "(m, n) or (m, n, p)"
+        raise ValueError(f"{name} must have shape {expected}, not {array.shape}")
+    stack = (array[:, :, None] if array.ndim == 2 else array).swapaxes(0, variable_axis)
+    count, n, width = stack.shape
+    return Table(name, noun, kernel, tuple(range(count)), [stack], n, width)
+
+
+def read_columns(data: Any, name: str, kernel: Kernel) -> Table:
+    """A table with one row a sample."""
+    if isinstance(data, Mapping):
+        return _of_variables(list(data.items()), name, "column", kernel)
+    if is_frame(data):
+        return _of_frame(data, name, kernel)
+    if isinstance(data, (Prepared, Curves)) or library_of(data):
+        return _of_variables([(getattr(data, "name", None) or 0, data)], name, "column", kernel)
+    if _holds_variables(data):
+        return _of_variables(list(enumerate(data)), name, "column", kernel)
+    return _of_array(data, name, "column", kernel, variable_axis=1)
+
+
+def read_problems(data: Any, name: str, kernel: Kernel) -> Table:
+    """A stack with one problem along its first axis."""
+    if _holds_variables(data):
+        return _of_variables(list(enumerate(data)), name, "problem", kernel)
+    table = _of_array(data, name, "problem", kernel, variable_axis=0)
+    if row_index(data) is not None:  # a frame's rows are the problems, and its columns the samples
+        table.index, table.sample_labels = data.index, data.columns
+    return table

@@ -1,0 +1,156 @@
+# Stage 3: one variable's U-centred matrix A, its vectors, and its sums. docs/method.md defines A,
+# a1 and a2. Only this folder writes a Centred. Once it has the sums that were asked for, nothing
+# changes it, and any number of threads may read it.
+
+cdef enum:
+    # The forms in which A is held.
+    UNFORMED = 0  # nothing yet; or nothing needed, because the rows are all equal
+    RAW_TRIANGLE = 1  # raw tiles, which finish_sums or use_up_for_product will centre
+    TRIANGLE = 2
+    USED_UP = 3  # gone, or left in single precision for its triple sum. It has no more tiles.
+    PACKED = 4  # one lane of a panel that its list holds. It has products, and no tiles.
+    FACTOR = 5
+    STREAMED = 6  # made from the view whenever a tile is wanted
+
+cdef enum:
+    # The groups of sums, as bits of a mask.
+    SECOND_ORDER = 1
+    THIRD_ORDER = 2
+
+cdef struct Sums:
+    int known  # a mask of the groups. Sums outside it mean nothing.
+    # Second order
+    double squares  # the sum of A^2 entrywise
+    double products[3]  # the sums of a1 a1, a1 a2, a2 a2
+    # Third order
+    double cubes, triple  # the sum of A^3 entrywise, and the trace of A^3
+    double weighted_squares[2]  # a1's and a2's inner product with A's row sums of squares
+    double forms[3]  # a1'A a1, a1'A a2, a2'A a2
+    double triples[4]  # the sums of a1 a1 a1, ..., a2 a2 a2
+
+cdef struct Scale:
+    # The way back to K. The last three are in units of 2^unit.
+    int unit
+    double spread  # one unit of A, a1 and a2
+    double level  # K's mean off the diagonal
+    double mean  # K's mean on the diagonal, less the level: the paper's M1
+
+cdef struct Centred:
+    int form
+    Py_ssize_t n, padded, stride
+    bint flat  # A is zero, up to rounding
+    bint constant  # and so are a1 and a2
+    bint truncated  # A comes from a factor that was cut short
+    bint unsettled  # its triple sum is an estimate that missed its tolerance
+    Scale scale
+    Sums sums
+
+    # Vectors with one entry a row and zero padding, `stride` apart in one block, in this order.
+    double* a1
+    double* a2
+    double* biased_diagonal  # what Gretton's centring adds to A, less its mean
+    double* shift  # A_ij = gain * raw_ij + shift_i + shift_j
+    double gain
+    double noise  # the rounding in an entry of A
+
+    # What each form holds. The rest stay NULL or zero.
+    double* triangle  # RAW_TRIANGLE, TRIANGLE and USED_UP
+    double* triple_scratch  # USED_UP, if the triple sum is still to come
+    const double* packed  # PACKED
+    Panels factor  # FACTOR: G, whose columns sum to zero, and whose G G' stands for the raw entries
+    Py_ssize_t rank
+    double* row_norms  # FACTOR: G's squared row norms
+    double norm_sum  # and their total
+    const KernelView* view  # STREAMED
+    double* row_squares  # STREAMED, with the third order: A's row sums of squares
+
+cdef enum:
+    COMMON_VECTORS = 4
+    VECTOR_ROOM = 5  # with row_norms or row_squares
+
+
+cdef int begin_centred(Centred* c, Py_ssize_t n) noexcept nogil:
+    """The caller releases it, even on failure."""
+    memset(c, 0, sizeof(Centred))
+    c.n, c.padded, c.stride, c.gain = n, whole_panels(n), column_stride(n), 1
+    c.a1 = allocate(VECTOR_ROOM * c.stride)
+    if c.a1 == NULL:
+        return NO_MEMORY
+    c.a2, c.biased_diagonal, c.shift = c.a1 + c.stride, c.a1 + 2 * c.stride, c.a1 + 3 * c.stride
+    return OK
+
+
+cdef inline double* room_for_vector(const Centred* c) noexcept nogil:
+    return c.a1 + COMMON_VECTORS * c.stride
+
+
+cdef void release_centred(Centred* c) noexcept nogil:
+    release(c.a1)
+    release(c.triangle)
+    release(c.triple_scratch)
+    release(c.factor.data)
+    c.a1 = c.triangle = c.triple_scratch = c.factor.data = NULL
+
+
+cdef inline bint lacks(const Centred* c, int groups) noexcept nogil:
+    return groups & ~c.sums.known != 0
+
+
+cdef double centred_bytes(const Centred* c) noexcept nogil:
+    return 8.0 * ((VECTOR_ROOM + c.rank) * c.stride
+                  + (panel_offset(c.padded) if c.triangle != NULL else 0)
+                  + (packed_depth(c.n) if c.form == PACKED else 0))
+
+
+cdef inline double tile_work(const Centred* c) noexcept nogil:
+    """Rough nanoseconds to have one entry."""
+    if c.form == STREAMED:
+        return metric_work(&c.view.metric)
+    return factor_tile_work(c.rank) if c.form == FACTOR else 0.25
+
+
+cdef inline const double* uncentred_tile(const Centred* c, const Tile* tile,
+                                         double* scratch) noexcept nogil:
+    if c.form == FACTOR:
+        simd.pair_tile(tile, METRIC_PRODUCT, c.factor, c.factor, c.rank, NULL, LOWER_ONLY, scratch)
+    elif c.form == STREAMED:
+        raw_tile(c.view, tile, scratch)
+    else:
+        return stored_tile(c.triangle, tile)
+    return scratch
+
+
+cdef const double* centred_tile(const Centred* c, const Tile* tile, double* scratch) noexcept nogil:
+    """A tile of A, from a triangle, a factor or a stream."""
+    if c.flat:
+        clear(scratch, tile.width * PANEL)
+    elif c.form == TRIANGLE:
+        return stored_tile(c.triangle, tile)
+    else:
+        simd.shift_tile(tile, uncentred_tile(c, tile, scratch), c.gain, c.shift, NULL, scratch)
+    return scratch
+
+
+cdef inline void centre_tile(const Centred* c, const Tile* tile, double* out,
+                             double* sums) noexcept nogil:
+    """Make a tile of A from the raw one, and add to the CENTRE_SUMS."""
+    simd.centre(tile, uncentred_tile(c, tile, out), c.gain, c.shift, c.a1, c.a2, out, sums)
+
+
+cdef int finish_sums(Centred* c, int needs, Team team) noexcept nogil:
+    """Find whichever of these groups of sums are missing. A factor has them from the start."""
+    cdef double unused
+    cdef int status = OK
+    if lacks(c, SECOND_ORDER):
+        status = (centre_triangle(c, team) if c.form == RAW_TRIANGLE
+                  else use_up_for_product(c, NULL, needs, &unused, team))
+    if status == OK and lacks(c, needs & THIRD_ORDER):
+        status = estimate_triple(c, team) if c.form == STREAMED else find_triple(c, team)
+        c.sums.known |= THIRD_ORDER
+    return status
+
+
+cdef inline void adopt_triple(Centred* c, double triple) noexcept nogil:
+    """Before finish_sums, take the costliest sum from an earlier build of the same variable."""
+    c.sums.triple = triple
+    c.sums.known |= THIRD_ORDER

@@ -1,0 +1,193 @@
+# Every variable of one list against every variable of another, as a blocked matrix product.
+
+cdef enum:
+    GRID_GROUP = 96
+    GRID_WIDTH = 16  # a register block's tiles at this width fit the first-level cache
+
+cdef struct Grid:
+    Variable** xs
+    Variable** ys
+    Py_ssize_t x_count, y_count, group
+    bint symmetric
+    const Settings* plan
+    Py_ssize_t doubtful
+    Py_ssize_t field_count
+    const Py_ssize_t* offsets  # in an Outcome, of the doubles that are wanted
+    double* out  # a matrix for each of them, x_count by y_count
+
+cdef struct Group:
+    Py_ssize_t first, count
+    Py_ssize_t places[GRID_GROUP]
+    Variable* members[GRID_GROUP]
+    const double* rows[GRID_GROUP]
+    Py_ssize_t unfactored  # how many, listed first, have no factor
+
+cdef struct GroupPair:
+    Group left, right
+    bint same
+    double* products
+    double* vector_parts
+    double* scratch
+
+
+cdef void fill_group(Group* group, Variable** variables, Py_ssize_t first,
+                     Py_ssize_t end) noexcept nogil:
+    """Variables with missing values are not built, and are left for tests of their own."""
+    cdef Py_ssize_t k
+    cdef const Centred* c
+    cdef int factored
+    group.first, group.count = first, 0
+    for factored in range(2):
+        group.unfactored = group.count
+        for k in range(first, end):
+            c = &variables[k].centred
+            if variables[k].built and factored == (c.form == FACTOR or c.flat):
+                group.places[group.count], group.members[group.count] = k, variables[k]
+                group.count += 1
+
+
+cdef void point_to_tiles(Group* group, Py_ssize_t count, const Tile* tile,
+                         double* scratch) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(count):
+        group.rows[k] = centred_tile(&group.members[k].centred, tile,
+                                     scratch + k * (GRID_WIDTH * PANEL + 8))
+
+
+cdef int add_tile_products(GroupPair* job, Team team) noexcept nogil:
+    """Half the sum of A * B, for the pairs that are not of two factors."""
+    cdef Group* left = &job.left
+    cdef Group* right = &job.left if job.same else &job.right
+    cdef Py_ssize_t row, column, panels, n = left.members[0].centred.n
+    cdef Py_ssize_t left_count = left.count if right.unfactored else left.unfactored
+    cdef Py_ssize_t right_count = right.count if left.unfactored else right.unfactored
+    cdef Tile tile
+    for row from 0 <= row < n by PANEL:
+        if interrupted(team.interrupt):
+            return INTERRUPTED
+        for column from 0 <= column < row + PANEL by GRID_WIDTH:
+            panels = min(<Py_ssize_t>GRID_WIDTH, row + PANEL - column)
+            tile = Tile(row, column, panels, n)
+            point_to_tiles(left, left_count, &tile, job.scratch)
+            if not job.same:
+                point_to_tiles(right, right_count, &tile,
+                               job.scratch + GRID_GROUP * (GRID_WIDTH * PANEL + 8))
+            simd.dots(left.rows, left.unfactored, right.rows,
+                      left.unfactored if job.same else right_count, NULL, panels, PANEL, job.same,
+                      job.products, GRID_GROUP)
+            simd.dots(left.rows + left.unfactored, left_count - left.unfactored, right.rows,
+                      right.unfactored, NULL, panels, PANEL, False,
+                      job.products + left.unfactored * GRID_GROUP, GRID_GROUP)
+    return OK
+
+
+ctypedef const double* (*VectorOf)(const Centred* c) noexcept nogil
+
+
+cdef const double* a1_of(const Centred* c) noexcept nogil:
+    return c.a1
+
+
+cdef const double* a2_of(const Centred* c) noexcept nogil:
+    return c.a2
+
+
+cdef const double* biased_diagonal_of(const Centred* c) noexcept nogil:
+    return c.biased_diagonal
+
+
+cdef void add_vector_products(GroupPair* job, VectorOf vector_of) noexcept nogil:
+    cdef Py_ssize_t k, row, padded = job.left.members[0].centred.padded
+    for row from 0 <= row < padded by DOT_ROWS:
+        for k in range(job.left.count):
+            job.left.rows[k] = vector_of(&job.left.members[k].centred) + row
+        for k in range(job.right.count):
+            job.right.rows[k] = vector_of(&job.right.members[k].centred) + row
+        simd.dots(job.left.rows, job.left.count, job.right.rows, job.right.count, NULL,
+                  min(<Py_ssize_t>DOT_ROWS, padded - row) // PANEL, PANEL, job.same,
+                  job.vector_parts, GRID_GROUP)
+
+
+cdef int conclude_pair(Grid* grid, const GroupPair* job, Py_ssize_t a, Py_ssize_t b,
+                       Team team) noexcept nogil:
+    cdef Variable* x = job.left.members[a]
+    cdef Variable* y = job.right.members[b]
+    cdef Py_ssize_t field, row, column, i = job.left.places[a], j = job.right.places[b]
+    cdef double product = 2 * job.products[a * GRID_GROUP + b]
+    cdef double vector_part = job.vector_parts[a * GRID_GROUP + b]
+    cdef double value
+    cdef double* matrix
+    cdef Outcome out
+    cdef int status = OK
+    if grid.plan.packed:
+        row, column = (max(i, j), min(i, j)) if job.same else (i, j)
+        product = 2 * point_at(Panels(job.products, GRID_GROUP * PANEL, PANEL),
+                               row - job.left.first, column - job.right.first)[0]
+    elif a >= job.left.unfactored and b >= job.right.unfactored:
+        status = INTERRUPTED if interrupted(team.interrupt) else matrix_product(
+            &x.centred, &y.centred, &product, team
+        )
+    if grid.plan.method.traits & BIASED:
+        vector_part *= 1 - 2.0 / x.centred.n
+    if status == OK:
+        status = find_outcome(x, y, grid.plan, product, vector_part, &out).status
+    if status == OK and out.flags & DOUBTFUL:
+        fetch_add(&grid.doubtful, 1)
+    for field in range(grid.field_count if status == OK else 0):
+        matrix = grid.out + field * grid.x_count * grid.y_count
+        value = (<double*>(<char*>&out + grid.offsets[field]))[0]
+        matrix[i * grid.y_count + j] = value
+        if grid.symmetric:
+            matrix[j * grid.y_count + i] = value
+    return status
+
+
+cdef int test_groups(void* context, Py_ssize_t index, Team team) noexcept nogil:
+    cdef Grid* grid = <Grid*>context
+    cdef Py_ssize_t a, b, band, columns = blocks_of(grid.y_count, grid.group)
+    cdef Py_ssize_t top = index // columns * grid.group, left = index % columns * grid.group
+    cdef GroupPair job
+    cdef int status = OK
+    fill_group(&job.left, grid.xs, top, min(top + grid.group, grid.x_count))
+    fill_group(&job.right, grid.ys, left, min(left + grid.group, grid.y_count))
+    if (grid.symmetric and left > top) or job.left.count == 0 or job.right.count == 0:
+        return OK
+    job.same = grid.symmetric and left == top
+    job.products = allocate(2 * GRID_GROUP * (GRID_GROUP + GRID_WIDTH * PANEL + 8))
+    if job.products == NULL:
+        return NO_MEMORY
+    job.vector_parts = job.products + GRID_GROUP * GRID_GROUP
+    job.scratch = job.vector_parts + GRID_GROUP * GRID_GROUP
+    clear(job.products, 2 * GRID_GROUP * GRID_GROUP)
+    if grid.plan.packed:
+        add_packed_products(grid.xs[top].centred.packed, min(grid.group, grid.x_count - top),
+                            grid.ys[left].centred.packed, min(grid.group, grid.y_count - left),
+                            job.left.members[0].centred.n, job.products, GRID_GROUP)
+    elif job.left.unfactored or job.right.unfactored:
+        status = add_tile_products(&job, team)
+    if grid.plan.method.traits & BIASED:
+        add_vector_products(&job, biased_diagonal_of)
+    else:
+        add_vector_products(&job, a1_of)
+        add_vector_products(&job, a2_of)
+    for band in range(0, job.right.count, 4):  # a few factors stay in cache while the rest pass
+        for a in range(job.left.count):
+            for b in range(band, min(band + 4, a + 1 if job.same else job.right.count)):
+                if status == OK:
+                    status = conclude_pair(grid, &job, a, b, team)
+    release(job.products)
+    return status
+
+
+cdef int run_grid(Grid* grid, Py_ssize_t n, Team team) noexcept nogil:
+    cdef double pairs = <double>grid.x_count * grid.y_count
+    # A pair's bits do not depend on its group, so groups may shrink to give every thread some.
+    grid.group = GRID_GROUP
+    cdef Py_ssize_t least = 3 * PANEL if grid.plan.packed else 12
+    while grid.group > least and pairs < 8.0 * team.threads * grid.group * grid.group:
+        grid.group //= 2
+    return run_tasks(
+        test_groups, grid,
+        blocks_of(grid.x_count, grid.group) * blocks_of(grid.y_count, grid.group),
+        pairs * (100 + 0.02 * n * n), team
+    )

@@ -1,0 +1,48 @@
+# The result of one test. This is the only list of its fields: Python gets one outcome as a dict,
+# and many as a NumPy record array, and both take their names from here.
+
+cpdef enum:
+    # Flags of an outcome
+    X_CONSTANT = 1
+    Y_CONSTANT = 2
+    X_UNSETTLED = 4  # its estimated triple sum missed the tolerance
+    Y_UNSETTLED = 8
+    TOO_FEW_ROWS = 16
+    REFINED = 32
+    CAPPED = 64
+    DOUBTFUL = 128  # significant only by a fit that is too skewed to trust
+
+cdef struct Outcome:
+    double statistic, pvalue, log_pvalue, correlation
+    double analytic_pvalue  # before any refinement
+    double mean, std, skewness  # of the fitted null
+    double x_bandwidth, y_bandwidth
+    int64_t n
+    int32_t engine, flags
+
+cdef struct Fault:
+    int status
+    int side  # 1 if y caused it
+
+
+cdef inline double in_user_units(int unit, double value) noexcept nogil:
+    return value if unit == 0 else ldexp(value, unit)
+
+
+cdef inline Fault find_outcome(const Variable* x, const Variable* y, const Settings* plan,
+                               double product, double vector_part, Outcome* out) noexcept nogil:
+    """Given the sum of A * B, and the vectors' part. Only the analytic methods get a p-value."""
+    cdef Fit fit
+    cdef int status = conclude(&x.summary, &y.summary, plan.method, product, vector_part, &fit)
+    cdef int unit = x.summary.scale.unit + y.summary.scale.unit
+    out.statistic = in_user_units(0 if plan.method.traits & USES_SPECTRUM else unit, fit.statistic)
+    out.pvalue = out.analytic_pvalue = fit.tail.probability
+    out.log_pvalue, out.correlation = fit.tail.logarithm, fit.correlation
+    out.mean, out.std = in_user_units(unit, fit.mean), in_user_units(unit, fit.std)
+    out.skewness = fit.shape.skewness
+    out.x_bandwidth, out.y_bandwidth = x.view.bandwidth, y.view.bandwidth
+    out.n, out.engine = x.centred.n, max(x.engine, y.engine)
+    out.flags = (X_CONSTANT * x.summary.constant + Y_CONSTANT * y.summary.constant
+                 + X_UNSETTLED * x.summary.unsettled + Y_UNSETTLED * y.summary.unsettled
+                 + DOUBTFUL * (fit.doubtful and out.pvalue >= plan.refine_below))
+    return Fault(status, fit.y_at_fault)

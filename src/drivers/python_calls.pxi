@@ -1,0 +1,204 @@
+# The functions that Python calls. Each checks shapes, releases the GIL and reports a status.
+
+cdef Outcome BLANK_OUTCOME
+cdef Description BLANK_DESCRIPTION
+
+
+def select_instruction_set(name):
+    """Use this table of micro-kernels, or the fastest if None. Return all that the CPU can run."""
+    global simd
+    cdef const Kernels* found[3]
+    cdef int k, count = supported_kernels(found)
+    names = [found[k].name.decode() for k in range(count)]
+    simd = found[names.index(name) if name in names else 0]
+    return names
+
+
+def instruction_set():
+    return simd.name.decode()
+
+
+def has_openmp():
+    return HSIC_HAS_OPENMP
+
+
+def is_forked():
+    return hsic_forked != 0
+
+
+def audit_allocations(int64_t refuse):
+    """For tests: from now on count the blocks, and refuse the request with this number."""
+    global audit
+    audit = Audit(True, refuse, 0, 0)
+
+
+def end_audit():
+    """Return how many blocks were asked for, and how many more are held than at the start."""
+    audit.running = False
+    return audit.requests, audit.held
+
+
+def blank_records():
+    """An outcome and a description, from which NumPy learns their fields."""
+    return <Outcome[:1]>&BLANK_OUTCOME, <Description[:1]>&BLANK_DESCRIPTION
+
+
+def law_tail(int method, const double[::1] z, Shape shape, double[::1] probability,
+             double[::1] logarithm):
+    """The upper tail of the standardised law that this method fits."""
+    cdef Law law = method_at(method).law
+    cdef Py_ssize_t k
+    cdef Tail tail
+    for k in range(min(z.shape[0], probability.shape[0], logarithm.shape[0])):
+        tail = Tail(NAN, NAN) if isnan(z[k]) else law(z[k], shape)
+        probability[k], logarithm[k] = tail.probability, tail.logarithm
+
+
+cdef double* sample_space(double[::1] samples, Plan plan) except? NULL:
+    if samples.shape[0] != plan.settings.resamples or samples.shape[0] == 0:
+        raise ValueError("samples has the wrong length")
+    return &samples[0]
+
+
+def test_pair(Variables pair not None, Plan plan not None, samples=None):
+    """Test two variables. Return the outcome as a dict."""
+    cdef Interrupt interrupt
+    cdef Team team = plan.team(&interrupt)
+    cdef double* space = NULL if samples is None else sample_space(samples, plan)
+    cdef Outcome out
+    cdef Fault fault
+    if pair.count != 2:
+        raise ValueError("pair must hold two variables")
+    with nogil:
+        fault = test_variables(pair.items[0], pair.items[1], &plan.settings, space, &out, team)
+    check(fault.status, fault.side)
+    return out
+
+
+def test_arrays(x, y, tuple kernel not None, Plan plan not None, Py_ssize_t most_rows):
+    """As test_pair for two arrays, or None unless they are plain and nothing needs saying."""
+    cdef Interrupt interrupt
+    cdef Team team = plan.team(&interrupt)
+    cdef Py_buffer views[2]
+    cdef Variable pair[2]
+    cdef Outcome out
+    cdef int side, held = 0, status = NOT_FINITE
+    cdef KernelChoice choice = kernel_choice(kernel[0], kernel[1], kernel[2])
+    cdef bint plain = True
+    try:
+        for side in range(2):
+            PyObject_GetBuffer(y if side else x, &views[side], PyBUF_RECORDS_RO)
+            held += 1
+            plain = plain and 0 < views[side].ndim < 3 and is_aligned_doubles(&views[side])
+            if plain:
+                pair[side].request, pair[side].built = first_request(&views[side], choice), False
+                plain = is_usable(&pair[side].request.source)
+        if plain and pair[0].request.source.n == pair[1].request.source.n <= most_rows:
+            with nogil:
+                status = test_variables(&pair[0], &pair[1], &plan.settings, NULL, &out, team).status
+    except ValueError:  # a dtype that has no buffer format
+        return None
+    finally:
+        for side in range(held):
+            PyBuffer_Release(&views[side])
+    if status == INTERRUPTED:
+        check(status)
+    if status != OK or out.flags != 0:
+        return None
+    return out
+
+
+def test_each(Variables xs not None, Variables ys not None, const Py_ssize_t[::1] x_index,
+              const Py_ssize_t[::1] y_index, Plan plan not None, Outcome[::1] out):
+    """Test xs[x_index[k]] against ys[y_index[k]] into out[k]."""
+    cdef Py_ssize_t k, count = out.shape[0]
+    cdef Interrupt interrupt
+    cdef Team team = plan.team(&interrupt)
+    cdef int status, side
+    if not x_index.shape[0] == y_index.shape[0] == count > 0 or xs.n != ys.n:
+        raise ValueError("the shapes disagree")
+    for k in range(count):
+        if not (0 <= x_index[k] < xs.count and 0 <= y_index[k] < ys.count):
+            raise IndexError("no variable at this index")
+    cdef bytearray faults = bytearray(count * sizeof(Fault))
+    cdef TestList job = TestList(xs.items, ys.items, &x_index[0], &y_index[0], count, 0,
+                                 &plan.settings, &out[0], <Fault*><char*>faults)
+    with nogil:
+        status = run_list(&job, xs.n, team)
+    if status != OK and status != INTERRUPTED:
+        for k in range(count):
+            side = job.faults[k].side
+            check(job.faults[k].status, side, y_index[k] if side else x_index[k])
+    check(status)
+
+
+def test_grid(Variables xs not None, Variables ys not None, Plan plan not None,
+              const Py_ssize_t[::1] offsets, double[:, :, ::1] out):
+    """For every two built variables, set out[k, i, j] to the double at offsets[k] in the outcome.
+
+    Return how many were DOUBTFUL.
+    """
+    cdef Interrupt interrupt
+    cdef Team team = plan.team(&interrupt)
+    cdef Py_ssize_t side, k
+    cdef Variables variables
+    cdef int status
+    if (not out.shape[0] == offsets.shape[0] > 0 or not out.shape[1] == xs.count > 0
+            or not out.shape[2] == ys.count > 0 or xs.n != ys.n
+            or not plan.settings.packed == (xs.packed != NULL) == (ys.packed != NULL)):
+        raise ValueError("the shapes or the packing disagree")
+    for k in range(offsets.shape[0]):
+        if not 0 <= offsets[k] <= <Py_ssize_t>(sizeof(Outcome) - sizeof(double)):
+            raise IndexError("no field at this offset")
+    cdef Grid grid = Grid(xs.items, ys.items, xs.count, ys.count, 0, xs is ys, &plan.settings, 0,
+                          offsets.shape[0], &offsets[0], &out[0, 0, 0])
+    with nogil:
+        status = run_grid(&grid, xs.n, team)
+    if status == NOT_POSITIVE:
+        for side, variables in enumerate((xs, ys)):
+            for k in range(variables.count):
+                if variables.items[k].summary.scale.mean < 0:
+                    check(status, side, k)
+    check(status)
+    return grid.doubtful
+
+
+def test_joint(Variables variables not None, Plan plan not None, samples=None):
+    """Return the joint statistic, less the kernels' units, and with `samples` its p-value."""
+    cdef Interrupt interrupt
+    cdef Team team = plan.team(&interrupt)
+    cdef double* space = NULL if samples is None else sample_space(samples, plan)
+    cdef Tally tally = Tally(plan.settings.resamples, False, 0, space, NAN, False)
+    cdef Py_ssize_t k, count = max(variables.count, 2)
+    cdef bytearray pointers = bytearray(count * sizeof(Centred*))
+    cdef const Centred** centred = <const Centred**><char*>pointers
+    cdef double statistic = 0
+    cdef int status
+    for k in range(count):
+        centred[k] = &variables.built_item(k).centred
+    with nogil:
+        status = observed_joint_statistic(centred, count, &statistic, team)
+        if status == OK and space != NULL:
+            status = resample(centred, count, scheme_of(&plan.settings, True),
+                              &plan.settings.budget, &tally, team)
+    check(status)
+    return statistic, tally.pvalue
+
+
+def product_sums(Variables pair not None, const double[:, ::1] shifts, Plan plan not None):
+    """The off-diagonal sum, and sum of squares, of the product of two shifted matrices."""
+    cdef Interrupt interrupt
+    cdef Team team = plan.team(&interrupt)
+    cdef Shifted matrices[2]
+    cdef const Centred* c
+    cdef double sums[2]
+    cdef int k, status
+    if shifts.shape[0] != 2 or shifts.shape[1] != whole_panels(pair.n):
+        raise ValueError("shifts has the wrong shape")
+    for k in range(2):
+        c = &pair.built_item(k).centred
+        matrices[k] = Shifted(c, c.scale.spread, &shifts[k, 0])
+    with nogil:
+        status = sum_product(matrices, 2, sums, team)
+    check(status)
+    return sums[0], sums[1]

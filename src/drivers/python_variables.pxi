@@ -1,0 +1,222 @@
+# The objects that Python holds: a plan, and a list of variables.
+
+class Failure(Exception):
+    """A native status that Python words for the user. Its arguments are status, side and index."""
+
+
+cdef int check(int status, Py_ssize_t side=0, Py_ssize_t index=0) except -1:
+    if status == INTERRUPTED:
+        return -1  # the signal handler's exception is already set
+    if status != OK:
+        raise Failure(status, side, index)
+    return 0
+
+
+cdef const Method* method_at(int code) except NULL:
+    if not 0 <= code < len(METHOD_TABLE):
+        raise IndexError("no method has this code")
+    return &methods[code]
+
+
+cdef KernelChoice kernel_choice(int code, int rule, double sigma) except *:
+    if not 0 <= code < len(KERNEL_TABLE):
+        raise IndexError("no kernel has this code")
+    return KernelChoice(&kernel_kinds[code], rule, sigma)
+
+
+cdef class Plan:
+    """The options of one call."""
+
+    cdef Settings settings
+
+    def __cinit__(self, int method, int engine, int threads, Py_ssize_t max_rank, double memory,
+                  double patience, bint omit, Py_ssize_t resamples, double refine_below,
+                  uint64_t seed, bint packed):
+        self.settings = Settings(method_at(method), engine, threads, max_rank,
+                                 Budget(memory, patience), omit, resamples, refine_below, seed,
+                                 packed)
+
+    cdef inline Team team(self, Interrupt* interrupt) noexcept:
+        watch_signals(interrupt)
+        return Team(self.settings.threads, interrupt)
+
+
+cdef bint is_aligned_doubles(const Py_buffer* view) noexcept:
+    cdef size_t bits = <size_t>view.buf
+    cdef int axis
+    for axis in range(view.ndim):
+        bits |= view.strides[axis] if view.shape[axis] > 1 else 0
+    # A dtype that spells out the native byte order has a prefix.
+    return bits % 8 == 0 and view.format[view.format[0] in b"<=@"] == b"d"
+
+
+cdef Request first_request(const Py_buffer* view, KernelChoice kernel) noexcept:
+    cdef int axis = view.ndim == 3
+    cdef Source source = Source(<const char*>view.buf, view.shape[axis], 1, view.strides[axis], 8,
+                                NULL, kernel.kind.form == GRAM_MATRIX)
+    if view.ndim > 1:
+        source.p, source.column_stride = view.shape[axis + 1], view.strides[axis + 1]
+    return Request(source, kernel)
+
+
+cdef inline bint is_usable(const Source* source) noexcept:
+    return source.n >= 4 and (source.p == source.n if source.square else source.p > 0)
+
+
+cdef struct Description:
+    # What Python may ask about a variable. It gets these as a NumPy record array.
+    int32_t built, engine, constant, unsettled, rank, unit
+    double triple  # NaN unless it is known
+    double bandwidth, spread, mean, level, biased_norm, bytes
+
+
+cdef Description description_of(const Variable* v) noexcept:
+    cdef const Centred* c = &v.centred
+    cdef double points_bytes = 8.0 * c.padded * (v.points.p + 2) if c.form == STREAMED else 0
+    return Description(
+        built=v.built, engine=v.engine if v.built else DENSE, constant=c.constant,
+        unsettled=c.unsettled, rank=c.rank, unit=c.scale.unit,
+        triple=NAN if lacks(c, THIRD_ORDER) else c.sums.triple, bandwidth=v.view.bandwidth,
+        spread=c.scale.spread, mean=c.scale.mean, level=c.scale.level,
+        biased_norm=v.summary.terms.biased_norm, bytes=centred_bytes(c) + points_bytes,
+    )
+
+
+cdef class Variables:
+    """Variables with a common number of rows, built or not.
+
+    Each part is another Variables, which must be built, or (values, kernel, rule, sigma) with
+    aligned float64 values of shape (n,), (n, p) or, for m variables, (m, n, p).
+    """
+
+    cdef Variable** items
+    cdef Variable* records  # those that are not borrowed
+    cdef Py_ssize_t owned
+    cdef double* packed
+    cdef readonly Py_ssize_t count, n
+    cdef list held  # keeps the parts' memory alive
+
+    def __cinit__(self, parts):
+        cdef Py_buffer* view
+        cdef Py_ssize_t count = 0, own = 0
+        self.held = []
+        for part in parts:
+            if isinstance(part, Variables):
+                self.held.append(part)
+                count += (<Variables>part).count
+                continue
+            self.held.append(PyMemoryView_FromObject(part[0]))
+            view = PyMemoryView_GET_BUFFER(self.held[len(self.held) - 1])
+            if not is_aligned_doubles(view) or not 1 <= view.ndim <= 3:
+                raise TypeError("values must be aligned float64 in one to three dimensions")
+            own += view.shape[0] if view.ndim == 3 else 1
+        count += own
+        self.records = <Variable*>allocate_bytes(own * sizeof(Variable) + count * sizeof(Variable*))
+        if self.records == NULL:
+            raise MemoryError()
+        self.items = <Variable**>(self.records + own)
+        for index, part in enumerate(parts):
+            if isinstance(part, Variables):
+                self.borrow(part)
+            else:
+                self.add(PyMemoryView_GET_BUFFER(self.held[index]),
+                         kernel_choice(part[1], part[2], part[3]))
+
+    cdef int append(self, Variable* v) except -1:
+        if self.count > 0 and v.request.source.n != self.n:
+            raise ValueError("variables must have the same number of rows")
+        self.items[self.count] = v
+        self.n = v.request.source.n
+        self.count += 1
+        return 0
+
+    cdef int borrow(self, Variables other) except -1:
+        cdef Py_ssize_t k
+        for k in range(other.count):
+            self.append(other.built_item(k))
+        return 0
+
+    cdef int add(self, const Py_buffer* view, KernelChoice kernel) except -1:
+        cdef Request request = first_request(view, kernel)
+        cdef Py_ssize_t k
+        if not is_usable(&request.source):
+            raise ValueError("values have an unusable shape")
+        for k in range(view.shape[0] if view.ndim == 3 else 1):
+            request.source.data = <const char*>view.buf + k * view.strides[0]
+            begin_variable(self.records + self.owned, request)
+            self.owned += 1
+            self.append(self.records + self.owned - 1)
+        return 0
+
+    def __dealloc__(self):
+        cdef Py_ssize_t k
+        for k in range(self.owned):
+            release_variable(self.records + k)
+        release(self.records)
+        release(self.packed)
+
+    cdef Variable* built_item(self, Py_ssize_t index) except NULL:
+        if not 0 <= index < self.count or not self.items[index].built or self.packed != NULL:
+            raise IndexError("no built variable at this index")
+        return self.items[index]
+
+    def build(self, Plan plan not None, const double[::1] triples=None):
+        """Build every variable. `triples` holds those triple sums that are known, or NaN."""
+        cdef Interrupt interrupt
+        cdef Team team = plan.team(&interrupt)
+        cdef Building job = Building(self.items, self.count, &plan.settings, NULL, NULL)
+        cdef Py_ssize_t k
+        cdef int status
+        if triples is not None and triples.shape[0] == self.count > 0:
+            job.triples = &triples[0]
+        if plan.settings.packed:
+            for k in range(self.count):
+                if self.items[k].built or plan.settings.engine != DENSE:
+                    raise ValueError("only unbuilt dense variables can be packed")
+            job.packed = self.packed = allocate(whole_panels(self.count) * packed_depth(self.n))
+            check(NO_MEMORY if job.packed == NULL else OK)
+        with nogil:
+            status = build_list(&job, self.n, team)
+        if status != OK and status != INTERRUPTED:
+            for k in range(self.count):
+                check(self.items[k].status, 0, k)
+        check(status)
+
+    def describe(self, Description[::1] out, Py_ssize_t first):
+        """Fill out with the descriptions of the variables from `first` on."""
+        cdef Py_ssize_t k
+        if not 0 <= first <= self.count - out.shape[0]:
+            raise IndexError("no variables at these indexes")
+        for k in range(out.shape[0]):
+            out[k] = description_of(self.items[first + k])
+
+    def copy_rows(self, Py_ssize_t index, double[:, ::1] out):
+        """Fill three padded rows: kernel_shift, diagonal_deviations and row_mean_deviations."""
+        cdef const Centred* v = &self.built_item(index).centred
+        if out.shape[0] != 3 or out.shape[1] != v.padded:
+            raise ValueError("out has the wrong shape")
+        kernel_shift(v, &out[0, 0])
+        diagonal_deviations(v, &out[1, 0])
+        row_mean_deviations(v, &out[2, 0])
+
+    def copy_factor(self, Py_ssize_t index, double[:, ::1] out):
+        """Fill out with the centred factor, transposed."""
+        cdef const Centred* v = &self.built_item(index).centred
+        cdef Py_ssize_t k
+        if out.shape[0] != v.rank or out.shape[1] != v.n:
+            raise ValueError("out has the wrong shape")
+        for k in range(v.rank):
+            memcpy(&out[k, 0], v.factor.data + k * v.stride, v.n * sizeof(double))
+
+    def copy_matrix(self, Py_ssize_t index, const double[::1] shift, double[:, ::1] out,
+                    Plan plan not None):
+        """Fill out with spread * A_ij + shift_i + shift_j, off the diagonal."""
+        cdef const Centred* v = &self.built_item(index).centred
+        cdef Interrupt interrupt
+        cdef Team team = plan.team(&interrupt)
+        cdef int status
+        if shift.shape[0] != v.padded or not out.shape[0] == out.shape[1] == v.n:
+            raise ValueError("shift or out has the wrong shape")
+        with nogil:
+            status = fill_square(Shifted(v, v.scale.spread, &shift[0]), &out[0, 0], v.n, team)
+        check(status)

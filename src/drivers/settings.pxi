@@ -1,0 +1,35 @@
+# The options of one call. The drivers take variables through the four stages, loop over tests, and
+# face Python. They write no stage's record themselves.
+
+cpdef enum:
+    # Engines, from the tightest tolerance to the loosest
+    DENSE = 0
+    LOWRANK = 1
+    STREAM = 2
+    AUTO = 3
+
+cpdef enum:
+    # Up to this n, each thread holds the variables of a test of its own.
+    MOST_ROWS_SIDE_BY_SIDE = 8192
+
+cdef struct Settings:
+    const Method* method
+    int engine, threads
+    Py_ssize_t max_rank  # 0 for none
+    Budget budget
+    bint omit  # each test drops its incomplete rows
+    Py_ssize_t resamples
+    double refine_below
+    uint64_t seed
+    bint packed  # see centred/packed.pxi
+
+
+cdef inline int sums_needed(const Settings* plan) noexcept nogil:
+    """A mask of the groups of sums."""
+    if plan.method.traits & ASYMPTOTIC and plan.max_rank > 0:
+        return plan.method.needs | THIRD_ORDER
+    return plan.method.needs
+
+
+cdef inline Scheme scheme_of(const Settings* plan, bint joint) noexcept nogil:
+    return Scheme(joint, plan.method.traits & BOOTSTRAPS != 0, plan.seed)

@@ -1,0 +1,109 @@
+# Stage 2: points as one kernel sees them. Only this folder writes a KernelView, and only this
+# folder knows one kernel from another. Later stages ask it for raw tiles, rows and columns.
+
+cpdef enum:
+    # Bandwidth rules
+    FIXED = 0
+    TRACE = 1
+    MEDIAN = 2
+    DHSIC = 3
+
+cdef struct Scaling:
+    # How raw entries stand to the kernel: K = 2^unit * (amplitude * raw + offset).
+    int unit
+    double amplitude, offset
+    const double* diagonal  # in the units of raw entries, or NULL if K's diagonal is 1
+    bint omits_diagonal  # raw entries lack a term (diagonal_i + diagonal_j) / 2
+    double magnitude  # a bound on raw entries, where their row means do not give one
+    double noise  # the rounding in an entry, as a share of the largest row mean
+
+ctypedef void (*ValueMap)(const Profile* profile, double* values, Py_ssize_t count) noexcept nogil
+
+cdef struct KernelView:
+    const KernelKind* kind
+    Metric metric  # and through it the points, which must outlive the view
+    # A raw entry is the profile of the metric's value. A kernel with no SHAPE_ in the micro-kernels
+    # sets `value_map`, which then does that in place and may use the profile's numbers as it likes.
+    Profile profile
+    ValueMap value_map
+    Scaling scaling
+    double bandwidth  # sigma in the data's units, or 0 for a kernel that has none
+    double* own_diagonal  # what scaling.diagonal points to, if the view allocated it
+
+ctypedef int (*SetUp)(KernelView* view) noexcept nogil
+ctypedef void (*SetBandwidth)(KernelView* view, double sigma, double typical) noexcept nogil
+ctypedef double (*ExponentAt)(double squared_distance) noexcept nogil
+ctypedef double (*ExpectedRank)(Py_ssize_t n, Py_ssize_t p) noexcept nogil
+
+cdef struct KernelKind:
+    # One row of table.pxi, which explains the fields.
+    int form
+    double constant_value
+    SetUp set_up
+    SetBandwidth set_bandwidth
+    ExponentAt exponent_at
+    ExpectedRank expected_rank
+
+cdef struct KernelChoice:
+    # What the user asked for.
+    const KernelKind* kind
+    int rule
+    double sigma  # under the rule FIXED
+
+cdef struct Subset:
+    # The same kernel on some of the rows.
+    Points points
+    KernelView view
+
+
+cdef inline int form_for(const KernelChoice* choice) noexcept nogil:
+    """The form in which to load the points. The trace rule needs their inner products."""
+    return CENTRED_ROWS if choice.rule == TRACE else choice.kind.form
+
+
+cdef int open_view(KernelView* view, const Points* points, const KernelChoice* choice,
+                   double* triangle, Team team) noexcept nogil:
+    """The caller releases the view, even on failure. If the points are all equal, only its
+    bandwidth is set. `triangle`, unless NULL, may be filled with the metric until find_row_means.
+    """
+    cdef Py_ssize_t p = points.p
+    memset(view, 0, sizeof(KernelView))
+    view.kind, view.metric = choice.kind, plain_metric(points, METRIC_DIFFERENCE)
+    view.scaling.amplitude, view.scaling.noise = 1, 1e-13
+    view.bandwidth = fallback_bandwidth(choice)
+    if points.all_equal:
+        return OK
+    cdef int status = view.kind.set_up(view)
+    if status == OK and triangle != NULL and (
+        p > DEPTH_CHUNK or (choice.rule in (MEDIAN, DHSIC) and p > 4)
+        or (choice.rule == TRACE and p * p > 6 * points.n)
+    ):
+        status = store_metric(&view.metric, triangle, team)
+    if status == OK and view.kind.set_bandwidth != NULL:
+        status = choose_bandwidth(view, choice.rule, team)
+    return status
+
+
+cdef inline void release_view(KernelView* view) noexcept nogil:
+    release(view.own_diagonal)
+    view.scaling.diagonal = view.own_diagonal = NULL
+
+
+cdef int take_subset(const KernelView* whole, Py_ssize_t* rows, Py_ssize_t count,
+                     Subset* part) noexcept nogil:
+    """As take_points. The caller releases the subset, even on failure."""
+    part.points.block = NULL
+    part.view = whole[0]
+    part.view.metric.points, part.view.metric.stored = &part.points, NULL
+    part.view.own_diagonal = NULL
+    if whole.scaling.diagonal != NULL:
+        part.view.scaling.diagonal = part.view.own_diagonal = allocate(whole_panels(count))
+        if part.view.own_diagonal == NULL:
+            return NO_MEMORY
+        gather_rows(whole.scaling.diagonal, rows, count, part.view.own_diagonal)
+    return take_points(whole.metric.points, rows, count, &part.points)
+
+
+cdef inline void release_subset(Subset* part) noexcept nogil:
+    release_view(&part.view)
+    release_points(&part.points)

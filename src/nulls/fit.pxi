@@ -1,0 +1,79 @@
+# What a method makes of two summaries and their product. Nothing in this folder sees a matrix.
+
+cdef struct Tail:
+    double probability, logarithm
+
+cdef struct Shape:
+    # A law with mean 0 and variance 1.
+    double skewness
+
+cdef struct Observed:
+    # In the units of the two variables' centred matrices.
+    double product  # the sum of A * B
+    double q  # with the vectors' part: n times the statistic's distance from M1 * N1
+
+cdef struct Fit:
+    # A null starts from T_n with its mean M1 * N1, and p = 1, and changes what it must.
+    double statistic, mean, std  # in units of 2^(x's unit + y's unit)
+    double correlation
+    Shape shape
+    Tail tail
+    bint doubtful  # significant only by a fit that is too skewed to trust
+    bint y_at_fault  # for a status other than OK
+
+ctypedef int (*Null)(const Summary* x, const Summary* y, Observed observed, Fit* fit) noexcept nogil
+ctypedef Tail (*Law)(double z, Shape shape) noexcept nogil
+
+cdef enum:
+    # The traits of a method, as bits of a mask.
+    BIASED = 1  # its statistic has Gretton's centring
+    PERMUTES = 2
+    BOOTSTRAPS = 4
+    USES_SPECTRUM = 8  # Python finds its tail, from a statistic left without its unit
+    ESTIMATES = 16  # it is no test, and has no p-value
+    ASYMPTOTIC = 32  # with a truncated factor, it never goes below the default's p-value
+    REFINABLE = 64  # permutation p-values may stand in for its own
+    JOINT = 128  # joint_test has it too
+    RESAMPLES = PERMUTES | BOOTSTRAPS
+
+cdef struct Method:
+    # One row of table.pxi, which explains the fields.
+    Null null
+    int needs, traits
+    Law law
+    Py_ssize_t fewest_rows
+
+
+cdef inline Tail from_probability(double probability) noexcept nogil:
+    return Tail(probability, log(probability))
+
+
+cdef inline double in_statistic_units(const Summary* x, const Summary* y, double q) noexcept nogil:
+    return q * (x.scale.spread * y.scale.spread) / x.n
+
+
+cdef int statistic_only(const Summary* x, const Summary* y, Observed observed,
+                        Fit* fit) noexcept nogil:
+    return OK
+
+
+cdef inline int conclude(const Summary* x, const Summary* y, const Method* method, double product,
+                         double vector_part, Fit* fit) noexcept nogil:
+    cdef Fit floor
+    memset(fit, 0, sizeof(Fit))
+    if x.flat or y.flat:
+        product = 0
+    else:
+        fit.correlation = min(max(product / sqrt(x.sums.squares * y.sums.squares), -1.0), 1.0)
+    cdef Observed observed = Observed(product, product + vector_part)
+    fit.mean, fit.tail = x.scale.mean * y.scale.mean, Tail(1, 0)
+    fit.statistic = fit.mean + in_statistic_units(x, y, observed.q)
+    if method.traits & BIASED:
+        fit.statistic -= fit.mean / x.n
+    cdef int status = method.null(x, y, observed, fit)
+    if method.traits & ASYMPTOTIC and (x.truncated or y.truncated):
+        floor.tail = Tail(1, 0)
+        chi2_perm_null(x, y, observed, &floor)
+        if floor.tail.logarithm > fit.tail.logarithm:
+            fit.tail = floor.tail
+    return status

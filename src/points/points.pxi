@@ -1,0 +1,83 @@
+# Stage 1: the user's rows, checked and laid out. Only this folder writes Points, and nothing
+# changes them once they are loaded. They know nothing of kernels, so several can share them.
+
+cdef struct Source:
+    # The user's array, which is only ever read.
+    const char* data
+    Py_ssize_t n, p, row_stride, column_stride
+    const Py_ssize_t* rows  # the rows in use, or NULL for the first n
+    bint square  # its columns stand for the rows too, so `rows` selects both
+
+cdef enum:
+    # The forms of points.
+    CENTRED_ROWS = 0  # less their mean, so that inner products keep their digits
+    SHIFTED_ROWS = 1  # less the value nearest zero in each column; fit only for differences
+    LABEL_ROWS = 2  # as given; fit only for asking which are equal
+    GRAM_MATRIX = 3  # left in the user's array
+
+cdef struct Points:
+    Source source
+    int form
+    Py_ssize_t n, padded  # `padded` is n in whole panels. All padding is zero.
+    Py_ssize_t p  # coordinates in a row; none for a Gram matrix
+    bint all_equal  # if so, nothing below is set
+    int exponent  # the data are the points, or a matrix's entries, times 2^exponent, plus an offset
+    Panels panels  # the coordinates; NULL for a Gram matrix
+    double* square_norms  # each row's inner product with itself, for centred rows and matrices
+    double* distance_bias  # -square_norms / 2, for centred rows of more than two columns
+    # A matrix's entries are read as value * matrix_scale - matrix_offset. Off the diagonal they
+    # are then at most matrix_bound in size.
+    double matrix_scale, matrix_offset, matrix_bound
+    double* block  # the one allocation that holds all these arrays
+
+
+cdef inline Py_ssize_t source_row(const Source* source, Py_ssize_t i) noexcept nogil:
+    return i if source.rows == NULL else source.rows[i]
+
+
+cdef inline double source_value(const Source* source, Py_ssize_t i, Py_ssize_t k) noexcept nogil:
+    if source.square:
+        k = source_row(source, k)
+    return (<const double*>(
+        source.data + source_row(source, i) * source.row_stride + k * source.column_stride
+    ))[0]
+
+
+cdef inline bint is_missing(const Source* source, Py_ssize_t i) noexcept nogil:
+    """Whether the row holds a NaN. A square source marks a missing row on its diagonal."""
+    cdef Py_ssize_t k
+    cdef bint missing = False
+    if source.square:
+        return isnan(source_value(source, i, i)) != 0
+    for k in range(source.p):
+        missing |= isnan(source_value(source, i, k)) != 0
+    return missing
+
+
+cdef inline Py_ssize_t coordinates_of(const Source* source) noexcept nogil:
+    return 0 if source.square else source.p
+
+
+cdef int begin_points(Points* points, Source source, int form) noexcept nogil:
+    """Allocate the arrays that this form has. The caller releases them, even on failure."""
+    cdef Py_ssize_t p = coordinates_of(&source), padded = whole_panels(source.n)
+    cdef bint has_norms = form == CENTRED_ROWS or form == GRAM_MATRIX
+    cdef bint has_bias = form == CENTRED_ROWS and p > 2
+    memset(points, 0, sizeof(Points))
+    points.source, points.form = source, form
+    points.n, points.padded, points.p = source.n, padded, p
+    points.block = allocate(padded * (p + has_norms + has_bias))
+    if points.block == NULL:
+        return NO_MEMORY
+    if p > 0:
+        points.panels = Panels(points.block, p * PANEL, PANEL)
+    if has_norms:
+        points.square_norms = points.block + padded * p
+    if has_bias:
+        points.distance_bias = points.square_norms + padded
+    return OK
+
+
+cdef inline void release_points(Points* points) noexcept nogil:
+    release(points.block)
+    points.block = points.panels.data = points.square_norms = points.distance_bias = NULL

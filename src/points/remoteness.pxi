@@ -1,0 +1,53 @@
+# How far each row is from the bulk.
+
+cdef int rarity_of_labels(const Points* points, double* out) noexcept nogil:
+    """One over the count of each row's label, by hashing, with ties broken by the label itself."""
+    cdef Py_ssize_t i, k, size = min(8 * points.n, 1 << 22)
+    cdef double* counts = allocate_zeros(size)
+    cdef uint64_t hashed
+    cdef double label
+    if counts == NULL:
+        return NO_MEMORY
+    for i in range(points.n):
+        hashed = 0
+        for k in range(points.p):
+            label = point_at(points.panels, i, k)[0] + 0.0  # -0.0 becomes 0.0
+            hashed = random_stream(hashed, (<uint64_t*>&label)[0])
+        out[i] = hashed % size
+        counts[<Py_ssize_t>out[i]] += 1
+    for i in range(points.n):
+        out[i] = 1 / (counts[<Py_ssize_t>out[i]] + out[i] / size)
+    release(counts)
+    return OK
+
+
+cdef void distances_to_mean(const Points* points, double* out) noexcept nogil:
+    """Each point's squared distance from the mean point."""
+    cdef Py_ssize_t i, k
+    cdef double mean
+    if points.form == CENTRED_ROWS:
+        simd.square_norms(points.panels, points.padded, points.p, out)
+        return
+    clear(out, points.padded)
+    for k in range(points.p):
+        mean = 0
+        for i in range(points.n):
+            mean += point_at(points.panels, i, k)[0]
+        mean /= points.n
+        for i in range(points.n):
+            out[i] += (point_at(points.panels, i, k)[0] - mean) ** 2
+
+
+cdef bint has_one_odd_row(const Points* points) noexcept nogil:
+    """Whether all rows but one are the same."""
+    cdef Py_ssize_t i, k, row, differing
+    for row in range(2):  # one of these is not the odd one
+        differing = 0
+        for i in range(points.n):
+            for k in range(points.p):
+                if point_at(points.panels, i, k)[0] != point_at(points.panels, row, k)[0]:
+                    differing += 1
+                    break
+        if differing == 1:
+            return True
+    return False

@@ -1,0 +1,218 @@
+# Permutation and bootstrap nulls: the draws, the pass over pairs, and the counting.
+# statistics.pxi turns one resample's pair sum into its statistic.
+
+cdef enum:
+    RESAMPLE_BATCH = 32
+    LARGEST_ROUND = 8192
+    ENOUGH_EXCEEDANCES = 20
+
+cdef struct Tally:
+    # What is asked
+    Py_ssize_t most
+    bint sequential  # Besag and Clifford's test, which stops at ENOUGH_EXCEEDANCES
+    double tolerance  # varying parts this close are ties
+    double* samples  # room for every resample's statistic, or NULL
+    # What is found
+    double pvalue
+    bint stopped
+
+cdef struct Round:
+    const Resampler* resampler
+    Py_ssize_t first, count, batch
+    double* values
+
+
+cdef void draw_indices(const Resampler* r, Py_ssize_t number, int32_t* indices) noexcept nogil:
+    """Every variable's rows in one resample. Resample -1 is the data as they are."""
+    cdef Py_ssize_t k, i, j
+    cdef uint64_t state
+    for k in range(r.count):
+        state = random_stream(r.seed, number * r.count + k)
+        if number < 0 or (k == 0 and not r.bootstrap):
+            for i in range(r.n):
+                indices[i] = <int32_t>i
+        elif r.bootstrap:
+            for i in range(r.n):
+                indices[i] = <int32_t>random_below(&state, r.n)
+        else:
+            for i in range(r.n):
+                j = random_below(&state, i + 1)
+                indices[i] = indices[j] if j < i else 0
+                indices[j] = <int32_t>i
+        memset(indices + r.n, 0, (r.padded - r.n) * sizeof(int32_t))
+        indices += r.padded
+
+
+cdef int square_pair_sums(const Resampler* r, const int32_t* indices, Py_ssize_t batch,
+                          double* sums, double* row_sums, Team team) noexcept nogil:
+    """Each resample's off-diagonal sum of the product of the resampled squares.
+
+    For the bootstrap, `row_sums` gets each drawn row's sum over the drawn columns.
+    """
+    cdef Py_ssize_t size = r.padded * PANEL, row, rows, b, k, i, at
+    cdef double* tiles = allocate_zeros(r.count * size)
+    cdef double panel_sums[PANEL]
+    cdef Tile tile
+    if tiles == NULL:
+        return NO_MEMORY
+    clear(sums, batch)
+    for row from 0 <= row < r.n by PANEL:
+        if r.n > 256 and interrupted(team.interrupt):
+            release(tiles)
+            return INTERRUPTED
+        tile, rows = Tile(row, 0, row + PANEL, r.n), min(<Py_ssize_t>PANEL, r.n - row)
+        for b in range(batch):
+            # Permutations leave the first variable alone, so one tile of it serves the batch.
+            for k in range(b > 0 and not r.bootstrap, r.count):
+                at = (b * r.count + k) * r.padded
+                simd.draw_panel(square_row(r, k, 0), r.stride, indices + at + row, rows, r.n,
+                                tiles + k * size)
+                if r.bootstrap:
+                    simd.drawn_row_sums(tiles + k * size, indices + at, r.n, panel_sums)
+                    for i in range(rows):
+                        row_sums[at + indices[at + row + i]] = panel_sums[i]
+            sums[b] += 2 * simd.drawn_products(tiles, indices + b * r.count * r.padded, r.count,
+                                               &tile, r.padded)
+    release(tiles)
+    return OK
+
+
+cdef void factor_row_sums(const Centred* c, const int32_t* order, double* counts,
+                          double* sums) noexcept nogil:
+    """Add each row of G G', summed over the drawn columns."""
+    cdef double* column
+    cdef Py_ssize_t i
+    clear(counts, c.padded)
+    for i in range(c.n):
+        counts[order[i]] += 1
+    for i in range(c.rank):
+        column = c.factor.data + i * c.stride
+        simd.add_scaled(sums, 1, sums, simd.dot(column, counts, c.padded), column, 0, c.n)
+
+
+cdef int factor_pair_sum(const Resampler* r, const int32_t* indices, double* total,
+                         double* row_sums, double* scratch) noexcept nogil:
+    """As square_pair_sums, for one resample of two matrices G G'."""
+    cdef const Centred* x = r.variables[0]
+    cdef const Centred* y = r.variables[1]
+    cdef Py_ssize_t step = DOT_ROWS + 8, size = x.rank * whole_panels(y.rank)
+    cdef double* product = allocate(size + (x.rank + y.rank) * step)
+    cdef CrossProduct job = CrossProduct(
+        Panels(product + size, PANEL, step), Panels(product + size + x.rank * step, PANEL, step),
+        x.rank, y.rank, 0, whole_panels(y.rank), False
+    )
+    cdef double* x_norms = x.row_norms
+    cdef Py_ssize_t row
+    if product == NULL:
+        return NO_MEMORY
+    clear(product, size)
+    for row from 0 <= row < r.padded by DOT_ROWS:
+        job.padded = min(<Py_ssize_t>DOT_ROWS, r.padded - row)
+        if r.bootstrap:
+            gather_factor(x, indices + row, r.n - row, job.padded, job.left)
+        else:
+            job.left = Panels(x.factor.data + row, PANEL, x.stride)
+        gather_factor(y, indices + r.padded + row, r.n - row, job.padded, job.right)
+        add_column_dots(&job, 0, NULL, product)
+    if r.bootstrap:
+        factor_row_sums(x, indices, scratch, row_sums)
+        factor_row_sums(y, indices + r.padded, scratch, row_sums + r.padded)
+        simd.gather(x_norms, indices, r.padded, scratch)
+        clear(scratch + r.n, r.padded - r.n)
+        x_norms = scratch
+    total[0] = simd.dot(product, product, size) - simd.gathered_dot(
+        x_norms, y.row_norms, indices + r.padded, r.n
+    )
+    release(product)
+    return OK
+
+
+cdef void gather_factor(const Centred* c, const int32_t* indices, Py_ssize_t real_rows,
+                        Py_ssize_t count, Panels out) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(c.rank):
+        simd.gather(c.factor.data + k * c.stride, indices, count, out.data + k * out.depth_step)
+        if real_rows < count:
+            clear(out.data + k * out.depth_step + real_rows, count - real_rows)
+
+
+cdef int evaluate_batch(void* context, Py_ssize_t index, Team team) noexcept nogil:
+    cdef Round* job = <Round*>context
+    cdef const Resampler* r = job.resampler
+    cdef Py_ssize_t b, start = index * job.batch, batch = min(job.batch, job.count - start)
+    cdef Py_ssize_t size = r.count * r.padded
+    cdef double* values = job.values + start
+    cdef Py_ssize_t sums_size = batch * size if r.bootstrap else 0
+    cdef double* scratch = allocate(scratch_size(r) + sums_size + batch * size // 2)
+    cdef double* row_sums = scratch + scratch_size(r)
+    cdef int32_t* indices = <int32_t*>(row_sums + sums_size)
+    cdef int status = OK
+    if scratch == NULL:
+        return NO_MEMORY
+    clear(row_sums, sums_size)
+    for b in range(batch):
+        draw_indices(r, job.first + start + b, indices + b * size)
+        if r.squares == NULL and status == OK:
+            status = factor_pair_sum(r, indices + b * size, values + b,
+                                     row_sums + b * size * r.bootstrap, scratch)
+    if r.squares != NULL:
+        status = square_pair_sums(r, indices, batch, values, row_sums, team)
+    for b in range(batch if status == OK else 0):
+        values[b] = resampled_statistic(r, indices + b * size, values[b],
+                                        row_sums + b * size * r.bootstrap, scratch)
+    release(scratch)
+    return status
+
+
+cdef int evaluate(const Resampler* r, Py_ssize_t first, Py_ssize_t count, double* values,
+                  Team team) noexcept nogil:
+    cdef Py_ssize_t batch = RESAMPLE_BATCH if r.squares != NULL else 1 + 4096 // r.n
+    cdef Round job = Round(r, first, count, batch, values)
+    return run_tasks(evaluate_batch, &job, blocks_of(count, batch), 50.0 * count * r.n, team)
+
+
+cdef int count_exceedances(const Resampler* r, Tally* tally, Team team) noexcept nogil:
+    cdef Py_ssize_t resamples = tally.most
+    cdef bint sequential = tally.sequential
+    cdef Py_ssize_t b, done = 0, exceedances = 0
+    cdef Py_ssize_t count = RESAMPLE_BATCH if sequential else LARGEST_ROUND
+    cdef double* values = allocate(min(resamples, <Py_ssize_t>LARGEST_ROUND))
+    cdef double observed = 0
+    cdef bint stopped = False
+    cdef int status = NO_MEMORY if values == NULL else evaluate(r, -1, 1, &observed, team)
+    cdef double threshold = observed - tally.tolerance - 1e-12 * fabs(observed)
+    while status == OK and done < resamples and not stopped:
+        count = min(count, resamples - done, <Py_ssize_t>LARGEST_ROUND)
+        status = evaluate(r, done, count, values, team)
+        for b in range(count if status == OK else 0):
+            if tally.samples != NULL:
+                tally.samples[done] = ldexp(r.offset + r.scale * values[b], r.unit)
+            done += 1
+            exceedances += values[b] >= threshold
+            stopped = sequential and exceedances == ENOUGH_EXCEEDANCES
+            if stopped:
+                break
+        count = max(count, done // 2)
+        if status == OK and interrupted(team.interrupt):
+            status = INTERRUPTED
+    release(values)
+    tally.pvalue = <double>exceedances / done if stopped else (exceedances + 1.0) / (done + 1)
+    tally.stopped = stopped
+    return status
+
+
+cdef int resample(const Centred** variables, Py_ssize_t count, Scheme scheme, const Budget* budget,
+                  Tally* tally, Team team) noexcept nogil:
+    cdef Resampler r
+    cdef int status = begin_resampler(&r, variables, count, scheme)
+    if status == OK and not prefers_factors(&r) and square_bytes(&r) > budget.memory:
+        status = TOO_LARGE
+    # A sequential test nearly always stops long before its last resample.
+    if status == OK and not tally.sequential and tally.most * resample_work(&r) > budget.patience:
+        status = RESAMPLING_TOO_SLOW
+    if status == OK:
+        status = fill_resampler(&r, team)
+    if status == OK:
+        status = count_exceedances(&r, tally, team)
+    release_resampler(&r)
+    return status

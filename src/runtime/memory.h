@@ -1,0 +1,107 @@
+/* The block cache. Fresh pages cost more than the arithmetic done on them, so a few recent blocks are
+ * kept, on a shelf for each thread so that they come back to the cache that holds them. Shelves
+ * change by atomic swaps alone: a lock could be left held across a fork. */
+#ifndef HSIC_MEMORY_H
+#define HSIC_MEMORY_H
+
+#include <stdint.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+
+#include "atomics.h"
+
+#define HSIC_SHELVES 8
+#define HSIC_SHELF_SLOTS 12
+#define HSIC_KEPT_LIMIT ((size_t)64 << 20)
+#define HSIC_HUGE_PAGE ((size_t)2 << 20)
+#ifdef HSIC_SANITIZE
+#define HSIC_SMALLEST_KEPT SIZE_MAX /* reuse would hide overruns and stale pointers */
+#else
+#define HSIC_SMALLEST_KEPT ((size_t)16 << 10)
+#endif
+
+typedef struct {
+    void *allocation;
+    size_t size;
+    int shelf;
+} BlockHeader;
+
+static struct {
+    BlockHeader *blocks[HSIC_SHELF_SLOTS];
+    size_t sizes[HSIC_SHELF_SLOTS]; /* hints: a block's header may be read only by its holder */
+} hsic_shelves[HSIC_SHELVES];
+static size_t hsic_kept_bytes, hsic_evictions;
+
+static inline BlockHeader *hsic_swap_block(int shelf, int slot, BlockHeader *block) {
+    size_t added = block ? block->size : 0;
+    hsic_write(&hsic_shelves[shelf].sizes[slot], added);
+    BlockHeader *taken = hsic_swap(&hsic_shelves[shelf].blocks[slot], block);
+    hsic_fetch_add(&hsic_kept_bytes, added - (taken ? taken->size : 0));
+    return taken;
+}
+
+static inline void hsic_free_block(BlockHeader *block) {
+    if (block) free(block->allocation);
+}
+
+/* For tests. During an audit, blocks are counted as they come and go, and one request is refused. */
+typedef struct {
+    int running;
+    int64_t refuse, requests, held;
+} Audit;
+static Audit hsic_audit;
+
+static inline int hsic_audit_refuses(void) {
+    if (hsic_fetch_add(&hsic_audit.requests, 1) == hsic_audit.refuse) return 1;
+    hsic_fetch_add(&hsic_audit.held, 1);
+    return 0;
+}
+
+/* Uninitialised and aligned to a cache line. NULL if there is no room. */
+static void *hsic_allocate(size_t size) {
+    int shelf = 0;
+    if (hsic_audit.running && hsic_audit_refuses()) return NULL;
+    if (size >= HSIC_SMALLEST_KEPT) {
+        shelf = hsic_thread_number() % HSIC_SHELVES;
+        for (int slot = 0; slot < HSIC_SHELF_SLOTS; slot++) {
+            size_t hint = hsic_read(&hsic_shelves[shelf].sizes[slot]);
+            if (hint < size || hint > size + size / 4) continue;
+            BlockHeader *block = hsic_swap_block(shelf, slot, NULL);
+            if (block && block->size >= size) return block + 1;
+            hsic_free_block(block);
+        }
+    }
+    char *allocation = malloc(size + sizeof(BlockHeader) + 63);
+    if (!allocation) return NULL;
+    uintptr_t start = ((uintptr_t)allocation + sizeof(BlockHeader) + 63) & ~(uintptr_t)63;
+#ifdef MADV_HUGEPAGE
+    if (size >= HSIC_HUGE_PAGE) {
+        uintptr_t page = (start + 4095) & ~(uintptr_t)4095;
+        madvise((void *)page, (start + size - page) & ~(size_t)4095, MADV_HUGEPAGE);
+    }
+#endif
+    ((BlockHeader *)start)[-1] = (BlockHeader){allocation, size, shelf};
+    return (void *)start;
+}
+
+static void hsic_release(void *memory) {
+    if (!memory) return;
+    if (hsic_audit.running) hsic_fetch_add(&hsic_audit.held, -1);
+    BlockHeader *block = (BlockHeader *)memory - 1;
+    if (block->size < HSIC_SMALLEST_KEPT || block->size > HSIC_KEPT_LIMIT / 2) {
+        hsic_free_block(block);
+        return;
+    }
+    for (int tries = 0; tries < HSIC_SHELVES * HSIC_SHELF_SLOTS &&
+                        hsic_read(&hsic_kept_bytes) + block->size > HSIC_KEPT_LIMIT; tries++) {
+        size_t turn = hsic_fetch_add(&hsic_evictions, 1);
+        hsic_free_block(hsic_swap_block(turn / HSIC_SHELF_SLOTS % HSIC_SHELVES,
+                                        turn % HSIC_SHELF_SLOTS, NULL));
+    }
+    int slot = 0;
+    while (slot < HSIC_SHELF_SLOTS && hsic_read(&hsic_shelves[block->shelf].sizes[slot])) slot++;
+    if (slot == HSIC_SHELF_SLOTS) slot = hsic_fetch_add(&hsic_evictions, 1) % HSIC_SHELF_SLOTS;
+    hsic_free_block(hsic_swap_block(block->shelf, slot, block));
+}
+
+#endif

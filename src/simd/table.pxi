@@ -1,0 +1,129 @@
+# The table of micro-kernels, as kernels.h declares and documents it.
+
+cdef extern from "simd/kernels.h" nogil:
+    enum:
+        PANEL, TRIPLE_STRIP, ACCUMULATE, LOWER_ONLY
+        METRIC_PRODUCT, METRIC_DIFFERENCE, METRIC_MISMATCH
+        SHAPE_SCALED, SHAPE_SQUARED, SHAPE_GAUSSIAN, SHAPE_LAPLACIAN, SHAPE_DISTANCE, SHAPE_MATCH
+        SUM_SQUARES, SUM_CUBES, SUM_A_SQUARES, SUM_B_SQUARES, SUM_AA, SUM_AB, SUM_BB, CENTRE_SUMS
+        SUM_A_S, SUM_B_S, SUM_E_S, SUM_E_CUBES, SUM_EAA, SUM_EAB, SUM_EBB, SUM_REST, FACTOR_SUMS
+
+    ctypedef struct Tile:
+        Py_ssize_t row, column, width, n
+
+    ctypedef struct Panels:
+        double* data
+        Py_ssize_t panel_step, depth_step
+
+    ctypedef struct Profile:
+        int shape
+        double rate, shift, offset
+
+    ctypedef struct PivotSums:
+        double column_sum, residual_sum, largest_residual, best_score
+        Py_ssize_t best_row
+
+    ctypedef struct Kernels:
+        const char* name
+        double (*load_rows)(
+            const char*, const ptrdiff_t*, ptrdiff_t, ptrdiff_t, ptrdiff_t, const double*, double,
+            double*
+        ) noexcept nogil
+        void (*standardise)(Panels, ptrdiff_t, ptrdiff_t, double, int) noexcept nogil
+        void (*square_norms)(Panels, ptrdiff_t, ptrdiff_t, double*) noexcept nogil
+        void (*add_scaled)(
+            double*, double, const double*, double, const double*, double, ptrdiff_t
+        ) noexcept nogil
+        double (*total)(const double*, ptrdiff_t) noexcept nogil
+        double (*largest)(const double*, ptrdiff_t) noexcept nogil
+        void (*pair_tile)(
+            const Tile*, int, Panels, Panels, ptrdiff_t, const double*, int, double*
+        ) noexcept nogil
+        void (*dots)(
+            const double**, ptrdiff_t, const double**, ptrdiff_t, const double*, ptrdiff_t,
+            ptrdiff_t, int, double*, ptrdiff_t
+        ) noexcept nogil
+        double (*dot)(const double*, const double*, ptrdiff_t) noexcept nogil
+        void (*multiply)(double*, const double*, ptrdiff_t) noexcept nogil
+        void (*transform)(
+            const Tile*, const Profile*, const double*, double*, double*
+        ) noexcept nogil
+        void (*map)(const Profile*, double*, ptrdiff_t) noexcept nogil
+        void (*shift_tile)(
+            const Tile*, const double*, double, const double*, const double*, double*
+        ) noexcept nogil
+        void (*centre)(
+            const Tile*, const double*, double, const double*, const double*, const double*,
+            double*, double*
+        ) noexcept nogil
+        void (*narrow)(const double*, ptrdiff_t, const double*, float*) noexcept nogil
+        double (*triple_strip)(
+            const float*, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, const float*
+        ) noexcept nogil
+        void (*point_column)(
+            int, Panels, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, double*
+        ) noexcept nogil
+        void (*eliminate)(
+            double*, const double*, ptrdiff_t, ptrdiff_t, const double*, ptrdiff_t, const double*,
+            double, double, double*, const double*, ptrdiff_t, PivotSums*
+        ) noexcept nogil
+        void (*row_products)(
+            const double*, const double*, ptrdiff_t, ptrdiff_t, double*
+        ) noexcept nogil
+        void (*factor_row_sums)(
+            const double**, double, double, double, ptrdiff_t, double*
+        ) noexcept nogil
+        ptrdiff_t (*sift)(double*, ptrdiff_t, double, double, double*) noexcept nogil
+        void (*gather)(const double*, const int32_t*, ptrdiff_t, double*) noexcept nogil
+        double (*gathered_dot)(
+            const double*, const double*, const int32_t*, ptrdiff_t
+        ) noexcept nogil
+        void (*draw_panel)(
+            const double*, ptrdiff_t, const int32_t*, ptrdiff_t, ptrdiff_t, double*
+        ) noexcept nogil
+        void (*drawn_row_sums)(const double*, const int32_t*, ptrdiff_t, double*) noexcept nogil
+        double (*drawn_products)(
+            const double*, const int32_t*, ptrdiff_t, const Tile*, ptrdiff_t
+        ) noexcept nogil
+
+    Py_ssize_t panel_offset(Py_ssize_t row)
+    int supported_kernels "hsic_supported_kernels"(const Kernels** found)
+
+cdef enum:
+    TILE_WIDTH = 64
+    TILE_SIZE = 1024  # PANEL * TILE_WIDTH: 8 KiB, so that a few fit the first-level cache
+    STRIP_ROWS = 64
+
+cdef const Kernels* simd = NULL
+cdef Profile MASK_ONLY = Profile(SHAPE_SCALED, 1, 0, 0)
+
+
+cdef inline Py_ssize_t blocks_of(Py_ssize_t count, Py_ssize_t size) noexcept nogil:
+    return (count + size - 1) // size
+
+
+cdef inline Py_ssize_t whole_panels(Py_ssize_t n) noexcept nogil:
+    return blocks_of(n, PANEL) * PANEL
+
+
+cdef inline Py_ssize_t column_stride(Py_ssize_t n) noexcept nogil:
+    """An odd number of cache lines keeps neighbouring columns out of each other's cache sets."""
+    return whole_panels(n) + 8
+
+
+cdef inline double* point_at(Panels points, Py_ssize_t row, Py_ssize_t k) noexcept nogil:
+    cdef Py_ssize_t panel = <size_t>row // PANEL
+    return points.data + panel * (points.panel_step - PANEL) + k * points.depth_step + row
+
+
+cdef inline double* stored_tile(double* triangle, const Tile* tile) noexcept nogil:
+    return triangle + panel_offset(tile.row) + tile.column * PANEL
+
+
+cdef inline double* aligned(double* buffer) noexcept nogil:
+    """The first cache line in a stack buffer that has 8 doubles to spare."""
+    return <double*>((<size_t>buffer + 63) & ~<size_t>63)
+
+
+cdef inline double cube(double value) noexcept nogil:
+    return value * value * value
