@@ -4,8 +4,9 @@ SOURCES := pyproject.toml setup.py $(shell find src hsic_fast -type f ! -name '*
 # Tests of the native code that need no other package's native code.
 NATIVE_TESTS := $(addprefix tests/test_,dense.py large_engines.py resampling.py joint.py properties.py)
 NATIVE_TESTS += tests/many/test_equal_to_single.py tests/many/test_calls.py tests/test_inputs.py
+NATIVE_TESTS += tests/native/test_allocations.py
 
-.PHONY: demo test lint sanitize test-no-openmp test-packaging benchmark paper calibration clean
+.PHONY: demo test lint sanitize test-no-openmp test-packaging benchmark compare paper calibration clean
 
 .venv-%/bin/python:
 	$(PYTHON) -m venv .venv-$*
@@ -38,7 +39,8 @@ variant = rm -rf build/$(1) && $(2) .venv-test/bin/python setup.py --quiet \
 
 sanitize: .venv-test/installed
 	$(call variant,sanitize,HSIC_FAST_SANITIZE=1)
-	PYTHONPATH=$(CURDIR)/build/sanitize ASAN_OPTIONS=detect_leaks=0:malloc_context_size=2 \
+	PYTHONPATH=$(CURDIR)/build/sanitize HSIC_FAST_SANITIZE=1 \
+	ASAN_OPTIONS=detect_leaks=0:malloc_context_size=2 \
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 	.venv-test/bin/pytest --capture=sys $(NATIVE_TESTS) $(ARGS)
 
@@ -52,6 +54,10 @@ test-packaging:
 
 benchmark: .venv-test/installed
 	.venv-test/bin/python -m benchmarks.speed $(ARGS)
+
+RELEASE ?= 1c75bb2
+compare: .venv-test/installed
+	.venv-test/bin/python -m benchmarks.speed.against $(RELEASE) $(ARGS)
 
 paper calibration: .venv-test/installed
 	.venv-test/bin/python -m benchmarks.$@ $(ARGS)

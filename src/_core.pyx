@@ -72,5 +72,6 @@ include "drivers/default_test.pxi"
 include "drivers/python_variables.pxi"
 include "drivers/python_calls.pxi"
 
+start_memory()
 watch_forks()
 select_instruction_set(None)

@@ -207,3 +207,57 @@ def test_the_median_of_a_very_large_sample():
     x, y = reference.dependent_pair(0, 30_000, 1)
     got = hf.hsic_test(np.sort(x, axis=0), y, kernel=(hf.Gaussian("median"), "gaussian"))
     assert_allclose(got.bandwidth[0], 0.6745 * np.sqrt(2), rtol=0.02)
+
+
+@pytest.mark.parametrize("method", ["permutation", "bootstrap"])
+@pytest.mark.parametrize(("n", "p"), [(300, 10), (3000, 10), (20_000, 1)])
+def test_long_resampling_is_announced_however_the_variables_come(n, p, method, monkeypatch):
+    monkeypatch.setattr(_options, "_PATIENCE", 3e9)
+    x, y = np.random.default_rng(0).normal(size=(2, n, p))
+    ready = hf.prepare(x), hf.prepare(y)
+    options = {"method": method, "n_resamples": 10**6, "n_threads": 2}
+    for call in (
+        lambda: hf.hsic_test(x, y, **options),
+        lambda: hf.hsic_test(*ready, **options),
+        lambda: hf.screen([ready[0]], ready[1], **options),
+        lambda: hf.pairwise(list(ready), **options),
+        lambda: hf.joint_test([x[:300], y[:300], y[:300]], **options),
+    ):
+        with pytest.raises(RuntimeWarning, match="1,000,000 resamples"):  # warnings are errors
+            call()
+
+
+@pytest.mark.parametrize(
+    ("n", "p", "options"),
+    [
+        (1500, 10, {}),
+        (3000, 10, {"method": "gamma"}),
+        (3000, 2, {}),
+        (20_000, 1, {}),
+        (1200, 2, {"method": "permutation", "n_resamples": 9, "rng": 0}),
+    ],
+)
+def test_free_memory_can_refuse_a_test_but_never_change_it(n, p, options, monkeypatch):
+    x, y = reference.dependent_pair(0, n, p)
+    outcomes = []
+    for free in 2.0 ** np.arange(34, 17, -1):
+        monkeypatch.setattr(_options, "available_memory", lambda free=free: free)
+        try:
+            outcomes.append(hf.hsic_test(x, y, **options))
+        except MemoryError as error:
+            assert f"{n:,} rows" in str(error)
+            outcomes.append(None)
+    assert outcomes[-1] is None and set(outcomes) == {outcomes[0], None} != {None}
+
+
+def test_a_triple_sum_that_does_not_settle_says_so():
+    # A few hundred small groups give few triangles, which random blocks mostly miss.
+    x = np.arange(5200)
+    x[:1768] //= 4
+    y = np.random.default_rng(0).normal(size=5200)
+    options = {"kernel": ("discrete", "linear"), "engine": "stream"}
+    with pytest.warns(RuntimeWarning, match="did not settle for x,.*engine='dense'"):
+        hf.hsic_test(x, y, **options)
+    for function in (hf.screen, hf.pairwise):
+        with pytest.warns(RuntimeWarning, match="did not settle for X column 0,"):
+            function(x, y, **options)

@@ -46,7 +46,9 @@ SECTIONS = {
         Case(Data("normal", 2000, 1), pool=320, spectral=1000, engine="lowrank"),
         Case(Data("normal", 500, 10), pool=200, spectral=1000, engine="lowrank", max_rank=64),
         Case(Data("normal", 200, 500), pool=200, spectral=1000, engine="lowrank", max_rank=64),
-        Case(Data("normal", 1000, 10), pool=100, engine="stream"),
+        # Only above 1,024 rows is the stream's triple sum an estimate.
+        Case(Data("normal", 2000, 10), pool=100, engine="stream"),
+        Case(Data("t₃", 2000, 10), pool=100, engine="stream"),
     ],
 }
 
@@ -56,6 +58,6 @@ QUICK_SECTIONS = {
         Case(Data("Cauchy", 100, 1), pool=200),
         Case(Data("Brownian curves", 30, 100), pool=200),
         Case(Data("normal", 100, 10), pool=100, engine="lowrank", max_rank=64),
-        Case(Data("normal", 100, 1), pool=60, engine="stream"),
+        Case(Data("normal", 1100, 3), pool=30, engine="stream"),
     ]
 }

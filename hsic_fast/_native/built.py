@@ -25,10 +25,10 @@ class Built:
         self.constant, self.bandwidth = bool(fields["constant"]), fields["bandwidth"]
         self.engine, self.rank, self.unit = fields["engine"], fields["rank"], fields["unit"]
         self._spread, self._level = fields["spread"], fields["level"]
-        self.centred_trace = (self.n - 1) * fields["mean"]  # of H K H
+        self.centred_trace: float = (self.n - 1) * fields["mean"]  # of H K H
         self.centred_norm = fields["biased_norm"]
         self.diagonal_mean = fields["mean"] + self._level
-        self.grand_mean = fields["mean"] / self.n + self._level
+        self.grand_mean: float = fields["mean"] / self.n + self._level
         rows = np.empty((3, -(-self.n // 16) * 16))
         variables.copy_rows(index, rows)
         self._kernel_shift, self._diagonal_deviations, self._mean_deviations = rows

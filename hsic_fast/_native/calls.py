@@ -10,7 +10,7 @@ from hsic_fast._inputs.samples import Sample
 from hsic_fast._native import _core
 from hsic_fast._native.failures import explain
 from hsic_fast._native.options import Options
-from hsic_fast._native.outcomes import OUTCOME, Outcome
+from hsic_fast._native.outcomes import OUTCOME, OUTCOME_OFFSETS, Outcome
 from hsic_fast._native.tables import Method
 
 Plan: TypeAlias = _core.Plan
@@ -54,7 +54,7 @@ def test_grid(
     xs: Variables, ys: Variables, names: Sequence[str], out: Floats, sides: Sides, options: Options
 ) -> int:
     """Fill a matrix for each named field of the outcome. Return how many tests were doubtful."""
-    offsets = np.array([(OUTCOME.fields or {})[name][1] for name in names], np.intp)
+    offsets = np.array([OUTCOME_OFFSETS[name] for name in names], np.intp)
     try:
         return _core.test_grid(xs, ys, options.plan(xs.n), offsets, out)
     except _core.Failure as failure:

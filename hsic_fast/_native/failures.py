@@ -67,8 +67,8 @@ def _factor_too_large(name: str, n: int, options: Options) -> MemoryError:
 
 
 def _too_large(name: str, n: int, options: Options) -> MemoryError:
-    if options.method.analytic and not options.refine_below:
-        advice = f"Use engine='stream'; or {_CAP_ADVICE}."
+    if not (options.method.resamples or options.method.uses_spectrum or options.refine_below):
+        advice = f"A test with engine='stream' stores no matrix; or {_CAP_ADVICE}."
         return _refusal(name, n, "the dense engine", 12 * n * n, advice)
     return _matrices_too_large(name, n, 2, options)
 

@@ -10,6 +10,7 @@ from hsic_fast._native import _core
 
 Outcome: TypeAlias = dict[str, Any]
 OUTCOME, DESCRIPTION = (np.asarray(record).dtype for record in _core.blank_records())
+OUTCOME_OFFSETS: dict[str, int] = {name: field[1] for name, field in (OUTCOME.fields or {}).items()}
 
 CONSTANT = (_core.X_CONSTANT, _core.Y_CONSTANT)
 EITHER_CONSTANT = _core.X_CONSTANT | _core.Y_CONSTANT

@@ -38,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(args: argparse.Namespace) -> None:
     if args.command == "demo":
-        from .._api.demo import run_demo
+        from ._demo import run_demo
 
         run_demo()
         return

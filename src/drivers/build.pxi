@@ -42,6 +42,7 @@ cdef int run_stages(Variable* v, const Settings* plan, Team team) noexcept nogil
 
 cdef int build_variable(Variable* v, const Settings* plan, Team team) noexcept nogil:
     """Everything up to the centring vectors. The caller releases the variable, even on failure."""
+    v.started, v.points.block, v.view.own_diagonal = True, NULL, NULL  # in case it gets no further
     v.status = run_stages(v, plan, team)
     v.built = v.status == OK
     if v.centred.form != STREAMED:

@@ -72,9 +72,14 @@ cdef struct Description:
 
 cdef Description description_of(const Variable* v) noexcept:
     cdef const Centred* c = &v.centred
+    cdef Description unbuilt
+    if not v.built:
+        memset(&unbuilt, 0, sizeof(Description))
+        unbuilt.triple = NAN
+        return unbuilt
     cdef double points_bytes = 8.0 * c.padded * (v.points.p + 2) if c.form == STREAMED else 0
     return Description(
-        built=v.built, engine=v.engine if v.built else DENSE, constant=c.constant,
+        built=True, engine=v.engine, constant=c.constant,
         unsettled=c.unsettled, rank=c.rank, unit=c.scale.unit,
         triple=NAN if lacks(c, THIRD_ORDER) else c.sums.triple, bandwidth=v.view.bandwidth,
         spread=c.scale.spread, mean=c.scale.mean, level=c.scale.level,

@@ -7,6 +7,7 @@ cdef struct Request:
 cdef struct Variable:
     Request request
     int engine, status
+    bint started  # until then, the four records are not even cleared
     bint built  # it has its centring vectors
     bint finished  # and its summary
     Points points  # only a stream keeps the arrays of these two
@@ -17,12 +18,13 @@ cdef struct Variable:
 
 cdef inline void begin_variable(Variable* v, Request request) noexcept nogil:
     """An unbuilt variable that is safe to release."""
-    memset(v, 0, sizeof(Variable))
-    v.request = request
+    v.request, v.engine, v.status = request, DENSE, OK
+    v.started = v.built = v.finished = False
 
 
 cdef void release_variable(Variable* v) noexcept nogil:
-    release_centred(&v.centred)
-    release_view(&v.view)
-    release_points(&v.points)
-    v.built = v.finished = False
+    if v.started:
+        release_centred(&v.centred)
+        release_view(&v.view)
+        release_points(&v.points)
+    v.started = v.built = v.finished = False

@@ -4,6 +4,7 @@
 #ifndef HSIC_MEMORY_H
 #define HSIC_MEMORY_H
 
+#include <pthread.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -14,10 +15,14 @@
 #define HSIC_SHELF_SLOTS 12
 #define HSIC_KEPT_LIMIT ((size_t)64 << 20)
 #define HSIC_HUGE_PAGE ((size_t)2 << 20)
+#define HSIC_SMALL_STEP 512
+#define HSIC_SMALL_SIZES 32
+#define HSIC_SMALL_DEPTH 4
+#define HSIC_SMALLEST_SHELVED ((size_t)HSIC_SMALL_STEP * (HSIC_SMALL_SIZES - 1) + 1)
 #ifdef HSIC_SANITIZE
-#define HSIC_SMALLEST_KEPT SIZE_MAX /* reuse would hide overruns and stale pointers */
+#define HSIC_REUSES_BLOCKS 0 /* reuse would hide overruns and stale pointers */
 #else
-#define HSIC_SMALLEST_KEPT ((size_t)16 << 10)
+#define HSIC_REUSES_BLOCKS 1
 #endif
 
 typedef struct {
@@ -44,6 +49,40 @@ static inline void hsic_free_block(BlockHeader *block) {
     if (block) free(block->allocation);
 }
 
+/* A test of 30 rows takes a few microseconds, of which malloc would take a tenth. So each thread
+ * also keeps a few small blocks of each size to itself, and frees them when it ends. */
+typedef struct {
+    BlockHeader *blocks[HSIC_SMALL_SIZES][HSIC_SMALL_DEPTH];
+    int counts[HSIC_SMALL_SIZES];
+} Pocket;
+static __thread Pocket *hsic_pocket;
+static pthread_key_t hsic_pocket_key;
+static int hsic_has_pocket_key;
+
+static void hsic_empty_pocket(void *own) {
+    Pocket *pocket = own;
+    for (int steps = 0; steps < HSIC_SMALL_SIZES; steps++)
+        while (pocket->counts[steps]) hsic_free_block(pocket->blocks[steps][--pocket->counts[steps]]);
+    free(pocket);
+    hsic_pocket = NULL;
+}
+
+/* Call once, before any thread allocates. */
+static inline void hsic_start_memory(void) {
+    hsic_has_pocket_key = !pthread_key_create(&hsic_pocket_key, hsic_empty_pocket);
+}
+
+static inline void hsic_pocket_block(BlockHeader *block) {
+    Pocket *pocket = hsic_pocket;
+    size_t steps = block->size / HSIC_SMALL_STEP;
+    if (!pocket && hsic_has_pocket_key && (pocket = hsic_pocket = calloc(1, sizeof(Pocket))))
+        pthread_setspecific(hsic_pocket_key, pocket);
+    if (pocket && pocket->counts[steps] < HSIC_SMALL_DEPTH)
+        pocket->blocks[steps][pocket->counts[steps]++] = block;
+    else
+        hsic_free_block(block);
+}
+
 /* For tests. During an audit, blocks are counted as they come and go, and one request is refused. */
 typedef struct {
     int running;
@@ -61,7 +100,12 @@ static inline int hsic_audit_refuses(void) {
 static void *hsic_allocate(size_t size) {
     int shelf = 0;
     if (hsic_audit.running && hsic_audit_refuses()) return NULL;
-    if (size >= HSIC_SMALLEST_KEPT) {
+    if (HSIC_REUSES_BLOCKS && size < HSIC_SMALLEST_SHELVED) {
+        Pocket *pocket = hsic_pocket;
+        size_t steps = (size + HSIC_SMALL_STEP - 1) / HSIC_SMALL_STEP;
+        if (pocket && pocket->counts[steps]) return pocket->blocks[steps][--pocket->counts[steps]] + 1;
+        size = steps * HSIC_SMALL_STEP;
+    } else if (HSIC_REUSES_BLOCKS) {
         shelf = hsic_thread_number() % HSIC_SHELVES;
         for (int slot = 0; slot < HSIC_SHELF_SLOTS; slot++) {
             size_t hint = hsic_read(&hsic_shelves[shelf].sizes[slot]);
@@ -88,8 +132,12 @@ static void hsic_release(void *memory) {
     if (!memory) return;
     if (hsic_audit.running) hsic_fetch_add(&hsic_audit.held, -1);
     BlockHeader *block = (BlockHeader *)memory - 1;
-    if (block->size < HSIC_SMALLEST_KEPT || block->size > HSIC_KEPT_LIMIT / 2) {
+    if (!HSIC_REUSES_BLOCKS || block->size > HSIC_KEPT_LIMIT / 2) {
         hsic_free_block(block);
+        return;
+    }
+    if (block->size < HSIC_SMALLEST_SHELVED) {
+        hsic_pocket_block(block);
         return;
     }
     for (int tries = 0; tries < HSIC_SHELVES * HSIC_SHELF_SLOTS &&

@@ -5,6 +5,7 @@ cdef extern from "runtime/memory.h" nogil:
         bint running
         int64_t refuse, requests, held
     Audit audit "hsic_audit"
+    void start_memory "hsic_start_memory"()
     void* allocate_bytes "hsic_allocate"(size_t size)
     void release "hsic_release"(void* memory)
 

@@ -223,9 +223,9 @@ def test_without_the_extra():
     script = """
 import runpy, sys
 sys.modules.update(dict.fromkeys(["pandas", "pyarrow", "openpyxl", "matplotlib"]))
-import hsic_fast._api.demo
+import hsic_fast.cli._demo
 from hsic_fast.cli import main
-hsic_fast._api.demo.run_demo = lambda: print("the demo")
+hsic_fast.cli._demo.run_demo = lambda: print("the demo")
 assert main(["--version"]) == main(["demo"]) == 0
 runpy.run_module("hsic_fast", run_name="__main__")
 """

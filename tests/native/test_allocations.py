@@ -1,0 +1,120 @@
+"""Each native allocation fails in turn: the call must raise MemoryError and give back all it took."""
+
+import contextlib
+import gc
+
+import numpy as np
+import pytest
+
+import hsic_fast as hf
+from hsic_fast._native import _core
+from hsic_fast.compat.lingam import hsic_test_gamma
+
+RNG = np.random.default_rng(0)
+X, Y = RNG.normal(size=(2, 1100, 12))
+LONG = RNG.normal(size=(2, 66_000))
+LABELS = RNG.integers(0, 9, 1100)
+GRAM = X[:120, :3] @ X[:120, :3].T
+WITH_GAPS = np.where(RNG.random((120, 5)) < 0.02, np.nan, X[:120, :5])
+NARROW = hf.Gaussian(0.02)
+DRAWS = {"n_resamples": 40, "rng": 0}
+
+
+def single(n, p, **options):
+    return lambda threads: hf.hsic_test(X[:n, :p], Y[:n, :p], n_threads=threads, **options)
+
+
+CALLS = {
+    "tiny": single(20, 3),
+    "dense": single(100, 12),
+    "more columns than rows": single(8, 12),
+    "used-up triangles": single(300, 12),
+    "median": single(100, 12, kernel=hf.Gaussian("median")),
+    "rescaled kernel": single(60, 12, kernel=NARROW, method="chi2"),
+    "distance": single(100, 2, kernel="distance"),
+    "factors": single(300, 1),
+    "factor that grows": single(400, 2, engine="lowrank"),
+    "factor abandoned": single(100, 12, engine="lowrank", kernel=hf.Gaussian(0.5), method="chi2"),
+    "capped factor": single(200, 12, max_rank=8),
+    "stream": single(200, 5, engine="stream", kernel="distance"),
+    "stream in blocks": lambda threads: hf.hsic_test(
+        X, Y[:, 0], engine="stream", n_threads=threads
+    ),
+    "permuted squares": single(60, 4, method="permutation", **DRAWS),
+    "bootstrapped factors": single(300, 1, method="bootstrap", **DRAWS),
+    "spectral": single(300, 12, method="spectral"),
+    "labels": lambda threads: hf.hsic_test(
+        LABELS, Y[:, 0], kernel=("discrete", "linear"), max_rank=4, n_threads=threads
+    ),
+    "matrices": lambda threads: hf.hsic_test(
+        GRAM, GRAM, kernel="precomputed", engine="lowrank", n_threads=threads
+    ),
+    "scouted pivots": lambda threads: hf.hsic_test(
+        *LONG, kernel=(hf.Gaussian(30.0), "linear"), n_threads=threads
+    ),
+    "prepared": lambda threads: hf.hsic_test(hf.prepare(X[:300]), Y[:300], n_threads=threads),
+    "screen": lambda threads: hf.screen(
+        WITH_GAPS, X[:120, 0], nan_policy="omit", refine_below=0.01, n_threads=threads, **DRAWS
+    ),
+    "pairwise": lambda threads: hf.pairwise(X[:150, :3], n_threads=threads),
+    "packed": lambda threads: hf.pairwise(X.reshape(-1, 40)[:20], n_threads=threads),
+    "joint": lambda threads: hf.joint_test(list(X[:50, :3].T), n_threads=threads, **DRAWS),
+    "lingam": lambda threads: hsic_test_gamma(X[:300], Y[:300]),
+}
+
+
+@contextlib.contextmanager
+def audited(refuse=-1):
+    """Yields a dict that ends up with the numbers of requests, and of blocks still held."""
+    counts = {}
+    _core.audit_allocations(refuse)
+    try:
+        yield counts
+    finally:
+        counts["requests"], counts["held"] = _core.end_audit()
+
+
+def pvalues(result):
+    return np.asarray(getattr(result, "pvalue", result)).tolist()
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("name", CALLS)
+def test_every_allocation_may_fail(name, threads):
+    gc.collect()  # so that no earlier test's blocks come back during this one
+    with audited() as counts:
+        expected = pvalues(CALLS[name](threads))
+    assert counts["requests"] > 0 and counts["held"] == 0
+    for refuse in range(counts["requests"]):
+        with audited(refuse) as counts:
+            try:
+                got = pvalues(CALLS[name](threads))
+            except MemoryError:
+                got = None
+        # The small-array shortcut falls back on the general route, which then succeeds.
+        assert got in (None, expected) and counts["held"] == 0, refuse
+    assert pvalues(CALLS[name](threads)) == expected
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: hf.hsic_test(X, np.where(Y > 3, np.inf, Y)),
+        lambda: hf.screen(WITH_GAPS, X[:120, 0]),
+        lambda: hf.pairwise(WITH_GAPS),
+        lambda: hf.hsic_test(GRAM, np.triu(GRAM), kernel="precomputed"),
+        lambda: hf.hsic_test(GRAM, -GRAM, kernel="precomputed", method="gamma"),
+    ],
+)
+def test_refused_input_leaks_nothing(call):
+    gc.collect()
+    with audited() as counts, pytest.raises(ValueError):
+        call()
+    assert counts["requests"] > 0 and counts["held"] == 0
+
+
+def test_a_block_that_is_kept_would_be_seen():
+    gc.collect()
+    with audited() as counts:
+        kept = hf.prepare(X[:50])
+    assert len(kept) == 50 and counts["held"] > 0
