@@ -232,7 +232,7 @@ def test_long_resampling_is_announced_however_the_variables_come(n, p, method, m
     [
         (1500, 10, {}),
         (3000, 10, {"method": "gamma"}),
-        (3000, 2, {}),
+        (3000, 2, {"engine": "lowrank"}),
         (20_000, 1, {}),
         (1200, 2, {"method": "permutation", "n_resamples": 9, "rng": 0}),
     ],

@@ -35,6 +35,11 @@ class Sample(Stored):
     def count(self) -> int:
         return len(self.values) if self.stacked else 1
 
+    def renamed(self, name: str) -> "Sample":
+        # Every test of a prepared variable comes here, and dataclasses.replace is slow.
+        kinds = self.has_labels, self.has_numbers
+        return Sample(name, self.values, *kinds, self.index, self.original, self.members)
+
     def member(self, k: int) -> "Sample":
         if not self.stacked:
             return self

@@ -56,7 +56,7 @@ class Operand(Stored):
         return self.sample.values.shape[self.sample.stacked]
 
     def renamed(self, name: str) -> "Operand":
-        twin = Operand(replace(self.sample, name=name), self.kernel, self.keep)
+        twin = Operand(self.sample.renamed(name), self.kernel, self.keep)
         twin.kept, twin.for_any_method = self.kept, self.for_any_method
         return twin
 
