@@ -7,10 +7,11 @@ from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuff
 from cpython.memoryview cimport PyMemoryView_FromObject, PyMemoryView_GET_BUFFER
 from cython.parallel cimport parallel
 from libc.float cimport DBL_MIN
-from libc.math cimport (INFINITY, NAN, erfc, exp, exp2, fabs, fmax, fmin, frexp, hypot, isinf,
-                        isnan, ldexp, log, log1p, nextafter, sqrt)
+from libc.math cimport (INFINITY, M_PI, NAN, atan2, cbrt, ceil, cos, erfc, exp, exp2, expm1, fabs,
+                        floor, fmax, fmin, frexp, hypot, isinf, isnan, ldexp, log, log1p, log2,
+                        nextafter, sin, sqrt)
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from hsic_fast.cython_api cimport HSIC_NO_MEMORY, HSIC_NOT_FINITE, HSIC_OK, HSICOutcome
@@ -25,6 +26,7 @@ include "runtime/products.pxi"
 
 include "points/points.pxi"
 include "points/load.pxi"
+include "points/ties.pxi"
 include "points/subset.pxi"
 include "points/metric.pxi"
 include "points/median.pxi"
@@ -39,25 +41,38 @@ include "centred/centred.pxi"
 include "centred/centring.pxi"
 include "centred/dense.pxi"
 include "centred/triple.pxi"
+include "centred/fourth.pxi"
+include "centred/square.pxi"
 include "centred/sweep.pxi"
 include "centred/stream.pxi"
 include "centred/cholesky.pxi"
 include "centred/landmarks.pxi"
 include "centred/factor_sums.pxi"
+include "centred/factor_fourth.pxi"
 include "centred/factor.pxi"
 include "centred/lowrank.pxi"
 include "centred/packed.pxi"
 include "centred/matrices.pxi"
 
 include "summary/summary.pxi"
+include "summary/fourth_moment.pxi"
+include "summary/kurtosis.pxi"
 
 include "nulls/fit.pxi"
 include "nulls/pearson.pxi"
+include "nulls/two_gammas.pxi"
+include "nulls/lumpy.pxi"
 include "nulls/table.pxi"
 
 include "resampling/resampler.pxi"
 include "resampling/statistics.pxi"
 include "resampling/resample.pxi"
+include "resampling/classes.pxi"
+include "resampling/pairings.pxi"
+include "resampling/tables.pxi"
+include "resampling/draws.pxi"
+include "resampling/splitting.pxi"
+include "resampling/tail.pxi"
 
 include "drivers/settings.pxi"
 include "drivers/variable.pxi"
@@ -65,6 +80,7 @@ include "drivers/outcome.pxi"
 include "drivers/costs.pxi"
 include "drivers/build.pxi"
 include "drivers/build_list.pxi"
+include "drivers/permuting.pxi"
 include "drivers/pair.pxi"
 include "drivers/listed.pxi"
 include "drivers/grid.pxi"

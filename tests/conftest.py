@@ -6,7 +6,7 @@ import pytest
 
 from hsic_fast._native import _core, runtime
 
-# For the benchmarks package. It goes last, so that the sources never hide an installed build.
+# For the benchmarks and tools. It goes last, so that the sources never hide an installed build.
 sys.path.append(str(Path(__file__).parents[1]))
 
 
@@ -28,3 +28,11 @@ def instruction_set(request):
     assert _core.instruction_set() == request.param
     yield request.param
     _core.select_instruction_set(before)
+
+
+@pytest.fixture
+def no_exact_tables():
+    """Tables that could be listed are sampled instead, so that the exact tail can check that."""
+    before = _core.set_most_tables(0)
+    yield
+    _core.set_most_tables(before)

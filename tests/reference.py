@@ -5,7 +5,7 @@ import math
 from types import SimpleNamespace
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 from scipy.spatial.distance import pdist, squareform
 
 
@@ -130,13 +130,82 @@ def chi2_test(K, L, method="chi2-perm"):
     else:
         second, third = permutation_cumulants(x, y)
     z, skewness = q / math.sqrt(second), third / second**1.5
-    past_the_end = method == "chi2-perm" and skewness < 0 and tail(z, skewness) < 1e-10
+    pvalue = tail(z, skewness)
+    if method == "chi2-perm" and skewness < 0 < z:  # the reflected law ends too soon
+        end = (
+            2 / skewness * ((1 + skewness * stats.norm.isf(1e-10) / 6 - skewness**2 / 36) ** 3 - 1)
+        )
+        pvalue = max(pvalue, 1 / math.factorial(n) if n < 10 else stats.norm.sf(max(z, end)))
     return SimpleNamespace(
         statistic=statistic(K, L),
-        pvalue=tail(z, 0 if past_the_end else skewness),
+        pvalue=pvalue,
         skewness=skewness,
         correlation=np.sum(x.A * y.A) / (math.sqrt(x.S * y.S) or 1),
     )
+
+
+def permuted_q(K, L, orders):
+    """Q, in units of its own, with y's rows in each of these orders."""
+    x, y = parts(K), parts(L)
+    return np.concatenate(
+        [
+            np.einsum("ij,bij->b", x.A, y.A[some[:, :, None], some[:, None, :]])
+            + np.einsum("ki,kbi->b", x.a, y.a[:, some])
+            for some in np.array_split(orders, 1 + orders.size * len(K) // 2**21)
+        ]
+    )
+
+
+def all_orders(n):
+    return np.array(list(itertools.permutations(range(n))))
+
+
+def permutation_pvalue(K, L, orders):
+    """The share of these orders whose Q reaches that of the data as they are."""
+    q, observed = permuted_q(K, L, orders), permuted_q(K, L, np.arange(len(K))[None])[0]
+    return np.mean(q >= observed - 1e-9 * np.abs(q).max())
+
+
+def assert_is_permutation_pvalue(result, K, L, draws=2000):
+    orders = np.random.default_rng(0).permuted(np.tile(np.arange(len(K)), (draws, 1)), axis=1)
+    brute, p = permutation_pvalue(K, L, orders), result.pvalue
+    error = math.hypot(math.sqrt((p * (1 - p) + 1 / draws) / draws), p * result.pvalue_error)
+    assert abs(p - brute) < 4 * error, (p, brute)
+
+
+def permutation_kurtosis(K, L):
+    """The excess kurtosis of Q, by the derived table and these plain sums."""
+    from tools.derive_fourth_moment import fourth_moment
+
+    def sums(v):
+        A, a, s, C = v.A, v.a, v.s, v.A @ v.A
+        twos, images = np.array([a[0] ** 2, a[0] * a[1], a[1] ** 2]), a @ A
+        upper = np.triu_indices(2)
+        fourth = SimpleNamespace(
+            fourths=np.sum(A**4),
+            row_square_squares=s @ s,
+            paths=np.sum(C * A**2),
+            cycles=np.sum(C**2),
+            weighted_cubes=a @ np.sum(A**3, axis=1),
+            weighted_triples=a @ np.sum(C * A, axis=1),
+            image_squares=images @ s,
+            twice_weighted_squares=twos @ s,
+            square_forms=(a @ A**2 @ a.T)[upper],
+            image_products=(images @ images.T)[upper],
+            product_forms=(twos @ images.T).ravel(),
+            quadruples=[np.sum(a[0] ** (4 - k) * a[1] ** k) for k in range(5)],
+        )
+        return {"squares": v.S, "products": twos.sum(axis=1), "fourth": fourth}
+
+    n, x, y = len(K), parts(K), parts(L)
+    left, right = sums(x), sums(y)
+    moment = sum(
+        eval("*".join(of_x), left)
+        * eval("*".join(of_y), right)
+        * sum(c / math.perm(n, k) for k, c in enumerate(row[:n], start=1))
+        for (of_x, of_y), row in fourth_moment().items()
+    )
+    return moment / permutation_cumulants(x, y)[0] ** 2 - 3
 
 
 def double_centre(K):
@@ -202,3 +271,28 @@ def dependent_pair(seed, n, p, family="normal", share=None):
     copied = rng.random(n) < (min(0.3, 3 / math.sqrt(n * p)) if share is None else share)
     y[copied] = x[copied]
     return x, y
+
+
+def binary_pair(n, ones, others, overlap):
+    x, y = np.zeros((2, n))
+    x[:ones], y[ones - overlap : ones - overlap + others] = 1, 1
+    return x, y
+
+
+def log_table_tail(n, ones, others, overlap):
+    """The permutation tail of a 2 by 2 table under any kernel of the two values."""
+
+    def q(shared):
+        counts = np.array([shared, ones - shared, others - shared, n - ones - others + shared])
+        x, y = (np.array(v) for v in ([1, 1, 0, 0], [1, 0, 1, 0]))
+        centred = []
+        for v, size in ((x, ones), (y, others)):
+            means = np.where(v == 1, size - 1, n - size - 1) / (n - 1)
+            grand = (size * (size - 1) + (n - size) * (n - size - 1)) / (n * (n - 1))
+            centred.append((v[:, None] == v) - means[:, None] - means + grand)
+        return counts @ (centred[0] * centred[1]) @ counts
+
+    shared = np.arange(max(0, ones + others - n), min(ones, others) + 1)
+    values = np.array([q(each) for each in shared])
+    reached = shared[values >= q(overlap) - 1e-11 * np.abs(values).max()]
+    return special.logsumexp(stats.hypergeom.logpmf(reached, n, ones, others))

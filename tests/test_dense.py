@@ -113,9 +113,10 @@ def test_a_kernel_whose_every_entry_underflows(engine):
     exponents = [(v @ v.T - (v * v).sum(1) / 2 - (v * v).sum(1)[:, None] / 2) / 50 for v in (x, y)]
     assert exponents[0][0, 1] < -900
     grams = [np.exp(np.minimum(e - e[np.triu_indices(30, 1)].max(), 0)) for e in exponents]
-    with pytest.warns(RuntimeWarning, match="too skewed"):  # the nearest pair is all that counts
-        got = hf.hsic_test(x, y, kernel=hf.Gaussian(50**0.5), engine=engine)
-    assert_allclose(got.pvalue, reference.chi2_test(*grams).pvalue, rtol=1e-5)
+    got = hf.hsic_test(x, y, kernel=hf.Gaussian(50**0.5), engine=engine)
+    assert got.lumpy  # the nearest pair is all that counts
+    assert_allclose(got.null.skewness, reference.chi2_test(*grams).skewness, rtol=1e-6)
+    reference.assert_is_permutation_pvalue(got, *grams)
     assert got.statistic == 1
 
 

@@ -8,9 +8,10 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = "_base _inputs _native _variables _nulls _results _many _api _released __init__ compat cli"
-LAYERS = [*LAYERS.split(), "__main__"]
-STAGES = "simd runtime points kernel centred summary nulls resampling drivers".split()
+LAYERS = ["_base", "_inputs", "_native", "_variables", "_nulls", "_results", "_many", "_api"]
+LAYERS += ["_released", "__init__", "compat", "cli", "__main__"]
+STAGES = ["simd", "runtime", "points", "kernel", "centred", "summary", "nulls", "resampling"]
+STAGES += ["drivers"]
 WRITERS = {"Points": "points", "KernelView": "kernel", "Centred": "centred", "Summary": "summary"}
 DEFINITION = re.compile(r"^(?:cdef|ctypedef) (?:struct (\w+):|[\w *]*?\(?\*?(\w+)\)?\()", re.M)
 

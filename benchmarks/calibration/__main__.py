@@ -6,7 +6,7 @@ import sys
 
 import hsic_fast as hf
 from benchmarks import peers
-from benchmarks.calibration import report
+from benchmarks.calibration import deep, report, sparse
 from benchmarks.calibration.cases import QUICK_SECTIONS, SECTIONS
 from benchmarks.calibration.data import COMPARED
 from benchmarks.calibration.rivals import N_PERMUTATIONS, RIVALS, SLOWEST
@@ -26,6 +26,27 @@ def _tails(quick: bool, cache: Cache) -> list[tuple[str, bool]]:
 
         plot.save(results, DOCS / "images" / "calibration.png")
     return report.tail_checks(results)
+
+
+def _deep(quick: bool, cache: Cache) -> list[tuple[str, bool]]:
+    sections = QUICK_SECTIONS if quick else SECTIONS
+    cases = [case for section in sections.values() for case in section if case.deep]
+    results = {str(case): deep.measure(case, cache) for case in progress(cases)}
+    publish("calibration-deep", report.deep_page(results), quick)
+    return [
+        check
+        for case, found in results.items()
+        for check in report.limit_checks(case, found.ratios.get("chi2-tail", []), deep.LIMITS)
+    ]
+
+
+def _sparse(quick: bool, cache: Cache) -> list[tuple[str, bool]]:
+    cells = sparse.QUICK_CELLS if quick else sparse.CELLS
+    results = {cell: sparse.measure(cell, cache) for cell in progress(cells)}
+    publish("calibration-sparse", report.sparse_page(results), quick)
+    return [
+        check for item in results.items() for check in report.limit_checks(*item, sparse.LIMITS)
+    ]
 
 
 def _peers(quick: bool, cache: Cache) -> list[tuple[str, bool]]:
@@ -56,7 +77,7 @@ def _peers(quick: bool, cache: Cache) -> list[tuple[str, bool]]:
 
 
 def main() -> int:
-    parts = {"tails": _tails, "peers": _peers}
+    parts = {"tails": _tails, "deep": _deep, "sparse": _sparse, "peers": _peers}
     options = parse_arguments(__package__, __doc__, tuple(parts))
     checks = [check for name in options.only for check in parts[name](options.quick, options.cache)]
     return exit_status(checks)

@@ -21,7 +21,12 @@ _PANELS = {
     "χ²₁, n=30, p=100": "χ²₁, n = 30, p = 100",
     "binary 5%, n=100, p=1": "Binary with 5% ones, n = 100",
 }
-_STYLES = {"chi2-perm": ("#0072b2", "o"), "chi2": ("#d55e00", "s"), "gamma": ("#777777", "^")}
+_STYLES = {
+    "chi2-perm": ("#0072b2", "o"),
+    "chi2-tail": ("#009e73", "D"),
+    "chi2": ("#d55e00", "s"),
+    "gamma": ("#777777", "^"),
+}
 _FLOOR = 0.02
 
 
@@ -42,6 +47,6 @@ def save(results: Mapping[str, Mapping[str, Tail]], path: Path) -> None:
     ax.invert_xaxis()
     figure.supxlabel("Level α")
     figure.supylabel("False rejection rate ÷ α  (above 1, p-values are too small)")
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=5)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=100)

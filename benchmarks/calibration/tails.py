@@ -16,7 +16,8 @@ _FEWEST_EXPECTED_REJECTIONS = 10
 
 
 class Case(NamedTuple):
-    """`pool` samples of x and of y give pool² tests; `spectral` pairs serve that slow method."""
+    """`pool` samples of x and of y give pool² tests; `spectral` pairs serve that slow method, and
+    `deep` pairs are followed far into the tail."""
 
     data: Data
     pool: int
@@ -24,6 +25,11 @@ class Case(NamedTuple):
     engine: str = "dense"
     max_rank: int | None = None
     bandwidth: str = "trace"
+    deep: int = 0
+
+    @property
+    def kernel(self) -> Any:
+        return "discrete" if self.data.family.endswith("labels") else hf.Gaussian(self.bandwidth)
 
     def __str__(self) -> str:
         extras = [self.engine] * (self.engine != "dense")
@@ -59,7 +65,7 @@ def rejection_ratio(pvalues: Floats, alpha: float) -> Ratio:
 
 def measure(case: Case, cache: Cache) -> dict[str, Tail]:
     """The tail of each analytic method."""
-    counts = dict.fromkeys(["chi2-perm", "chi2", "gamma"], case.pool)
+    counts = dict.fromkeys(["chi2-perm", "chi2-tail", "chi2", "gamma"], case.pool)
     if case.spectral:
         counts["spectral"] = case.spectral
     tails = {}
@@ -81,9 +87,8 @@ def _tail(pvalues: Floats) -> Tail:
 
 def _null_pvalues(case: Case, method: str, count: int) -> Floats:
     xs, ys = (case.data.draw(seeded(case.data, name), count) for name in "xy")
-    labels = case.data.family.endswith("labels")
     options: dict[str, Any] = {
-        "kernel": "discrete" if labels else hf.Gaussian(bandwidth=case.bandwidth),
+        "kernel": case.kernel,
         "method": method,
         "engine": case.engine,
         "max_rank": case.max_rank,

@@ -48,6 +48,7 @@ def screen(
     refine_below: float | None = None,
     progress: bool | None = None,
     client: Any = None,
+    relative_error: float | None = None,
 ) -> ManyResult:
     """Test each column, or group of columns, of X against y.
 
@@ -64,6 +65,9 @@ def screen(
     refine_below : float, optional
         P-values under this are replaced by permutation p-values. Each stops at its 20th
         exceedance, or is marked `capped` after `n_resamples`.
+    relative_error : float, optional
+        With `refine_below` or ``method="permutation"``: find each permutation p-value to this
+        relative standard error, however small it is, as in `hsic_test`.
     progress : bool, optional
         By default, long calls report progress if standard error is a terminal.
     client : dask.distributed.Client, optional
@@ -81,7 +85,15 @@ def screen(
     array([7])
     """
     options = check_options(
-        method, engine, max_rank, n_resamples, rng, nan_policy, n_threads, refine_below
+        method,
+        engine,
+        max_rank,
+        n_resamples,
+        rng,
+        nan_policy,
+        n_threads,
+        refine_below,
+        relative_error,
     )
     x_kernel, y_kernel = resolve_kernels(kernel, 2)
     table = read_columns(X, "X", x_kernel)
@@ -132,6 +144,7 @@ def pairwise(
     refine_below: float | None = None,
     progress: bool | None = None,
     client: Any = None,
+    relative_error: float | None = None,
 ) -> ManyResult:
     """Test every column of X against every column of Y, or of X.
 
@@ -147,7 +160,15 @@ def pairwise(
     array([[1, 3]])
     """
     options = check_options(
-        method, engine, max_rank, n_resamples, rng, nan_policy, n_threads, refine_below
+        method,
+        engine,
+        max_rank,
+        n_resamples,
+        rng,
+        nan_policy,
+        n_threads,
+        refine_below,
+        relative_error,
     )
     x_kernel, y_kernel = resolve_kernels(kernel, 2)
     if Y is None and x_kernel != y_kernel:
@@ -184,6 +205,7 @@ def batch(
     refine_below: float | None = None,
     progress: bool | None = None,
     client: Any = None,
+    relative_error: float | None = None,
 ) -> ManyResult:
     """Run m separate tests, of xs[k] against ys[k].
 
@@ -198,7 +220,15 @@ def batch(
     0.05
     """
     options = check_options(
-        method, engine, max_rank, n_resamples, rng, nan_policy, n_threads, refine_below
+        method,
+        engine,
+        max_rank,
+        n_resamples,
+        rng,
+        nan_policy,
+        n_threads,
+        refine_below,
+        relative_error,
     )
     x_kernel, y_kernel = resolve_kernels(kernel, 2)
     lefts, rights = read_problems(xs, "xs", x_kernel), read_problems(ys, "ys", y_kernel)

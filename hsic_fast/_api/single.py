@@ -9,7 +9,14 @@ from hsic_fast._base.checks import choice, warn
 from hsic_fast._base.types import Seed
 from hsic_fast._native.failures import patiently
 from hsic_fast._native.options import Options, check_options
-from hsic_fast._native.outcomes import DOUBTFUL, VARIABLE_MESSAGES, Outcome, doubtful_message
+from hsic_fast._native.outcomes import (
+    CAPPED,
+    COARSE,
+    LUMPY,
+    VARIABLE_MESSAGES,
+    Outcome,
+    coarse_message,
+)
 from hsic_fast._native.tables import DENSE, ENGINE_NAMES, ESTIMATORS
 from hsic_fast._nulls.pair import native_outcome, test_pair
 from hsic_fast._results.single import HSICResult
@@ -30,8 +37,8 @@ def _warn_of_flags(outcome: Outcome) -> None:
             name for name, flag in zip("xy", flags, strict=True) if outcome["flags"] & flag
         ]:
             warn(message(names))
-    if outcome["flags"] & DOUBTFUL:
-        warn(doubtful_message("the p-value is", "method='permutation'"))
+    if outcome["flags"] & COARSE:
+        warn(coarse_message("the p-value is", "method='permutation' with relative_error=0.2"))
 
 
 def hsic_test(
@@ -46,6 +53,7 @@ def hsic_test(
     rng: Seed = None,
     nan_policy: str = "raise",
     n_threads: int | None = None,
+    relative_error: float | None = None,
 ) -> HSICResult:
     """Test whether two variables are independent.
 
@@ -71,6 +79,9 @@ def hsic_test(
         "omit" drops from both variables each row in which either has a missing value.
     n_threads : int, optional
         By default, every core that the process may use. It never changes the result.
+    relative_error : float, optional
+        With "permutation": find the p-value to this relative standard error, down to 1e-40, and
+        not from a fixed number of resamples. 0.2 serves most purposes.
 
     Returns
     -------
@@ -84,13 +95,20 @@ def hsic_test(
     >>> hf.hsic_test(x, x**2 + rng.normal(size=(100, 2))).pvalue < 0.001
     True
     """
-    if type(x) is type(y) is np.ndarray and isinstance(kernel, (str, Kernel)):
+    if (
+        type(x) is type(y) is np.ndarray
+        and isinstance(kernel, (str, Kernel))
+        and relative_error is None
+    ):
         quick = test_small_arrays(
             x, y, kernel, method, engine, max_rank, n_resamples, nan_policy, n_threads
         )
         if quick is not None:
             return quick
-    options = check_options(method, engine, max_rank, n_resamples, rng, nan_policy, n_threads)
+    options = check_options(
+        method, engine, max_rank, n_resamples, rng, nan_policy, n_threads, None, relative_error
+    )
+    options.whole_null = True
     operands = _read_pair(x, y, kernel, options)
     outcome, null = patiently(lambda options: test_pair(operands, options), options)
     if outcome["flags"]:
@@ -106,6 +124,9 @@ def hsic_test(
         (outcome["x_bandwidth"] or None, outcome["y_bandwidth"] or None),
         outcome["correlation"],
         null,
+        bool(outcome["flags"] & LUMPY),
+        outcome["pvalue_error"] or None,
+        bool(outcome["flags"] & CAPPED),
     )
 
 

@@ -1,10 +1,10 @@
 """The units of work. Each runs the same here and on a Dask worker."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hsic_fast._base.types import Array, Floats, Indices
+from hsic_fast._base.types import Array, Flags, Floats, Indices
 from hsic_fast._native import calls
 from hsic_fast._native.built import describe
 from hsic_fast._native.options import Options
@@ -30,7 +30,9 @@ class Block:
     ) -> None:
         self.operands, self.count = operands, sum(each.sample.count for each in operands)
         self.samples, self._reused = samples_of(operands), reused
+        self._options = options
         self._members: list[Operand] = []
+        self._unpacked: Block | None = None
         self.variables: calls.Variables | None = None
         # A user's function may adapt to the rows that it gets, so it must get each test's own.
         by_function = any(isinstance(each.kernel, FunctionKernel) for each in operands)
@@ -49,6 +51,13 @@ class Block:
         if self.variables is None:
             return 4.0 * self.count * self.operands[0].n ** 2
         return float(self.fields["bytes"].sum())
+
+    def unpacked(self) -> "Block":
+        """The same variables with their matrices at hand, for the tests that must permute them."""
+        if self._unpacked is None and self._options.packed:
+            plain = replace(self._options, packed=False, engine=self._options.unpacked_engine)
+            self._unpacked = Block(self.operands, plain, reused=True)
+        return self._unpacked or self
 
     def member(self, position: int) -> Operand:
         if not self._members:
@@ -94,20 +103,30 @@ class GridOutcomes:
 
     fields: Floats
     engine: int
-    doubtful: int
     flagged: dict[tuple[int, int], list[Indices]]  # for a pair of flags, the xs and ys that have it
     rows: Indices
     columns: Indices
     outcomes: Array
 
 
+def _test_marked(
+    xs: Block, ys: Block, marked: Flags, options: Options, mirrored: bool
+) -> tuple[Indices, Indices, Array]:
+    """The rows, columns and outcomes of the marked pairs."""
+    rows, columns = map(np.ascontiguousarray, np.nonzero(np.tril(marked) if xs is ys else marked))
+    # Resamples permute the second variable, which in a mirrored table is the later column.
+    pairs = (ys, xs, columns, rows) if mirrored else (xs, ys, rows, columns)
+    return rows, columns, test_listed(*pairs, options)
+
+
 def test_grid(xs: Block, ys: Block, options: Options, mirrored: bool) -> GridOutcomes:
     """Every x against every y. If `mirrored`, both come from one table, and ys comes first."""
     fields = np.empty((len(GRID_FIELDS), xs.count, ys.count))
-    engine, doubtful, flagged = DENSE, 0, {}
+    engine, flagged = DENSE, {}
+    lumpy: Flags = np.zeros((), bool)
     if options.method.analytic and xs.variables is not None and ys.variables is not None:
         sides = xs.samples, ys.samples
-        doubtful = calls.test_grid(xs.variables, ys.variables, GRID_FIELDS, fields, sides, options)
+        lumpy = calls.test_grid(xs.variables, ys.variables, GRID_FIELDS, fields, sides, options)
         engine = int(max(each.fields["engine"].max() for each in (xs, ys)))
         for flags, name in ((CONSTANT, "constant"), (UNSETTLED, "unsettled")):
             flagged[flags] = [np.flatnonzero(each.fields[name]) for each in (xs, ys)]
@@ -116,13 +135,17 @@ def test_grid(xs: Block, ys: Block, options: Options, mirrored: bool) -> GridOut
             alone |= fields[GRID_FIELDS.index("pvalue")] < options.refine_below
     else:
         alone = np.ones((xs.count, ys.count), bool)
-    rows, columns = (
-        np.ascontiguousarray(each) for each in np.nonzero(np.tril(alone) if xs is ys else alone)
-    )
-    # Resamples permute the second variable, which in a mirrored table is the later column.
-    pairs = (ys, xs, columns, rows) if mirrored else (xs, ys, rows, columns)
-    outcomes = test_listed(*pairs, options)
-    return GridOutcomes(fields, engine, doubtful, flagged, rows, columns, outcomes)
+    tested = [_test_marked(xs, ys, alone & ~lumpy, options, mirrored)]
+    if lumpy.any():
+        plain = replace(options, packed=False)
+        rows, columns, outcomes = _test_marked(xs.unpacked(), ys.unpacked(), lumpy, plain, mirrored)
+        # Only the p-value is replaced.
+        statistic, fitted, _, correlation = fields[:, rows, columns]
+        outcomes["statistic"], outcomes["correlation"] = statistic, correlation
+        outcomes["analytic_pvalue"], outcomes["engine"] = fitted, engine
+        tested.append((rows, columns, outcomes))
+    rows, columns, outcomes = map(np.concatenate, zip(*tested, strict=True))
+    return GridOutcomes(fields, engine, flagged, rows, columns, outcomes)
 
 
 def build_and_test_grid(

@@ -13,17 +13,19 @@ from hsic_fast._many.blocks import GRID_FIELDS
 from hsic_fast._native.options import Options
 from hsic_fast._native.outcomes import (
     CAPPED,
-    DOUBTFUL,
+    COARSE,
+    LUMPY,
     REFINED,
     TOO_FEW_ROWS,
     VARIABLE_MESSAGES,
-    doubtful_message,
+    coarse_message,
     listed,
 )
 from hsic_fast._native.tables import DENSE, ENGINE_NAMES
 from hsic_fast._results.many import ManyResult
 
-_MARKS = {"refined": REFINED, "capped": CAPPED}
+_MARKS = {"refined": REFINED, "capped": CAPPED, "lumpy": LUMPY}
+_LEVEL = 0.05
 
 
 class Collector:
@@ -34,6 +36,8 @@ class Collector:
             dtypes["n"] = np.int64
         if options.refine_below:
             dtypes |= {"analytic_pvalue": np.float64, "refined": np.bool_, "capped": np.bool_}
+        if options.relative_error:
+            dtypes |= {"pvalue_error": np.float64, "capped": np.bool_}
         size = math.prod(shape) * sum(np.dtype(dtype).itemsize for dtype in dtypes.values())
         if size > 2**26 and size > 0.8 * available_memory():
             raise MemoryError(
@@ -47,7 +51,7 @@ class Collector:
         # The side and position of each variable to warn of.
         self._flagged: dict[Any, set[tuple[int, int]]] = {key: set() for key in VARIABLE_MESSAGES}
         self.incomplete: set[int] = set()
-        self.doubtful = 0
+        self._coarse = 0
 
     def store_fields(self, place: Any, fields: Floats) -> None:
         """GRID_FIELDS for tests that used every row and were not refined."""
@@ -55,10 +59,20 @@ class Collector:
             self.arrays[name][place] = values
         if self._options.omit:
             self.arrays["n"][place] = self._n
-        if self._options.refine_below:
+        if "analytic_pvalue" in self.arrays:
             self.arrays["analytic_pvalue"][place] = fields[GRID_FIELDS.index("pvalue")]
 
+    def _make_room_for_lumps(self) -> None:
+        """Most calls have no lumpy test, and never hold these arrays."""
+        for name, dtype in (("lumpy", bool), ("capped", bool), ("pvalue_error", float)):
+            if name not in self.arrays:
+                self.arrays[name] = np.zeros(self._shape, dtype)
+        if "analytic_pvalue" not in self.arrays:
+            self.arrays["analytic_pvalue"] = self.arrays["pvalue"].copy()
+
     def store_outcomes(self, place: Any, outcomes: Array) -> None:
+        if "lumpy" not in self.arrays and (outcomes["flags"] & LUMPY).any():
+            self._make_room_for_lumps()
         for name, array in self.arrays.items():
             array[place] = outcomes["flags"] & _MARKS[name] if name in _MARKS else outcomes[name]
 
@@ -73,8 +87,24 @@ class Collector:
         for flags in VARIABLE_MESSAGES:
             for side, positions in enumerate((x_positions, y_positions)):
                 self.note_variables(flags, side, positions[found & flags[side] > 0])
-        self.doubtful += int(np.count_nonzero(found & DOUBTFUL))
+        self._coarse += int(np.count_nonzero(found & COARSE))
         self.incomplete.update(x_positions[found & TOO_FEW_ROWS > 0].tolist())
+
+    def _cap_messages(self, symmetric: bool) -> list[str]:
+        """Says so if refining has raised hits to where an adjustment may lose them."""
+        options = self._options
+        if not options.refine_below or options.relative_error:
+            return []
+        tests = math.comb(self._shape[0], 2) if symmetric else math.prod(self._shape)
+        at_floor = self.arrays["capped"] & (self.arrays["pvalue"] * tests > _LEVEL)
+        count = np.count_nonzero(np.triu(at_floor, 1) if symmetric else at_floor)
+        if not count or tests <= _LEVEL * (options.resamples + 1):
+            return []
+        return [
+            f"{count:,} refined p-value{'s' * (count > 1)} stopped at the cap of "
+            f"n_resamples={options.resamples}, which is too coarse for {tests:,} tests, so true "
+            "hits may be lost when they are adjusted: add relative_error=0.2, which has no such cap"
+        ]
 
     def finish(self, label: Callable[[int, int], str], **description: Any) -> ManyResult:
         """`label` names the variable at a side and position."""
@@ -86,9 +116,15 @@ class Collector:
         if self.incomplete:
             names_listed = listed([label(0, position) for position in sorted(self.incomplete)])
             messages.append(f"some tests of {names_listed} have too few complete rows: p = 1")
-        if self.doubtful:
-            subject = f"{self.doubtful:,} of the p-values {'is' if self.doubtful == 1 else 'are'}"
-            messages.append(doubtful_message(subject, "refine_below=0.05"))
+        if self._coarse:
+            subject = (
+                f"{self._coarse:,} of the p-values {'is' if self._coarse == 1 else 'are each'}"
+            )
+            messages.append(coarse_message(subject, "refine_below=0.05 with relative_error=0.2"))
+        messages += self._cap_messages(description.get("symmetric", False))
+        if "pvalue_error" in self.arrays:
+            errors = self.arrays["pvalue_error"]
+            errors[errors == 0] = np.nan
         if messages:
             warn("; ".join(messages))
         # Arrays that say the same of every test take no memory.

@@ -94,7 +94,6 @@ def _store(
         rows, columns = columns, rows
     collector.note(got.outcomes, rows, columns)
     collector.engine = max(collector.engine, got.engine)
-    collector.doubtful += got.doubtful
     for flags, sides in got.flagged.items():
         for side, positions in enumerate(sides):
             collector.note_variables(flags, side, spans[side][0] + positions)
@@ -109,7 +108,7 @@ def run_grid(
     mirrored = xs is ys
     collector = Collector((len(xs), len(ys)), xs.n, options)
     if _packing_pays(xs, ys, options):
-        options = replace(options, engine=DENSE, packed=True)
+        options = replace(options, engine=DENSE, packed=True, unpacked_engine=options.engine)
     size = block_size(xs.n, max(xs.variable_bytes, ys.variable_bytes), options)
     if client is None:
         results = _run_here(xs, ys, size, options)

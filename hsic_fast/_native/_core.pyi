@@ -37,7 +37,8 @@ Y_UNSETTLED: int
 TOO_FEW_ROWS: int
 REFINED: int
 CAPPED: int
-DOUBTFUL: int
+LUMPY: int
+COARSE: int
 MOST_ROWS_SIDE_BY_SIDE: int
 METHOD_TABLE: list[dict[str, Any]]
 KERNEL_TABLE: list[dict[str, Any]]
@@ -57,7 +58,9 @@ class Plan:
         omit: bool,
         resamples: int,
         refine_below: float,
+        relative_error: float,
         seed: int,
+        whole_null: bool,
         packed: bool,
     ) -> None: ...
 
@@ -77,6 +80,7 @@ def has_openmp() -> bool: ...
 def is_forked() -> bool: ...
 def audit_allocations(refuse: int) -> None: ...
 def end_audit() -> tuple[int, int]: ...
+def set_most_tables(count: float) -> float: ...
 def blank_records() -> tuple[Any, Any]: ...
 def law_tail(
     method: int, z: _Floats, shape: dict[str, float], probability: _Floats, logarithm: _Floats
@@ -88,8 +92,16 @@ def test_arrays(
 def test_each(
     xs: Variables, ys: Variables, x_index: _Indices, y_index: _Indices, plan: Plan, out: _Records
 ) -> None: ...
-def test_grid(xs: Variables, ys: Variables, plan: Plan, offsets: _Indices, out: _Floats) -> int: ...
+def test_grid(
+    xs: Variables,
+    ys: Variables,
+    plan: Plan,
+    offsets: _Indices,
+    out: _Floats,
+    lumpy: NDArray[np.uint8],
+) -> None: ...
 def test_joint(
     variables: Variables, plan: Plan, samples: _Floats | None = None
 ) -> tuple[float, float]: ...
 def product_sums(pair: Variables, shifts: _Floats, plan: Plan) -> tuple[float, float]: ...
+def split_tails(pair: Variables, plan: Plan, z: _Floats, out: _Floats) -> None: ...

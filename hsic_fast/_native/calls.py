@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hsic_fast._base.types import Array, Floats, Indices
+from hsic_fast._base.types import Array, Flags, Floats, Indices
 from hsic_fast._inputs.samples import Sample
 from hsic_fast._native import _core
 from hsic_fast._native.failures import explain
@@ -52,13 +52,15 @@ def test_each(
 
 def test_grid(
     xs: Variables, ys: Variables, names: Sequence[str], out: Floats, sides: Sides, options: Options
-) -> int:
-    """Fill a matrix for each named field of the outcome. Return how many tests were doubtful."""
+) -> Flags:
+    """Fill a matrix for each named field of the outcome. Return which pairs are lumpy."""
     offsets = np.array([OUTCOME_OFFSETS[name] for name in names], np.intp)
+    lumpy = np.zeros(out.shape[1:], np.uint8)
     try:
-        return _core.test_grid(xs, ys, options.plan(xs.n), offsets, out)
+        _core.test_grid(xs, ys, options.plan(xs.n), offsets, out, lumpy)
     except _core.Failure as failure:
         raise explain(failure, sides, options) from None
+    return lumpy.view(np.bool_)
 
 
 def test_joint(
@@ -79,6 +81,14 @@ def product_sums(
         return _core.product_sums(pair, shifts, options.plan(pair.n))
     except _core.Failure as failure:
         raise explain(failure, [samples], options) from None
+
+
+def split_tails(pair: Variables, z: Floats, replicates: int, options: Options) -> Floats:
+    """For the calibration study: each replicate's permutation tails at these rising numbers of
+    standard deviations above the mean."""
+    tails = np.zeros((replicates, len(z)))
+    _core.split_tails(pair, options.plan(pair.n), z, tails)
+    return tails
 
 
 def law_tail(method: Method, z: Floats, shape: dict[str, float]) -> tuple[Floats, Floats]:

@@ -112,6 +112,11 @@ def explain(
         return _too_large(name, n, options)
     if status == _core.FACTOR_TOO_LARGE:
         return _factor_too_large(name, n, options)
+    if status == _core.RESAMPLING_TOO_SLOW and options.relative_error:
+        return TooSlow(
+            f"relative_error={options.relative_error:g} with {n:,} rows may take from many minutes "
+            "to hours: allow a larger error, or set max_rank=64"
+        )
     if status == _core.RESAMPLING_TOO_SLOW:
         return TooSlow(
             f"{options.resamples:,} resamples of {n:,} rows may take from many minutes to hours. "

@@ -16,6 +16,7 @@ from hsic_fast._native.tables import AUTO, DEFAULT_METHOD, ENGINES, LOWRANK, MET
 _NAN_POLICIES = {"raise": False, "omit": True}
 _MOST_THREADS = max(16, 2 * (os.cpu_count() or 1))  # OpenMP aborts if it cannot start a thread
 SMALL_SAMPLE = 1000  # so little memory, and time to build, that neither is worth asking about
+_LEAST_RELATIVE_ERROR = 0.001
 _PATIENCE = 300e9  # nanoseconds
 
 
@@ -31,9 +32,12 @@ class Options:
     omit: bool = False
     threads: int | None = None
     refine_below: float = 0.0
+    relative_error: float = 0.0
     builds: float = 2
     warned: bool = False  # the user knows that the work may be long
+    whole_null: bool = False  # the result will hold its null, and not only its p-value
     packed: bool = False
+    unpacked_engine: int = AUTO  # what was asked for, where packing has made the engine dense
 
     def plan(self, n: int, held: int = 2) -> _core.Plan:
         """The plan for variables of n rows, of which `held` must fit in memory together."""
@@ -55,7 +59,9 @@ class Options:
             self.omit,
             self.resamples,
             self.refine_below,
+            self.relative_error,
             self.seed,
+            self.whole_null,
             self.packed,
         )
 
@@ -83,6 +89,22 @@ def _check_refinement(refine_below: object, method: Method) -> float:
     return threshold
 
 
+def _check_relative_error(relative_error: object, options: Options) -> float:
+    error = real_number("relative_error", relative_error, "a number such as 0.2")
+    if not _LEAST_RELATIVE_ERROR <= error < 1:
+        raise ValueError(
+            f"relative_error must be at least {_LEAST_RELATIVE_ERROR} and under 1, "
+            f"not {relative_error!r}"
+        )
+    if not (options.method.permutes or options.refine_below):
+        raise ValueError(
+            "relative_error is the precision of a permutation p-value, so it needs "
+            "method='permutation' or, in many tests, refine_below, "
+            f"not method {options.method.name!r} alone"
+        )
+    return error
+
+
 def check_options(
     method: str,
     engine: str,
@@ -92,6 +114,7 @@ def check_options(
     nan_policy: str,
     n_threads: int | None,
     refine_below: float | None = None,
+    relative_error: float | None = None,
 ) -> Options:
     options = Options(
         choice("method", method, METHODS),
@@ -111,6 +134,8 @@ def check_options(
         options.threads = min(positive_integer("n_threads", n_threads), _MOST_THREADS)
     if refine_below is not None:
         options.refine_below = _check_refinement(refine_below, options.method)
+    if relative_error is not None:
+        options.relative_error = _check_relative_error(relative_error, options)
     if options.method.resamples or options.refine_below:
         options.seed = _draw_seed(rng)
     if options.resamples > 10**8 and 24 * options.resamples > available_memory():

@@ -15,7 +15,7 @@ OUTCOME_OFFSETS: dict[str, int] = {name: field[1] for name, field in (OUTCOME.fi
 CONSTANT = (_core.X_CONSTANT, _core.Y_CONSTANT)
 EITHER_CONSTANT = _core.X_CONSTANT | _core.Y_CONSTANT
 UNSETTLED = (_core.X_UNSETTLED, _core.Y_UNSETTLED)
-TOO_FEW_ROWS, DOUBTFUL = _core.TOO_FEW_ROWS, _core.DOUBTFUL
+TOO_FEW_ROWS, LUMPY, COARSE = _core.TOO_FEW_ROWS, _core.LUMPY, _core.COARSE
 REFINED, CAPPED = _core.REFINED, _core.CAPPED
 
 
@@ -34,10 +34,11 @@ def constants_message(names: Sequence[str]) -> str:
     )
 
 
-def doubtful_message(subject: str, remedy: str) -> str:
+def coarse_message(subject: str, remedy: str) -> str:
     return (
-        f"{subject} under 0.05 only by a χ² fit that is too skewed to trust, as with sparse data, "
-        f"a few dominant outliers or a very narrow kernel: use {remedy}"
+        f"{subject} only an upper bound. A few rows decide the statistic, as with sparse data or "
+        "dominant outliers, so it must be permuted, and that is slow at this size. For the p-value "
+        f"itself use {remedy}; for outliers, a kernel with bandwidth='median' is quicker"
     )
 
 

@@ -12,9 +12,11 @@ class Method(NamedTuple):
     code: int
     name: str
     fewest_rows: int
+    order: int  # of the highest sums that it reads
     is_test: bool  # otherwise it only estimates HSIC
     analytic: bool  # the core finds its p-value from two summaries
     resamples: bool
+    permutes: bool
     uses_spectrum: bool
     refinable: bool
     joint: bool

@@ -14,7 +14,7 @@ from hsic_fast._nulls.fitted import ScaledNull
 
 def standard_tail(z: Floats, skewness: float) -> tuple[Floats, Floats]:
     """The chance of exceeding the mean by z standard deviations, and its logarithm."""
-    return law_tail(DEFAULT_METHOD, z, {"skewness": skewness})
+    return law_tail(DEFAULT_METHOD, z, {"skewness": skewness, "kurtosis": 0})
 
 
 def gamma_tail(statistic: float, mean: float, std: float) -> tuple[float, float]:

@@ -54,9 +54,12 @@ class ScaledNull(Null):
 @stored_as("FittedNull")
 @dataclass(frozen=True)
 class FittedNull(ScaledNull):
-    """The law that this method fits, where that is not a χ²."""
+    """The law that this method fits, where that is not a χ². `kurtosis` is the excess."""
 
+    kurtosis: float
     method: str
 
     def _standard_tail(self, z: Floats) -> tuple[Floats, Floats]:
-        return law_tail(METHODS[self.method], z, {"skewness": self.skewness})
+        return law_tail(
+            METHODS[self.method], z, {"skewness": self.skewness, "kurtosis": self.kurtosis}
+        )

@@ -46,7 +46,8 @@ def _spectral_test(operands: list[Operand], options: Options) -> tuple[Outcome, 
     if outcome["pvalue"] < options.refine_below:
         # The core does not know this p-value, so it gets a threshold that always refines.
         refined = native_outcome(operands, replace(options, refine_below=2), pair)
-        outcome.update({name: refined[name] for name in ("pvalue", "log_pvalue", "flags")})
+        changed = ("pvalue", "log_pvalue", "pvalue_error", "flags")
+        outcome.update({name: refined[name] for name in changed})
     return outcome, null
 
 
@@ -57,10 +58,13 @@ def test_pair(operands: list[Operand], options: Options) -> tuple[Outcome, Null]
     if method.resamples:
         samples = np.empty(options.resamples)
         outcome = native_outcome(operands, options, samples=samples)
-        if outcome["flags"] & EITHER_CONSTANT:
+        if outcome["flags"] & EITHER_CONSTANT or (options.relative_error and not outcome["draws"]):
             samples[:] = outcome["statistic"]
+        elif options.relative_error:
+            samples = samples[: outcome["draws"]].copy()
         return outcome, ResampledNull(samples)
     outcome = native_outcome(operands, options)
     moments = outcome["mean"], outcome["std"], outcome["skewness"]
-    null = ChiSquareNull(*moments) if method.fits_pearson else FittedNull(*moments, method.name)
-    return outcome, null
+    if method.fits_pearson:
+        return outcome, ChiSquareNull(*moments)
+    return outcome, FittedNull(*moments, outcome["kurtosis"], method.name)

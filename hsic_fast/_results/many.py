@@ -1,7 +1,7 @@
 """The result of many tests."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,12 +21,19 @@ class ManyResult(Stored):
     ----------
     statistic, pvalue, log_pvalue, correlation, n : arrays
         As in `HSICResult`, with one entry a test: a vector, or for `pairwise` a matrix.
-    refined, capped : boolean arrays
-        Which p-values come from the permutations that `refine_below` asked for, and which of those
-        used all `n_resamples`. A capped p-value is valid but only a bound: the exact one may be
-        far smaller.
+    refined : boolean array
+        Which p-values come from the permutations that `refine_below` asked for.
+    lumpy : boolean array
+        Which tests are decided by a few rows, as with sparse data, so that no smooth null fits.
+        They have the permutation p-value itself.
+    capped : boolean array
+        Which permutation p-values stopped at their limit on work. Each is valid but only an upper
+        bound: the exact one may be far smaller.
+    pvalue_error : array
+        The relative standard error of each p-value that is lumpy or met `relative_error`, and
+        otherwise NaN.
     analytic_pvalue : array
-        The p-values before refinement.
+        The fitted null's p-values, before any were replaced by permutation.
     refine_below : float or None
     method, engine : str
         Of the engines that ran, the one with the loosest tolerance.
@@ -54,6 +61,18 @@ class ManyResult(Stored):
     names: tuple[Hashable, ...]
     other_names: tuple[Hashable, ...] | None = None
     symmetric: bool = False
+    lumpy: Flags = field(default_factory=lambda: np.zeros((), bool))
+    pvalue_error: Floats = field(default_factory=lambda: np.full((), np.nan))
+
+    def __post_init__(self) -> None:
+        for name in ("lumpy", "pvalue_error"):
+            if np.ndim(value := getattr(self, name)) == 0:  # the same for every test
+                object.__setattr__(self, name, np.broadcast_to(value, np.shape(self.pvalue)))
+
+    def _restore(self, fields: dict[str, Any]) -> None:
+        # Version 1 had neither.
+        super()._restore({"lumpy": False, "pvalue_error": np.nan} | fields)
+        self.__post_init__()
 
     def _counted(self) -> Flags:
         """Marks each distinct test once."""
@@ -74,7 +93,10 @@ class ManyResult(Stored):
         return adjusted
 
     def to_frame(self) -> Any:
-        """A pandas DataFrame with one row a test, named in column `name`, or in `x` and `y`."""
+        """A pandas DataFrame with one row a test, named in column `name`, or in `x` and `y`.
+
+        The arrays that describe permuted p-values are included if any test has one.
+        """
         try:
             import pandas as pd
         except ImportError as error:
@@ -92,6 +114,12 @@ class ManyResult(Stored):
         fields = ["statistic", "pvalue", "log_pvalue", "correlation", "n"]
         if self.refine_below is not None:
             fields += ["refined", "capped", "analytic_pvalue"]
+        if self.lumpy[counted].any():
+            fields += ["capped", "analytic_pvalue", "lumpy"]
+        if not np.isnan(self.pvalue_error[counted]).all():
+            fields += ["pvalue_error", "capped"]
+        if self.capped[counted].any():
+            fields += ["capped"]
         return pd.DataFrame(columns | {name: getattr(self, name)[counted] for name in fields})
 
     def plot(self, ax: Any = None) -> Any:
@@ -108,6 +136,9 @@ class ManyResult(Stored):
         if self.refine_below is not None:
             details.append(
                 f"{self.refined.sum(where=counted):,} refined, of which "
-                f"{self.capped.sum(where=counted):,} hit the cap and are only upper bounds"
+                f"{(self.refined & self.capped).sum(where=counted):,} hit the cap and are only "
+                "upper bounds"
             )
+        if lumpy := self.lumpy.sum(where=counted):
+            details.append(f"{lumpy:,} lumpy, so by permutation")
         return f"ManyResult({', '.join(details)})"

@@ -32,6 +32,13 @@ class HSICResult(Stored):
     null : object
         The null distribution, with `sf` and `isf`. For the χ² and gamma methods it also has
         `beta0`, `beta1`, `df`, `mean`, `std` and `skewness`, and for resampling, `samples`.
+    lumpy : bool
+        A few rows decide the statistic, as with sparse data, so no smooth null fits. The p-value is
+        then the permutation p-value itself, and `null` is only the fit that it replaced.
+    pvalue_error : float or None
+        The p-value's relative standard error, for a lumpy test or under `relative_error`.
+    capped : bool
+        In those two cases: the work stopped at its limit, and the p-value is only an upper bound.
     """
 
     statistic: float
@@ -44,6 +51,9 @@ class HSICResult(Stored):
     bandwidth: tuple[float | None, ...]
     correlation: float | None
     null: Null
+    lumpy: bool = False
+    pvalue_error: float | None = None
+    capped: bool = False
 
     def critical_value(self, alpha: float = 0.05) -> float:
         """The value that the statistic must exceed for the test to reject at level `alpha`."""
@@ -64,9 +74,12 @@ class HSICResult(Stored):
             for name, sigma in zip(self.kernel, self.bandwidth, strict=True)
         )
         effect = "" if self.correlation is None else f", correlation={self.correlation:.4g}"
+        error = self.pvalue_error or 0
+        marks = f", pvalue_error={error:.2g}" * (error > 1e-6) + ", capped=True" * self.capped
+        marks += ", lumpy=True" * self.lumpy
         return (
             f"HSICResult(statistic={self.statistic:.6g}, "
-            f"pvalue={format_pvalue(self.pvalue, self.log_pvalue)}{effect},\n"
+            f"pvalue={format_pvalue(self.pvalue, self.log_pvalue)}{marks}{effect},\n"
             f"           n={self.n}, method={self.method!r}, engine={self.engine!r},\n"
             f"           kernel={kernels})"
         )

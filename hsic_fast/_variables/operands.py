@@ -90,9 +90,11 @@ class Operand(Stored):
         """Its place in a native list: built already, or to be built there."""
         if not self.keep:
             return self.source()
-        key = (options.engine, options.max_rank)
+        method = options.method
+        if self.for_any_method and method.order <= DEFAULT_METHOD.order:
+            method = DEFAULT_METHOD
+        key = (options.engine, options.max_rank, method.order)
         if key not in self.kept:
-            method = DEFAULT_METHOD if self.for_any_method else options.method
             alone = Operand(self.sample, self.kernel)
             self.kept[key] = build(
                 [alone], replace(options, method=method, omit=False, packed=False)

@@ -13,7 +13,8 @@ from ._inputs import Variable
 
 _SINGLE_FIELDS = ("statistic", "pvalue", "log_pvalue", "correlation", "n", "method", "engine")
 _MANY_ARRAYS = ("statistic", "pvalue", "log_pvalue", "correlation", "n")
-_REFINED_ARRAYS = ("refined", "capped", "analytic_pvalue")
+_PERMUTED_FIELDS = ("lumpy", "pvalue_error", "capped")
+_REFINED_ARRAYS = ("refined", "analytic_pvalue", *_PERMUTED_FIELDS)
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class Answer:
             for role, variable in zip(self.roles, self.variables, strict=True)
         }
         row |= {name: getattr(result, name) for name in _SINGLE_FIELDS}
+        if result.lumpy or result.pvalue_error or result.capped:
+            row |= {name: getattr(result, name) for name in _PERMUTED_FIELDS}
         for role, kernel, width in zip(self.roles, result.kernel, result.bandwidth, strict=True):
             row |= {
                 f"kernel_{role}": kernel,
@@ -64,9 +67,8 @@ class Answer:
             }
             fields |= {"adjusted": result.adjusted(self.adjust), "adjust": self.adjust}
         else:
-            fields = {
-                name: getattr(result, name) for name in (*_SINGLE_FIELDS, "kernel", "bandwidth")
-            }
+            single = (*_SINGLE_FIELDS, "kernel", "bandwidth", *_PERMUTED_FIELDS)
+            fields = {name: getattr(result, name) for name in single}
         fields["variables"] = [{"file": v.file, "columns": v.columns} for v in self.variables]
         fields["notes"] = notes
         lines = (

@@ -130,6 +130,13 @@ def _add_test_options(group: argparse._ArgumentGroup, *, joint: bool, many: bool
         add("--engine", choices=tuple(ENGINES), help="(default: auto)")
         add("--max-rank", type=_whole(1), metavar="N", help="cap the rank, for very many rows")
     add("--n-resamples", type=_whole(1), metavar="N", help="for the resampling methods")
+    if not joint:
+        add(
+            "--relative-error",
+            type=float,
+            metavar="E",
+            help="find permutation p-values to this precision, such as 0.2, however small they are",
+        )
     add("--rng", "--seed", type=_whole(0), metavar="SEED", help="makes resampling repeatable")
     add("--nan-policy", choices=("raise", "omit"), help="omit leaves out incomplete rows")
     add("--n-threads", type=_whole(1), metavar="N", help="(default: all cores)")

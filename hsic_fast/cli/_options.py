@@ -13,7 +13,7 @@ from ._inputs import Variable
 
 PASSED_ON = (
     *("method", "engine", "max_rank", "n_resamples", "rng", "nan_policy", "n_threads"),
-    "refine_below",
+    *("refine_below", "relative_error"),
 )
 _WITH_BANDWIDTH = {"gaussian": hf.Gaussian, "laplacian": hf.Laplacian}
 _CONNECT_SECONDS = 10

@@ -45,7 +45,7 @@ def _single_facts(answer: Answer, result: hf.HSICResult) -> _Facts:
     ]
     facts = _setting(answer, kernels, result.n, result.n)
     facts.append(("statistic", f"{result.statistic:.6g}"))
-    facts.append(("p-value", _pvalue(result.pvalue, result.log_pvalue)))
+    facts.append(("p-value", _pvalue(result.pvalue, result.log_pvalue) + _precision(result)))
     if result.correlation is not None:
         facts.append(
             ("correlation", f"{result.correlation:.3g} (normalised HSIC, the effect size)")
@@ -53,19 +53,29 @@ def _single_facts(answer: Answer, result: hf.HSICResult) -> _Facts:
     return facts
 
 
+def _precision(result: hf.HSICResult) -> str:
+    remarks = ["by permutation, because a few rows decide it"] * result.lumpy
+    if result.capped:
+        remarks.append("only an upper bound")
+    elif error := result.pvalue_error:
+        remarks.append("exact" if error < 1e-6 else f"relative standard error {error:.2g}")
+    return f" ({'; '.join(remarks)})" if remarks else ""
+
+
 def _many_facts(answer: Answer, result: hf.ManyResult) -> _Facts:
     sizes, adjusted = answer.tested(result.n), answer.tested(result.adjusted(answer.adjust))
     facts = _setting(answer, list(map(_kernel_counts, result.kernel)), sizes.min(), sizes.max())
     found = f"{(adjusted <= _LEVEL).sum():,} with adjusted p <= {_LEVEL}"
     facts.append(("tests", f"{len(adjusted):,}; {found} ({_ADJUSTMENTS[answer.adjust]})"))
-    if refined := answer.tested(result.refined).sum():
-        capped = answer.tested(result.capped).sum()
-        facts.append(
-            (
-                "refined",
-                f"{refined:,} by permutation; {capped:,} hit the cap (*), so are upper bounds",
+    for label, marked, how in (
+        ("refined", result.refined, "by permutation"),
+        ("lumpy", result.lumpy, "by permutation, because a few rows decide them"),
+    ):
+        if count := answer.tested(marked).sum():
+            capped = answer.tested(marked & result.capped).sum()
+            facts.append(
+                (label, f"{count:,} {how}; {capped:,} hit the cap (*), so are upper bounds")
             )
-        )
     return facts
 
 

@@ -37,4 +37,8 @@ def hsic_score(X: Any, y: Any, **options: Any) -> tuple[Floats, Floats]:
         blocks = (columns[:, k : k + step].toarray() for k in range(0, max(X.shape[1], 1), step))
     results = [hf.screen(block, y, **options) for block in blocks]
     scores = 0 - np.concatenate([result.log_pvalue for result in results])
+    # P-values that stopped at their cap tie there, and the effect size still tells them apart.
+    scores += np.concatenate(
+        [(result.capped & result.lumpy) * result.correlation.clip(0) for result in results]
+    )
     return scores, np.concatenate([result.pvalue for result in results])

@@ -16,6 +16,23 @@ cdef enum:
     # The groups of sums, as bits of a mask.
     SECOND_ORDER = 1
     THIRD_ORDER = 2
+    FOURTH_ORDER = 4
+
+cdef struct FourthSums:
+    # Here s is A's row sums of squares, and C is A A. Products of a1 and a2 are listed by how many
+    # times a2 is in them.
+    double fourths  # the sum of A^4 entrywise
+    double row_square_squares  # s . s
+    double paths  # the sum of C_ij A_ij^2
+    double cycles  # the trace of A^4
+    double weighted_cubes[2]  # the sum of a_i A_ij^3
+    double weighted_triples[2]  # the sum of a_i C_ij A_ij
+    double image_squares[2]  # A a . s
+    double twice_weighted_squares[3]  # the sum of a_i a_i s_i
+    double square_forms[3]  # the sum of a_i A_ij^2 a_j
+    double image_products[3]  # A a . A a
+    double product_forms[6]  # the sum of a_i a_i (A a)_i: for each first two, a1 and then a2 last
+    double quadruples[5]
 
 cdef struct Sums:
     int known  # a mask of the groups. Sums outside it mean nothing.
@@ -27,6 +44,7 @@ cdef struct Sums:
     double weighted_squares[2]  # a1's and a2's inner product with A's row sums of squares
     double forms[3]  # a1'A a1, a1'A a2, a2'A a2
     double triples[4]  # the sums of a1 a1 a1, ..., a2 a2 a2
+    FourthSums fourth
 
 cdef struct Scale:
     # The way back to K. The last three are in units of 2^unit.
@@ -41,7 +59,7 @@ cdef struct Centred:
     bint flat  # A is zero, up to rounding
     bint constant  # and so are a1 and a2
     bint truncated  # A comes from a factor that was cut short
-    bint unsettled  # its triple sum is an estimate that missed its tolerance
+    bint unsettled  # an estimated sum missed its tolerance
     Scale scale
     Sums sums
 
@@ -138,12 +156,15 @@ cdef inline void centre_tile(const Centred* c, const Tile* tile, double* out,
 
 
 cdef int finish_sums(Centred* c, int needs, Team team) noexcept nogil:
-    """Find whichever of these groups of sums are missing. A factor has them from the start."""
+    """Find whichever of these groups of sums are missing. A factor starts with its third order."""
     cdef double unused
     cdef int status = OK
     if lacks(c, SECOND_ORDER):
         status = (centre_triangle(c, team) if c.form == RAW_TRIANGLE
                   else use_up_for_product(c, NULL, needs, &unused, team))
+    # A triangle's fourth order gives it the triple sum for nothing, so that goes first.
+    if status == OK and lacks(c, needs & FOURTH_ORDER):
+        status = fourth_order_sums(c, team)
     if status == OK and lacks(c, needs & THIRD_ORDER):
         status = estimate_triple(c, team) if c.form == STREAMED else find_triple(c, team)
         c.sums.known |= THIRD_ORDER
@@ -151,6 +172,6 @@ cdef int finish_sums(Centred* c, int needs, Team team) noexcept nogil:
 
 
 cdef inline void adopt_triple(Centred* c, double triple) noexcept nogil:
-    """Before finish_sums, take the costliest sum from an earlier build of the same variable."""
+    """Take the one costly third-order sum from elsewhere, such as an earlier build."""
     c.sums.triple = triple
     c.sums.known |= THIRD_ORDER

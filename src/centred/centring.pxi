@@ -81,7 +81,8 @@ cdef void set_vectors(Centred* c, const Scaling* scaling, double* means,
 cdef void make_flat(Centred* c) noexcept nogil:
     if c.sums.products[0] + c.sums.products[2] == 0:
         make_constant(c)
-    c.flat, c.sums.known = True, ~0
+    c.flat = True
+    c.sums.known |= SECOND_ORDER | THIRD_ORDER
     c.sums.squares = c.sums.cubes = c.sums.triple = 0
     clear(c.sums.weighted_squares, 2)
     clear(c.sums.forms, 3)

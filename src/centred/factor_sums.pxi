@@ -14,24 +14,30 @@ cdef struct FactorPass:
     Py_ssize_t rank, first_row
 
 
+cdef void find_row_forms(Panels factor, Py_ssize_t rank, const double* matrix, Py_ssize_t first,
+                         Py_ssize_t end, double* forms) noexcept nogil:
+    """Set forms[i] to G_i matrix G_i', for whole panels of rows. The matrix is symmetric."""
+    cdef double buffer[TILE_SIZE + 8]
+    cdef double* product = aligned(buffer)
+    cdef Panels columns = Panels(<double*>matrix, PANEL, whole_panels(rank))
+    cdef Py_ssize_t row, column, count
+    cdef Tile tile
+    for row from first <= row < end by PANEL:
+        clear(forms + row, PANEL)
+        for column from 0 <= column < rank by TILE_WIDTH:
+            count = min(<Py_ssize_t>TILE_WIDTH, rank - column)
+            tile = Tile(row, column, blocks_of(count, 8) * 8, end)
+            simd.pair_tile(&tile, METRIC_PRODUCT, factor, columns, rank, NULL, 0, product)
+            simd.row_products(product, point_at(factor, row, column), factor.depth_step, count,
+                              forms + row)
+
+
 cdef int row_forms_block(void* context, Py_ssize_t index, Team team) noexcept nogil:
     """Set the forms, from the matrix G' G."""
     cdef FactorPass* job = <FactorPass*>context
     cdef const Centred* c = job.centred
-    cdef double buffer[TILE_SIZE + 8]
-    cdef double* product = aligned(buffer)
-    cdef double* forms = job.forms
-    cdef Panels gram = Panels(job.matrix, PANEL, whole_panels(c.rank))
-    cdef Py_ssize_t row, column, count, first = index * DOT_ROWS
-    cdef Tile tile
-    for row from first <= row < min(first + DOT_ROWS, c.padded) by PANEL:
-        clear(forms + row, PANEL)
-        for column from 0 <= column < c.rank by TILE_WIDTH:
-            count = min(<Py_ssize_t>TILE_WIDTH, c.rank - column)
-            tile = Tile(row, column, blocks_of(count, 8) * 8, c.n)
-            simd.pair_tile(&tile, METRIC_PRODUCT, c.factor, gram, c.rank, NULL, 0, product)
-            simd.row_products(product, point_at(c.factor, row, column), c.stride, count,
-                              forms + row)
+    find_row_forms(c.factor, c.rank, job.matrix, index * DOT_ROWS, min((index + 1) * DOT_ROWS, c.n),
+                   job.forms)
     return OK
 
 

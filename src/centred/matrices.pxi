@@ -1,4 +1,5 @@
-# Whole matrices and entrywise products, made from centred tiles as gain * A_ij + shift_i + shift_j.
+# A in other shapes than tiles: single entries, and whole matrices and entrywise products of
+# gain * A_ij + shift_i + shift_j.
 
 cdef struct Shifted:
     const Centred* centred
@@ -58,3 +59,32 @@ cdef int sum_product(const Shifted* matrices, Py_ssize_t count, double* sums,
     """The off-diagonal sum of the matrices' entrywise product, and of its square."""
     cdef Product job = Product(matrices, count)
     return reduce_tiles(add_product_tile, &job, matrices.centred.n, 0.5 * count, sums, 2, team)
+
+
+cdef inline double entry_work(const Centred* c) noexcept nogil:
+    """Rough nanoseconds for one of centred_entries."""
+    return 8 + 2.0 * c.view.metric.points.p if c.form == STREAMED else 3 + c.rank
+
+
+cdef void centred_entries(const Centred* c, Py_ssize_t row, const int32_t* others, Py_ssize_t count,
+                          double* out) noexcept nogil:
+    """A's entries between one row and any others, for a variable that is not flat. `out` has room
+    for whole panels."""
+    cdef Py_ssize_t k, a, later
+    cdef const double* column
+    if c.form == TRIANGLE:  # which has zeros on its diagonal
+        for k in range(count):
+            later = max(row, <Py_ssize_t>others[k])
+            a = <size_t>later % PANEL
+            out[k] = c.triangle[panel_offset(later - a) + (row + others[k] - later) * PANEL + a]
+        return
+    if c.form == STREAMED:
+        raw_entries(c.view, row, others, count, out)
+    else:
+        clear(out, count)
+        for a in range(c.rank):
+            column = c.factor.data + a * c.stride
+            for k in range(count):
+                out[k] += column[row] * column[others[k]]
+    for k in range(count):
+        out[k] = 0 if others[k] == row else c.gain * out[k] + c.shift[row] + c.shift[others[k]]

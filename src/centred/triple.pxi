@@ -53,10 +53,14 @@ cdef int sum_triple_strip(void* context, Py_ssize_t index, Team team) noexcept n
     return OK
 
 
+cdef inline float dither(Py_ssize_t row) noexcept nogil:
+    return <float>(1 + <int>(row * 2654435761ULL & 0xFFFFFF) / 16777216.0)
+
+
 cdef void set_row_scales(TripleSum* job, double unit) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(job.padded):
-        job.inverse_scales[i] = <float>(1 + <int>(i * 2654435761ULL & 0xFFFFFF) / 16777216.0)
+        job.inverse_scales[i] = dither(i)
         job.scales[i] = 1 / (unit * job.inverse_scales[i])
 
 

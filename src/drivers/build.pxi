@@ -51,10 +51,10 @@ cdef int build_variable(Variable* v, const Settings* plan, Team team) noexcept n
     return v.status
 
 
-cdef int finish_variable(Variable* v, const Settings* plan, Team team) noexcept nogil:
-    """Whichever sums are still missing, and then the summary."""
-    if not v.finished:
-        v.status = finish_sums(&v.centred, sums_needed(plan), team)
+cdef int finish_variable(Variable* v, int needs, Team team) noexcept nogil:
+    """Whichever of these sums are still missing, and then the summary."""
+    if not v.finished or lacks(&v.centred, needs):
+        v.status = finish_sums(&v.centred, needs, team)
         v.finished = v.status == OK
-        summarise(&v.centred, &v.summary)
+        summarise(&v.centred, v.points.ties, &v.summary)
     return v.status

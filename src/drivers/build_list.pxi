@@ -18,7 +18,7 @@ cdef int build_item(void* context, Py_ssize_t index, Team team) noexcept nogil:
     if status == OK and job.triples != NULL and not isnan(job.triples[index]):
         adopt_triple(&v.centred, job.triples[index])
     if status == OK:
-        status = finish_variable(v, job.plan, team)
+        status = finish_variable(v, sums_needed(job.plan), team)
     if status != OK:
         release_variable(v)
     if status == NOT_FINITE and job.plan.omit:

@@ -10,7 +10,7 @@ cdef struct Grid:
     Py_ssize_t x_count, y_count, group
     bint symmetric
     const Settings* plan
-    Py_ssize_t doubtful
+    unsigned char* lumpy  # a matrix that marks the pairs that need permuting
     Py_ssize_t field_count
     const Py_ssize_t* offsets  # in an Outcome, of the doubles that are wanted
     double* out  # a matrix for each of them, x_count by y_count
@@ -117,6 +117,7 @@ cdef int conclude_pair(Grid* grid, const GroupPair* job, Py_ssize_t a, Py_ssize_
     cdef double vector_part = job.vector_parts[a * GRID_GROUP + b]
     cdef double value
     cdef double* matrix
+    cdef Fit fit
     cdef Outcome out
     cdef int status = OK
     if grid.plan.packed:
@@ -130,9 +131,11 @@ cdef int conclude_pair(Grid* grid, const GroupPair* job, Py_ssize_t a, Py_ssize_
     if grid.plan.method.traits & BIASED:
         vector_part *= 1 - 2.0 / x.centred.n
     if status == OK:
-        status = find_outcome(x, y, grid.plan, product, vector_part, &out).status
-    if status == OK and out.flags & DOUBTFUL:
-        fetch_add(&grid.doubtful, 1)
+        status = find_outcome(x, y, grid.plan, product, vector_part, &fit, &out).status
+    if status == OK and fit.lumpy:
+        grid.lumpy[i * grid.y_count + j] = True
+        if grid.symmetric:
+            grid.lumpy[j * grid.y_count + i] = True
     for field in range(grid.field_count if status == OK else 0):
         matrix = grid.out + field * grid.x_count * grid.y_count
         value = (<double*>(<char*>&out + grid.offsets[field]))[0]

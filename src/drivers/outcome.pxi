@@ -9,15 +9,18 @@ cpdef enum:
     Y_UNSETTLED = 8
     TOO_FEW_ROWS = 16
     REFINED = 32
-    CAPPED = 64
-    DOUBTFUL = 128  # significant only by a fit that is too skewed to trust
+    CAPPED = 64  # the p-value is only an upper bound
+    LUMPY = 128  # the p-value is by permutation, because no fit would do
+    COARSE = 256  # lumpy, and too large to permute as often as it needs
 
 cdef struct Outcome:
     double statistic, pvalue, log_pvalue, correlation
-    double analytic_pvalue  # before any refinement
-    double mean, std, skewness  # of the fitted null
+    double analytic_pvalue  # before any permuting
+    double pvalue_error  # relative; 0 unless it comes from resampling/tail.pxi and is no bound
+    double mean, std, skewness, kurtosis  # of the fitted null
     double x_bandwidth, y_bandwidth
     int64_t n
+    int64_t draws  # the plain permutations that resampling/tail.pxi made
     int32_t engine, flags
 
 cdef struct Fault:
@@ -30,19 +33,20 @@ cdef inline double in_user_units(int unit, double value) noexcept nogil:
 
 
 cdef inline Fault find_outcome(const Variable* x, const Variable* y, const Settings* plan,
-                               double product, double vector_part, Outcome* out) noexcept nogil:
+                               double product, double vector_part, Fit* fit,
+                               Outcome* out) noexcept nogil:
     """Given the sum of A * B, and the vectors' part. Only the analytic methods get a p-value."""
-    cdef Fit fit
-    cdef int status = conclude(&x.summary, &y.summary, plan.method, product, vector_part, &fit)
+    cdef int status = conclude(&x.summary, &y.summary, plan.method, product, vector_part,
+                               plan.whole_null, fit)
     cdef int unit = x.summary.scale.unit + y.summary.scale.unit
     out.statistic = in_user_units(0 if plan.method.traits & USES_SPECTRUM else unit, fit.statistic)
     out.pvalue = out.analytic_pvalue = fit.tail.probability
     out.log_pvalue, out.correlation = fit.tail.logarithm, fit.correlation
     out.mean, out.std = in_user_units(unit, fit.mean), in_user_units(unit, fit.std)
-    out.skewness = fit.shape.skewness
+    out.skewness, out.kurtosis = fit.shape.skewness, fit.shape.kurtosis
     out.x_bandwidth, out.y_bandwidth = x.view.bandwidth, y.view.bandwidth
     out.n, out.engine = x.centred.n, max(x.engine, y.engine)
     out.flags = (X_CONSTANT * x.summary.constant + Y_CONSTANT * y.summary.constant
                  + X_UNSETTLED * x.summary.unsettled + Y_UNSETTLED * y.summary.unsettled
-                 + DOUBTFUL * (fit.doubtful and out.pvalue >= plan.refine_below))
+                 + LUMPY * fit.lumpy)
     return Fault(status, fit.y_at_fault)

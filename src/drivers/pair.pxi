@@ -4,6 +4,7 @@ cdef struct PairTest:
     Variable* pair[2]
     bint own[2]  # whether it belongs to this test. If not, it is finished, and is only read.
     const Settings* plan
+    int needs  # the groups of sums to find
     bint finish_at_once
 
 
@@ -13,13 +14,13 @@ cdef int build_side(void* context, Py_ssize_t side, Team team) noexcept nogil:
     if job.own[side]:
         status = build_variable(job.pair[side], job.plan, team)
         if status == OK and job.finish_at_once:
-            status = finish_variable(job.pair[side], job.plan, team)
+            status = finish_variable(job.pair[side], job.needs, team)
     return status
 
 
 cdef int finish_side(void* context, Py_ssize_t side, Team team) noexcept nogil:
     cdef PairTest* job = <PairTest*>context
-    return finish_variable(job.pair[side], job.plan, team)
+    return finish_variable(job.pair[side], job.needs, team) if job.own[side] else OK
 
 
 cdef double side_by_side_work(const PairTest* job) noexcept nogil:
@@ -45,17 +46,14 @@ cdef double side_by_side_work(const PairTest* job) noexcept nogil:
     return work
 
 
-cdef int resample_pair(const Variable* x, const Variable* y, const Settings* plan, bint refining,
-                       double* samples, Outcome* out, Team team) noexcept nogil:
-    cdef const Centred* pair[2]
-    cdef Scheme scheme = scheme_of(plan, False)
-    cdef double tolerance = 0 if scheme.bootstrap else tie_tolerance(&x.summary, &y.summary)
-    cdef Tally tally = Tally(plan.resamples, refining, tolerance, samples, 1, False)
-    pair[0], pair[1] = &x.centred, &y.centred
-    cdef int status = resample(pair, 2, scheme, &plan.budget, &tally, team)
-    out.pvalue, out.log_pvalue = tally.pvalue, log(tally.pvalue)
-    if refining:
-        out.flags |= REFINED if tally.stopped else REFINED | CAPPED
+cdef int build_again(PairTest* job, Team team) noexcept nogil:
+    """Bring back the triangles that were used up. Few tests turn out to need them."""
+    cdef int side, status = OK
+    job.finish_at_once = True
+    for side in range(2):
+        if status == OK and job.pair[side].centred.form == USED_UP:
+            release_variable(job.pair[side])
+            status = build_side(job, side, team)
     return status
 
 
@@ -64,14 +62,17 @@ cdef Fault run_pair(PairTest* job, double* samples, Outcome* out, Team team) noe
     cdef Variable* x = job.pair[0]
     cdef Variable* y = job.pair[1]
     cdef double product = 0, work = side_by_side_work(job) if team.threads > 1 else 0
+    cdef Fit fit
     cdef bint resampled = plan.method.traits & RESAMPLES != 0
-    # Small variables finish while they are in cache, and resampled ones must keep their triangles.
-    job.finish_at_once = x.request.source.n <= 256 or resampled or plan.refine_below > 0
+    # Small variables finish while they are in cache, and some must keep their triangles.
+    job.finish_at_once = (x.request.source.n <= 256 or resampled or plan.refine_below > 0
+                          or plan.method.needs & FOURTH_ORDER)
+    job.needs = sums_needed_at_first(plan)
     cdef int status = run_tasks(build_side, job, 2, work, team)
     if status == OK and job.finish_at_once:
         status = matrix_product(&x.centred, &y.centred, &product, team)
     elif status == OK:
-        status = use_up_for_product(&x.centred, &y.centred, sums_needed(plan), &product, team)
+        status = use_up_for_product(&x.centred, &y.centred, job.needs, &product, team)
         if status == OK:
             status = run_tasks(finish_side, job, 2, work if x.engine == y.engine == DENSE else 0,
                                team)
@@ -79,11 +80,18 @@ cdef Fault run_pair(PairTest* job, double* samples, Outcome* out, Team team) noe
         return Fault(x.status if x.status != OK and status != INTERRUPTED else status,
                      x.status == OK and y.status != OK)
     cdef double vector_part = vector_product(&x.centred, &y.centred, plan.method.traits & BIASED)
-    cdef Fault fault = find_outcome(x, y, plan, product, vector_part, out)
+    cdef Fault fault = find_outcome(x, y, plan, product, vector_part, &fit, out)
+    if fault.status == OK and fit.wants_more:
+        job.needs = sums_needed(plan)
+        fault.status = run_tasks(finish_side, job, 2, 0, team)
+        if fault.status == OK:
+            fault = find_outcome(x, y, plan, product, vector_part, &fit, out)
     if fault.status != OK or out.flags & (X_CONSTANT | Y_CONSTANT):
         return fault
-    if resampled or out.pvalue < plan.refine_below:
-        fault.status = resample_pair(x, y, plan, not resampled, samples, out, team)
+    if fit.lumpy and USED_UP in (x.centred.form, y.centred.form):
+        fault.status = build_again(job, team)
+    if fault.status == OK:
+        fault.status = resample_as_needed(x, y, plan, fit.z, samples, out, team)
     return fault
 
 

@@ -38,6 +38,13 @@ def end_audit():
     return audit.requests, audit.held
 
 
+def set_most_tables(double count):
+    """For tests of sampling on tables that could be listed. Return the old limit."""
+    global most_tables
+    count, most_tables = most_tables, count
+    return count
+
+
 def blank_records():
     """An outcome and a description, from which NumPy learns their fields."""
     return <Outcome[:1]>&BLANK_OUTCOME, <Description[:1]>&BLANK_DESCRIPTION
@@ -103,7 +110,7 @@ def test_arrays(x, y, tuple kernel not None, Plan plan not None, Py_ssize_t most
             PyBuffer_Release(&views[side])
     if status == INTERRUPTED:
         check(status)
-    if status != OK or out.flags != 0:
+    if status != OK or out.flags & ~(LUMPY | CAPPED):
         return None
     return out
 
@@ -133,10 +140,11 @@ def test_each(Variables xs not None, Variables ys not None, const Py_ssize_t[::1
 
 
 def test_grid(Variables xs not None, Variables ys not None, Plan plan not None,
-              const Py_ssize_t[::1] offsets, double[:, :, ::1] out):
+              const Py_ssize_t[::1] offsets, double[:, :, ::1] out,
+              unsigned char[:, ::1] lumpy):
     """For every two built variables, set out[k, i, j] to the double at offsets[k] in the outcome.
 
-    Return how many were DOUBTFUL.
+    The lumpy pairs are marked, and are left with the fit's p-value.
     """
     cdef Interrupt interrupt
     cdef Team team = plan.team(&interrupt)
@@ -145,13 +153,14 @@ def test_grid(Variables xs not None, Variables ys not None, Plan plan not None,
     cdef int status
     if (not out.shape[0] == offsets.shape[0] > 0 or not out.shape[1] == xs.count > 0
             or not out.shape[2] == ys.count > 0 or xs.n != ys.n
+            or lumpy.shape[0] != xs.count or lumpy.shape[1] != ys.count
             or not plan.settings.packed == (xs.packed != NULL) == (ys.packed != NULL)):
         raise ValueError("the shapes or the packing disagree")
     for k in range(offsets.shape[0]):
         if not 0 <= offsets[k] <= <Py_ssize_t>(sizeof(Outcome) - sizeof(double)):
             raise IndexError("no field at this offset")
-    cdef Grid grid = Grid(xs.items, ys.items, xs.count, ys.count, 0, xs is ys, &plan.settings, 0,
-                          offsets.shape[0], &offsets[0], &out[0, 0, 0])
+    cdef Grid grid = Grid(xs.items, ys.items, xs.count, ys.count, 0, xs is ys, &plan.settings,
+                          &lumpy[0, 0], offsets.shape[0], &offsets[0], &out[0, 0, 0])
     with nogil:
         status = run_grid(&grid, xs.n, team)
     if status == NOT_POSITIVE:
@@ -160,7 +169,6 @@ def test_grid(Variables xs not None, Variables ys not None, Plan plan not None,
                 if variables.items[k].summary.scale.mean < 0:
                     check(status, side, k)
     check(status)
-    return grid.doubtful
 
 
 def test_joint(Variables variables not None, Plan plan not None, samples=None):
@@ -202,3 +210,20 @@ def product_sums(Variables pair not None, const double[:, ::1] shifts, Plan plan
         status = sum_product(matrices, 2, sums, team)
     check(status)
     return sums[0], sums[1]
+
+
+def split_tails(Variables pair not None, Plan plan not None, const double[::1] z,
+                double[:, ::1] out):
+    """Fill a row for each replicate of splitting, with the permutation tails at z, which rises."""
+    cdef Interrupt interrupt
+    cdef Team team = plan.team(&interrupt)
+    cdef Side x = side_of(pair.built_item(0)), y = side_of(pair.built_item(1))
+    cdef int status
+    if not out.shape[1] == z.shape[0] > 0 or out.shape[0] == 0:
+        raise ValueError("out has the wrong shape")
+    if permutation_variance(x.summary, y.summary) == 0:
+        raise ValueError("the statistic is the same under every permutation")
+    with nogil:
+        status = tails_by_splitting(&x, &y, plan.settings.seed, &z[0], z.shape[0], out.shape[0],
+                                    &out[0, 0], team)
+    check(status)

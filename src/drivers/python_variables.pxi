@@ -31,10 +31,10 @@ cdef class Plan:
 
     def __cinit__(self, int method, int engine, int threads, Py_ssize_t max_rank, double memory,
                   double patience, bint omit, Py_ssize_t resamples, double refine_below,
-                  uint64_t seed, bint packed):
+                  double relative_error, uint64_t seed, bint whole_null, bint packed):
         self.settings = Settings(method_at(method), engine, threads, max_rank,
-                                 Budget(memory, patience), omit, resamples, refine_below, seed,
-                                 packed)
+                                 Budget(memory, patience), omit, resamples, refine_below,
+                                 relative_error, seed, whole_null, packed)
 
     cdef inline Team team(self, Interrupt* interrupt) noexcept:
         watch_signals(interrupt)

@@ -12,6 +12,9 @@ cpdef enum:
     # Up to this n, each thread holds the variables of a test of its own.
     MOST_ROWS_SIDE_BY_SIDE = 8192
 
+# A permutation tail is exact if it has no more tables than this. Only tests change it.
+cdef double most_tables = 40000
+
 cdef struct Settings:
     const Method* method
     int engine, threads
@@ -20,7 +23,9 @@ cdef struct Settings:
     bint omit  # each test drops its incomplete rows
     Py_ssize_t resamples
     double refine_below
+    double relative_error  # of permutation p-values, or 0 for a fixed number of resamples
     uint64_t seed
+    bint whole_null  # the null itself is wanted, and not only the p-value
     bint packed  # see centred/packed.pxi
 
 
@@ -29,6 +34,12 @@ cdef inline int sums_needed(const Settings* plan) noexcept nogil:
     if plan.method.traits & ASYMPTOTIC and plan.max_rank > 0:
         return plan.method.needs | THIRD_ORDER
     return plan.method.needs
+
+
+cdef inline int sums_needed_at_first(const Settings* plan) noexcept nogil:
+    """For a variable that serves one test, and so can still be given more."""
+    cdef int needs = sums_needed(plan)
+    return needs >> 1 if plan.method.traits & DEFERS and not plan.whole_null else needs
 
 
 cdef inline Scheme scheme_of(const Settings* plan, bint joint) noexcept nogil:

@@ -1,4 +1,4 @@
-# A view's raw entries: by tile, by column, and as row means.
+# A view's raw entries: by tile, by column, one by one, and as row means.
 
 cdef double FAINT = 1e-100  # row means under this may have lost entries to the floor of exp
 
@@ -22,14 +22,30 @@ cdef inline void raw_tile(const KernelView* view, const Tile* tile, double* out)
     make_raw_tile(view, tile, out, out, NULL)
 
 
+cdef inline void apply_profile(const KernelView* view, double* values,
+                               Py_ssize_t count) noexcept nogil:
+    if view.value_map == NULL:
+        simd.map(&view.profile, values, count)
+    else:
+        view.value_map(&view.profile, values, count)
+
+
 cdef inline void raw_column(const KernelView* view, Py_ssize_t point, Py_ssize_t first,
                             Py_ssize_t count, double* out) noexcept nogil:
     """One point against whole panels of rows. The padding is not masked."""
     metric_column(&view.metric, point, first, count, out)
-    if view.value_map == NULL:
-        simd.map(&view.profile, out, count)
-    else:
-        view.value_map(&view.profile, out, count)
+    apply_profile(view, out, count)
+
+
+cdef void raw_entries(const KernelView* view, Py_ssize_t row, const int32_t* others,
+                      Py_ssize_t count, double* out) noexcept nogil:
+    """One row against any others. `out` has room for whole panels."""
+    cdef Py_ssize_t k, padded = blocks_of(count, FEATURE_STEP) * FEATURE_STEP
+    for k in range(count):
+        out[k] = metric_entry(&view.metric, row, others[k])
+    for k in range(count, padded):
+        out[k] = 0
+    apply_profile(view, out, padded)
 
 
 cdef void add_row_sums(void* context, const Tile* tile, double* sums) noexcept nogil:

@@ -1,25 +1,44 @@
 # The default: a chi-square with the exact first three cumulants over all permutations.
 
-cdef double MOST_TRUSTED_SKEWNESS = 10
+cdef double NORMAL_END = 6.3613409  # the normal law's tail is 1e-10 here
+
+
+cdef Tail three_cumulant_tail(double z, double skewness, double n) noexcept nogil:
+    """A negative skewness gives a law with an upper end, which the true one lacks."""
+    cdef Tail least, tail = pearson_tail(z, skewness)
+    cdef double end, orders = 1
+    if skewness >= 0 or z <= 0:
+        return tail
+    if n < 10:  # the data as they are is one of the n! pairings
+        while n > 1:
+            orders, n = orders * n, n - 1
+        least = from_probability(1 / orders)
+    else:
+        # The normal tail takes over where the fit passes 1e-10, by Wilson and Hilferty's formula.
+        # Until then its value at that point is a floor, so that the tail never rises.
+        end = NORMAL_END / 6 - skewness / 36
+        end *= 6 + skewness * end * (6 + 2 * skewness * end)
+        least = pearson_tail(max(z, end), 0)
+    return least if least.logarithm > tail.logarithm else tail
 
 
 cdef int chi2_perm_null(const Summary* x, const Summary* y, Observed observed,
                         Fit* fit) noexcept nogil:
-    """It allows for the two ways in which three cumulants fail."""
-    cdef double variance = permutation_variance(x, y), std = sqrt(variance), third = 0, z, bound
-    cdef int k
-    if variance == 0:
-        return OK
-    for k in range(13):
-        third += x.terms.third[k] * y.terms.third[k]
-    z, fit.shape.skewness = observed.q / std, third / (variance * std)
-    fit.std, fit.tail = in_statistic_units(x, y, std), pearson_tail(z, fit.shape.skewness)
-    if fit.shape.skewness < 0 and fit.tail.probability < 1e-10:
-        fit.tail = pearson_tail(z, 0)  # the reflected law ends here, and the true one does not
-    elif fit.shape.skewness > MOST_TRUSTED_SKEWNESS:
-        # A few rare pairings hold nearly all the variance, and the fit misplaces all the others.
-        bound = 1 / (1 + z * z) if z > 0 else 1  # Cantelli's, which holds for any law
-        if (x.truncated or y.truncated) and bound > fit.tail.probability:
-            fit.tail = from_probability(bound)
-        fit.doubtful = fit.tail.probability < 0.05 < bound
+    cdef double variance = permutation_variance(x, y), std = sqrt(variance)
+    if variance > 0:
+        fit.z, fit.shape.skewness = observed.q / std, permutation_skewness(x, y, variance)
+        fit.std = in_statistic_units(x, y, std)
+        fit.tail = three_cumulant_tail(fit.z, fit.shape.skewness, x.n)
+        fit.lumpy = is_lumpy(x, y, fit.shape.skewness)
     return OK
+
+
+cdef Tail truncated_floor(const Summary* x, const Summary* y, double q) noexcept nogil:
+    """What an asymptotic null may not go under, when a factor was cut short."""
+    cdef double variance = permutation_variance(x, y)
+    if variance == 0:
+        return Tail(1, 0)
+    cdef double z = q / sqrt(variance), skewness = permutation_skewness(x, y, variance)
+    if skewness > MOST_SKEWNESS:
+        return from_probability(cantelli_bound(z))
+    return three_cumulant_tail(z, skewness, x.n)

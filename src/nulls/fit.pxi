@@ -6,11 +6,13 @@ cdef struct Tail:
 cdef struct Shape:
     # A law with mean 0 and variance 1.
     double skewness
+    double kurtosis  # the excess, for a law that fits it
 
 cdef struct Observed:
     # In the units of the two variables' centred matrices.
     double product  # the sum of A * B
     double q  # with the vectors' part: n times the statistic's distance from M1 * N1
+    bint whole_null  # the null's every parameter is wanted, even if the p-value does not need it
 
 cdef struct Fit:
     # A null starts from T_n with its mean M1 * N1, and p = 1, and changes what it must.
@@ -18,7 +20,9 @@ cdef struct Fit:
     double correlation
     Shape shape
     Tail tail
-    bint doubtful  # significant only by a fit that is too skewed to trust
+    bint lumpy  # no smooth law fits, so the driver is to permute
+    double z  # for the permutation cumulants: Q in standard deviations
+    bint wants_more  # it is in the tail, and a summary lacks the sums that could wait until then
     bint y_at_fault  # for a status other than OK
 
 ctypedef int (*Null)(const Summary* x, const Summary* y, Observed observed, Fit* fit) noexcept nogil
@@ -31,9 +35,10 @@ cdef enum:
     BOOTSTRAPS = 4
     USES_SPECTRUM = 8  # Python finds its tail, from a statistic left without its unit
     ESTIMATES = 16  # it is no test, and has no p-value
-    ASYMPTOTIC = 32  # with a truncated factor, it never goes below the default's p-value
+    ASYMPTOTIC = 32  # with a truncated factor, it never goes below the default's fit
     REFINABLE = 64  # permutation p-values may stand in for its own
     JOINT = 128  # joint_test has it too
+    DEFERS = 256  # only a small p-value needs its highest group of sums
     RESAMPLES = PERMUTES | BOOTSTRAPS
 
 cdef struct Method:
@@ -58,22 +63,21 @@ cdef int statistic_only(const Summary* x, const Summary* y, Observed observed,
 
 
 cdef inline int conclude(const Summary* x, const Summary* y, const Method* method, double product,
-                         double vector_part, Fit* fit) noexcept nogil:
-    cdef Fit floor
+                         double vector_part, bint whole_null, Fit* fit) noexcept nogil:
+    cdef Tail least
     memset(fit, 0, sizeof(Fit))
     if x.flat or y.flat:
         product = 0
     else:
         fit.correlation = min(max(product / sqrt(x.sums.squares * y.sums.squares), -1.0), 1.0)
-    cdef Observed observed = Observed(product, product + vector_part)
+    cdef Observed observed = Observed(product, product + vector_part, whole_null)
     fit.mean, fit.tail = x.scale.mean * y.scale.mean, Tail(1, 0)
     fit.statistic = fit.mean + in_statistic_units(x, y, observed.q)
     if method.traits & BIASED:
         fit.statistic -= fit.mean / x.n
     cdef int status = method.null(x, y, observed, fit)
     if method.traits & ASYMPTOTIC and (x.truncated or y.truncated):
-        floor.tail = Tail(1, 0)
-        chi2_perm_null(x, y, observed, &floor)
-        if floor.tail.logarithm > fit.tail.logarithm:
-            fit.tail = floor.tail
+        least = truncated_floor(x, y, observed.q)
+        if least.logarithm > fit.tail.logarithm:
+            fit.tail = least
     return status

@@ -23,9 +23,11 @@ cdef int add_method(
         "code": code,
         "name": name,
         "fewest_rows": fewest_rows,
+        "order": 1 + int(needs).bit_length(),
         "is_test": not traits & ESTIMATES,
         "analytic": not traits & (RESAMPLES | USES_SPECTRUM | ESTIMATES),
         "resamples": traits & RESAMPLES != 0,
+        "permutes": traits & PERMUTES != 0,
         "uses_spectrum": traits & USES_SPECTRUM != 0,
         "refinable": traits & REFINABLE != 0,
         "joint": traits & JOINT != 0,
@@ -36,6 +38,9 @@ cdef int add_method(
 
 include "chi2_perm.pxi"
 add_method("chi2-perm", chi2_perm_null, THIRD_ORDER, REFINABLE)
+
+include "chi2_tail.pxi"
+add_method("chi2-tail", chi2_tail_null, FOURTH_ORDER, REFINABLE | DEFERS, four_cumulant_law)
 
 include "chi2.pxi"
 add_method("chi2", chi2_null, THIRD_ORDER, REFINABLE | ASYMPTOTIC)

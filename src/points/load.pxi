@@ -130,4 +130,8 @@ cdef int load_points(Points* points, Source source, int form, Team team) noexcep
     """The caller releases the points, even on failure."""
     if begin_points(points, source, form) != OK:
         return NO_MEMORY
-    return inspect_matrix(points, team) if form == GRAM_MATRIX else load_rows(points, team)
+    cdef bint matrix = form == GRAM_MATRIX
+    cdef int status = inspect_matrix(points, team) if matrix else load_rows(points, team)
+    if status == OK and not points.all_equal:
+        points.ties = find_ties(points)
+    return status

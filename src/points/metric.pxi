@@ -90,3 +90,20 @@ cdef int store_metric(Metric* metric, double* triangle, Team team) noexcept nogi
     metric.stored = triangle
     return run_tasks(store_metric_block, metric, strips * strips, 0.025 * n * n * metric.points.p,
                      team)
+
+
+cdef inline double metric_entry(const Metric* metric, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    cdef const Points* points = metric.points
+    cdef double a, b, total = 0
+    cdef Py_ssize_t k
+    if points.form == GRAM_MATRIX:
+        return matrix_entry(points, i, j)
+    for k in range(points.p):
+        a, b = point_at(points.panels, i, k)[0], point_at(points.panels, j, k)[0]
+        if metric.kind == METRIC_PRODUCT:
+            total += a * b
+        elif metric.kind == METRIC_DIFFERENCE:
+            total -= 0.5 * (a - b) * (a - b)
+        elif a != b:
+            total -= 0.5
+    return total

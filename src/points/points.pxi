@@ -15,12 +15,20 @@ cdef enum:
     LABEL_ROWS = 2  # as given; fit only for asking which are equal
     GRAM_MATRIX = 3  # left in the user's array
 
+cdef struct Ties:
+    # What equal rows there are. None of it depends on the rows' order.
+    bint sparse  # most rows are equal, and the others are few: see ties.pxi
+    bint few_values  # there are only a handful of distinct rows
+    bint labels  # rows are only ever equal or unequal
+    double carriers  # the rows that differ from the commonest, if sparse or of few values
+
 cdef struct Points:
     Source source
     int form
     Py_ssize_t n, padded  # `padded` is n in whole panels. All padding is zero.
     Py_ssize_t p  # coordinates in a row; none for a Gram matrix
     bint all_equal  # if so, nothing below is set
+    Ties ties
     int exponent  # the data are the points, or a matrix's entries, times 2^exponent, plus an offset
     Panels panels  # the coordinates; NULL for a Gram matrix
     double* square_norms  # each row's inner product with itself, for centred rows and matrices

@@ -5,14 +5,12 @@ cdef int rarity_of_labels(const Points* points, double* out) noexcept nogil:
     cdef Py_ssize_t i, k, size = min(8 * points.n, 1 << 22)
     cdef double* counts = allocate_zeros(size)
     cdef uint64_t hashed
-    cdef double label
     if counts == NULL:
         return NO_MEMORY
     for i in range(points.n):
         hashed = 0
         for k in range(points.p):
-            label = point_at(points.panels, i, k)[0] + 0.0  # -0.0 becomes 0.0
-            hashed = random_stream(hashed, (<uint64_t*>&label)[0])
+            hashed = hash_value(hashed, point_at(points.panels, i, k)[0])
         out[i] = hashed % size
         counts[<Py_ssize_t>out[i]] += 1
     for i in range(points.n):

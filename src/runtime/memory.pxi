@@ -23,3 +23,7 @@ cdef inline double* allocate_zeros(Py_ssize_t count) noexcept nogil:
     if values != NULL:
         clear(values, count)
     return values
+
+
+cdef inline int32_t* allocate_indices(Py_ssize_t count) noexcept nogil:
+    return <int32_t*>allocate_bytes(count * sizeof(int32_t))

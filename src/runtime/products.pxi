@@ -35,6 +35,14 @@ cdef void add_column_dots(const CrossProduct* job, Py_ssize_t row, const double*
                       job.lower_only and a == b, out + a * job.out_stride + b, job.out_stride)
 
 
+cdef void mirror(double* matrix, Py_ssize_t rank, Py_ssize_t stride) noexcept nogil:
+    """Copy the lower triangle to the upper."""
+    cdef Py_ssize_t a, b
+    for a in range(rank):
+        for b in range(a):
+            matrix[b * stride + a] = matrix[a * stride + b]
+
+
 cdef int cross_product_slot(void* context, Py_ssize_t slot, Py_ssize_t slots, double* sums,
                             Team team) noexcept nogil:
     cdef CrossProduct* job = <CrossProduct*>context
@@ -49,7 +57,7 @@ cdef int cross_product_slot(void* context, Py_ssize_t slot, Py_ssize_t slots, do
 cdef int cross_product(Panels left, Py_ssize_t left_count, Panels right, Py_ssize_t right_count,
                        Py_ssize_t padded, double* out, Team team) noexcept nogil:
     """Set out to left' right, with rows whole_panels(right_count) apart and zero padding."""
-    cdef Py_ssize_t a, b, stride = whole_panels(right_count), size = left_count * stride
+    cdef Py_ssize_t stride = whole_panels(right_count), size = left_count * stride
     cdef bint symmetric = left.data == right.data and left_count == right_count
     cdef CrossProduct job = CrossProduct(
         left, right, left_count, right_count, padded, stride, symmetric
@@ -59,9 +67,7 @@ cdef int cross_product(Panels left, Py_ssize_t left_count, Panels right, Py_ssiz
         cross_product_slot, &job, slots, 0.05 * size * padded, out, size, team
     )
     if symmetric:
-        for a in range(left_count):
-            for b in range(a):
-                out[b * stride + a] = out[a * stride + b]
+        mirror(out, left_count, stride)
     return status
 
 

@@ -10,10 +10,19 @@ cdef inline uint64_t random_stream(uint64_t seed, uint64_t number) noexcept nogi
     return scramble(seed ^ scramble(number + 1))
 
 
-cdef inline double uniform(uint64_t* state) noexcept nogil:
+cdef inline uint64_t random_bits(uint64_t* state) noexcept nogil:
     state[0] += 0x9E3779B97F4A7C15ULL
-    return <int64_t>(scramble(state[0]) >> 11) * (1 / 9007199254740992.0)
+    return scramble(state[0])
+
+
+cdef inline double uniform(uint64_t* state) noexcept nogil:
+    return <int64_t>(random_bits(state) >> 11) * (1 / 9007199254740992.0)
 
 
 cdef inline Py_ssize_t random_below(uint64_t* state, Py_ssize_t count) noexcept nogil:
     return <Py_ssize_t>(uniform(state) * count)
+
+
+cdef inline uint64_t hash_value(uint64_t hashed, double value) noexcept nogil:
+    value += 0.0  # -0.0 becomes 0.0
+    return random_stream(hashed, (<uint64_t*>&value)[0])

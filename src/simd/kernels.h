@@ -10,6 +10,7 @@
 #include <stdint.h>
 
 #define PANEL 16
+#define FEATURE_STEP 8
 #define TRIPLE_STRIP 48 /* rows in one call of triple_strip */
 
 typedef struct {
@@ -59,6 +60,18 @@ enum {
     FACTOR_SUMS_USED, FACTOR_SUMS = WHOLE_LINES(FACTOR_SUMS_USED)
 };
 
+/* What entry_sums adds up: A^4, a_i A_ij^3, b_i A_ij^3, and the forms of A^2 entrywise. */
+enum {
+    ENTRY_FOURTHS, ENTRY_A_CUBES, ENTRY_B_CUBES, ENTRY_AA, ENTRY_AB, ENTRY_BB,
+    ENTRY_SUMS_USED, ENTRY_SUMS = WHOLE_LINES(ENTRY_SUMS_USED)
+};
+
+/* What square_sums adds up off the diagonal, for C = A A: C^2, C A^2, C A, a_i C A and b_i C A. */
+enum {
+    SQUARE_CYCLES, SQUARE_PATHS, SQUARE_TRIPLE, SQUARE_A_TRIPLE, SQUARE_B_TRIPLE,
+    SQUARE_SUMS_USED, SQUARE_SUMS = WHOLE_LINES(SQUARE_SUMS_USED)
+};
+
 typedef struct {
     double column_sum, residual_sum, largest_residual, best_score;
     ptrdiff_t best_row;
@@ -78,6 +91,7 @@ typedef struct {
     double (*total)(const double *values, ptrdiff_t count);
     double (*largest)(const double *values, ptrdiff_t count);
     ptrdiff_t (*sift)(double *values, ptrdiff_t count, double low, double high, double *counts);
+    ptrdiff_t (*count_equal)(const double *values, ptrdiff_t n, double value);
 
     /* products.h */
     void (*pair_tile)(const Tile *tile, int metric, Panels left, Panels right, ptrdiff_t depth,
@@ -102,6 +116,15 @@ typedef struct {
     double (*triple_strip)(const float *triangle, ptrdiff_t spacing, ptrdiff_t first_row,
                            ptrdiff_t end_row, ptrdiff_t n, const float *inverse_scales);
 
+    /* square.h */
+    void (*entry_sums)(const Tile *tile, const double *entries, const double *a, const double *b,
+                       double *const rows[3], double *sums);
+    void (*square_sums)(const Tile *tile, const double *entries, const double *squared,
+                        const double *a, const double *b, const double *weights, double *sums);
+    void (*square_strip)(const float *matrix, ptrdiff_t padded, ptrdiff_t first_row,
+                         ptrdiff_t end_row, ptrdiff_t n, float *out);
+    void (*widen_tile)(const Tile *tile, const float *values, const double *scales, double *out);
+
     /* cholesky.h */
     void (*point_column)(int metric, Panels points, ptrdiff_t depth, ptrdiff_t point,
                          ptrdiff_t first_row, ptrdiff_t count, double *out);
@@ -124,6 +147,18 @@ typedef struct {
     void (*drawn_row_sums)(const double *tile, const int32_t *columns, ptrdiff_t n, double *out);
     double (*drawn_products)(const double *tiles, const int32_t *columns, ptrdiff_t count,
                              const Tile *tile, ptrdiff_t padded);
+
+    /* pairings.h */
+    void (*class_sums)(const double *features, ptrdiff_t width, const int32_t *class_at,
+                       const int32_t *partners, const int32_t *starts, ptrdiff_t classes,
+                       double *sums);
+    void (*add_feature_products)(const double *left, ptrdiff_t height, const double *right,
+                                 ptrdiff_t width, ptrdiff_t count, double *product);
+    double (*rank_one_gain)(const double *product, ptrdiff_t rank, ptrdiff_t height, ptrdiff_t width,
+                            const double *const rows[4], double *change);
+    void (*add_rank_one)(double *product, ptrdiff_t rank, ptrdiff_t height, ptrdiff_t width,
+                         const double *change);
+    double (*gathered_gain)(const double *const rows[4], const int32_t *indices, ptrdiff_t n);
 } Kernels;
 
 /* Where the panel that starts at this row begins in a stored triangle. */

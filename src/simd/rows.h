@@ -108,3 +108,13 @@ static ptrdiff_t sift(double *values, ptrdiff_t count, double low, double high, 
     counts[1] += lane_sum(positive - reaching);
     return kept;
 }
+
+/* How many of the first n values equal this one. */
+static ptrdiff_t count_equal(const double *values, ptrdiff_t n, double value) {
+    Mask counts = {0};
+    ptrdiff_t i = 0, count = 0;
+    for (; i + LANES <= n; i += LANES) counts -= (Mask)(load(values + i) == value);
+    for (; i < n; i++) count += values[i] == value;
+    UNROLLED for (int lane = 0; lane < LANES; lane++) count += counts[lane];
+    return count;
+}

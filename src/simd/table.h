@@ -8,8 +8,10 @@
 #include "products.h"
 #include "tiles.h"
 #include "triple.h"
+#include "square.h"
 #include "cholesky.h"
 #include "gather.h"
+#include "pairings.h"
 
 const Kernels TABLE = {
     .name = TABLE_NAME,
@@ -20,6 +22,7 @@ const Kernels TABLE = {
     .total = total,
     .largest = largest,
     .sift = sift,
+    .count_equal = count_equal,
     .pair_tile = pair_tile,
     .dots = dots,
     .dot = dot,
@@ -30,6 +33,10 @@ const Kernels TABLE = {
     .centre = centre,
     .narrow = narrow,
     .triple_strip = triple_strip,
+    .entry_sums = entry_sums,
+    .square_sums = square_sums,
+    .square_strip = square_strip,
+    .widen_tile = widen_tile,
     .point_column = point_column,
     .eliminate = eliminate,
     .row_products = row_products,
@@ -39,4 +46,9 @@ const Kernels TABLE = {
     .draw_panel = draw_panel,
     .drawn_row_sums = drawn_row_sums,
     .drawn_products = drawn_products,
+    .class_sums = class_sums,
+    .add_feature_products = add_feature_products,
+    .rank_one_gain = rank_one_gain,
+    .add_rank_one = add_rank_one,
+    .gathered_gain = gathered_gain,
 };

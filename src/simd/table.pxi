@@ -2,11 +2,13 @@
 
 cdef extern from "simd/kernels.h" nogil:
     enum:
-        PANEL, TRIPLE_STRIP, ACCUMULATE, LOWER_ONLY
+        PANEL, FEATURE_STEP, TRIPLE_STRIP, ACCUMULATE, LOWER_ONLY
         METRIC_PRODUCT, METRIC_DIFFERENCE, METRIC_MISMATCH
         SHAPE_SCALED, SHAPE_SQUARED, SHAPE_GAUSSIAN, SHAPE_LAPLACIAN, SHAPE_DISTANCE, SHAPE_MATCH
         SUM_SQUARES, SUM_CUBES, SUM_A_SQUARES, SUM_B_SQUARES, SUM_AA, SUM_AB, SUM_BB, CENTRE_SUMS
         SUM_A_S, SUM_B_S, SUM_E_S, SUM_E_CUBES, SUM_EAA, SUM_EAB, SUM_EBB, SUM_REST, FACTOR_SUMS
+        ENTRY_FOURTHS, ENTRY_A_CUBES, ENTRY_B_CUBES, ENTRY_AA, ENTRY_AB, ENTRY_BB, ENTRY_SUMS
+        SQUARE_CYCLES, SQUARE_PATHS, SQUARE_TRIPLE, SQUARE_A_TRIPLE, SQUARE_B_TRIPLE, SQUARE_SUMS
 
     ctypedef struct Tile:
         Py_ssize_t row, column, width, n
@@ -60,6 +62,17 @@ cdef extern from "simd/kernels.h" nogil:
         double (*triple_strip)(
             const float*, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, const float*
         ) noexcept nogil
+        void (*entry_sums)(
+            const Tile*, const double*, const double*, const double*, double**, double*
+        ) noexcept nogil
+        void (*square_sums)(
+            const Tile*, const double*, const double*, const double*, const double*, const double*,
+            double*
+        ) noexcept nogil
+        void (*square_strip)(
+            const float*, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, float*
+        ) noexcept nogil
+        void (*widen_tile)(const Tile*, const float*, const double*, double*) noexcept nogil
         void (*point_column)(
             int, Panels, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, double*
         ) noexcept nogil
@@ -85,6 +98,19 @@ cdef extern from "simd/kernels.h" nogil:
         double (*drawn_products)(
             const double*, const int32_t*, ptrdiff_t, const Tile*, ptrdiff_t
         ) noexcept nogil
+        ptrdiff_t (*count_equal)(const double*, ptrdiff_t, double) noexcept nogil
+        void (*class_sums)(
+            const double*, ptrdiff_t, const int32_t*, const int32_t*, const int32_t*, ptrdiff_t,
+            double*
+        ) noexcept nogil
+        void (*add_feature_products)(
+            const double*, ptrdiff_t, const double*, ptrdiff_t, ptrdiff_t, double*
+        ) noexcept nogil
+        double (*rank_one_gain)(
+            const double*, ptrdiff_t, ptrdiff_t, ptrdiff_t, const double**, double*
+        ) noexcept nogil
+        void (*add_rank_one)(double*, ptrdiff_t, ptrdiff_t, ptrdiff_t, const double*) noexcept nogil
+        double (*gathered_gain)(const double**, const int32_t*, ptrdiff_t) noexcept nogil
 
     Py_ssize_t panel_offset(Py_ssize_t row)
     int supported_kernels "hsic_supported_kernels"(const Kernels** found)

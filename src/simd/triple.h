@@ -32,10 +32,10 @@ INLINE const float *float_row(const float *triangle, ptrdiff_t spacing, ptrdiff_
     return triangle + panel_offset(row & -PANEL) * spacing + (row & (PANEL - 1));
 }
 
-INLINE void triple_tile(int vectors, const float *const *rows, const float *columns,
-                        const float *upcoming, ptrdiff_t column, ptrdiff_t begin, ptrdiff_t end,
-                        const float *inverse_scales, double *row_totals) {
-    Floats sums[TRIPLE_VECTORS][TRIPLE_COLUMNS];
+/* One register tile of a product, over the depths from `begin` to `end`. */
+INLINE void multiply_floats(int vectors, const float *const *rows, const float *columns,
+                            const float *upcoming, ptrdiff_t begin, ptrdiff_t end,
+                            Floats sums[TRIPLE_VECTORS][TRIPLE_COLUMNS]) {
     UNROLLED for (int v = 0; v < vectors; v++)
         UNROLLED for (int c = 0; c < TRIPLE_COLUMNS; c++) sums[v][c] = (Floats){0};
     for (ptrdiff_t at = begin * PANEL; at < end * PANEL; at += PANEL) {
@@ -45,6 +45,13 @@ INLINE void triple_tile(int vectors, const float *const *rows, const float *colu
         UNROLLED for (int c = 0; c < TRIPLE_COLUMNS; c++)
             UNROLLED for (int v = 0; v < vectors; v++) sums[v][c] += a[v] * columns[at + c];
     }
+}
+
+INLINE void triple_tile(int vectors, const float *const *rows, const float *columns,
+                        const float *upcoming, ptrdiff_t column, ptrdiff_t begin, ptrdiff_t end,
+                        const float *inverse_scales, double *row_totals) {
+    Floats sums[TRIPLE_VECTORS][TRIPLE_COLUMNS];
+    multiply_floats(vectors, rows, columns, upcoming, begin, end, sums);
     UNROLLED for (int v = 0; v < vectors; v++) {
         Floats sum = {0};
         UNROLLED for (int c = 0; c < TRIPLE_COLUMNS; c++)

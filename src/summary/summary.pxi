@@ -11,13 +11,14 @@ cdef struct Terms:
 cdef struct Summary:
     double n
     bint flat, constant, truncated, unsettled  # as in Centred
+    Ties ties
     Scale scale
     Sums sums  # its mask says which sums exist, and so which terms do
     Terms terms
 
 
-cdef void summarise(const Centred* c, Summary* summary) noexcept nogil:
-    summary.n, summary.scale, summary.sums = c.n, c.scale, c.sums
+cdef void summarise(const Centred* c, Ties ties, Summary* summary) noexcept nogil:
+    summary.n, summary.scale, summary.sums, summary.ties = c.n, c.scale, c.sums, ties
     summary.flat, summary.constant = c.flat, c.constant
     summary.truncated, summary.unsettled = c.truncated, c.unsettled
     set_terms(&summary.terms, &c.sums, &c.scale, c.n)
@@ -60,6 +61,15 @@ cdef void set_terms(Terms* terms, const Sums* sums, const Scale* scale, double n
     terms.biased_norm = hypot(
         scale.spread * sqrt(s + (1 - 2 / n) * biased), sqrt(n - 1) * scale.mean
     )
+
+
+cdef inline double permutation_skewness(const Summary* x, const Summary* y,
+                                        double variance) noexcept nogil:
+    cdef double third = 0
+    cdef int k
+    for k in range(13):
+        third += x.terms.third[k] * y.terms.third[k]
+    return third / (variance * sqrt(variance))
 
 
 cdef inline double permutation_variance(const Summary* x, const Summary* y) noexcept nogil:

@@ -111,6 +111,7 @@ def test_a_grid_of_factors_triangles_and_streams():
 
 
 @pytest.mark.parametrize("options", [{}, {"engine": "dense", "refine_below": 0.2, "rng": 0}])
+@pytest.mark.filterwarnings("ignore:.*stopped at the cap")
 def test_small_working_memory_changes_nothing(options, monkeypatch):
     X = table(130, 23)
     X[7, 11] = np.nan

@@ -1,4 +1,4 @@
-"""Each native allocation fails in turn: the call must raise MemoryError and give back all it took."""
+"""Each native allocation fails in turn: the call raises MemoryError and gives back all it took."""
 
 import contextlib
 import gc
@@ -17,6 +17,8 @@ LABELS = RNG.integers(0, 9, 1100)
 GRAM = X[:120, :3] @ X[:120, :3].T
 WITH_GAPS = np.where(RNG.random((120, 5)) < 0.02, np.nan, X[:120, :5])
 NARROW = hf.Gaussian(0.02)
+RARE = (RNG.random((300, 2)) < 0.02).astype(float)
+SPLIT = {"method": "permutation", "relative_error": 0.9, "rng": 0}
 DRAWS = {"n_resamples": 40, "rng": 0}
 
 
@@ -54,11 +56,33 @@ CALLS = {
     ),
     "prepared": lambda threads: hf.hsic_test(hf.prepare(X[:300]), Y[:300], n_threads=threads),
     "screen": lambda threads: hf.screen(
-        WITH_GAPS, X[:120, 0], nan_policy="omit", refine_below=0.01, n_threads=threads, **DRAWS
+        WITH_GAPS,
+        X[:120, 0],
+        nan_policy="omit",
+        refine_below=0.01,
+        n_resamples=199,
+        n_threads=threads,
+        rng=0,
     ),
     "pairwise": lambda threads: hf.pairwise(X[:150, :3], n_threads=threads),
     "packed": lambda threads: hf.pairwise(X.reshape(-1, 40)[:20], n_threads=threads),
     "joint": lambda threads: hf.joint_test(list(X[:50, :3].T), n_threads=threads, **DRAWS),
+    "fourth order by tiles": single(60, 4, method="chi2-tail"),
+    "fourth order by tensors": single(400, 1, method="chi2-tail"),
+    "fourth order on demand": lambda threads: hf.screen(
+        X[:200, :2], X[:200, 0] + Y[:200, 0], method="chi2-tail", n_threads=threads
+    ),
+    "exact table": lambda threads: hf.hsic_test(RARE[:300, 0], RARE[:300, 1], n_threads=threads),
+    "lumpy, built twice": lambda threads: hf.hsic_test(RARE[:300, 0], Y[:300], n_threads=threads),
+    "lumpy and packed": lambda threads: hf.pairwise(
+        np.column_stack([np.eye(20)[0], X.reshape(-1, 40)[:20]]),
+        Y.reshape(-1, 40)[:20],
+        n_threads=threads,
+    ),
+    "split matrices": lambda threads: hf.hsic_test(X[:9], X[:9], n_threads=threads, **SPLIT),
+    "split factors": lambda threads: hf.hsic_test(
+        X[:9, 0], X[:9, 0], kernel="linear", engine="lowrank", n_threads=threads, **SPLIT
+    ),
     "lingam": lambda threads: hsic_test_gamma(X[:300], Y[:300]),
 }
 

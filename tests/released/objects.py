@@ -2,12 +2,13 @@
 
 import importlib.util
 import re
+import warnings
 from functools import partial
 
 import numpy as np
 from released import data
 from released.cases import JOINT_METHODS, METHODS, RULES, SEEDED, Case
-from released.snapshot import observe, snapshot
+from released.snapshot import ADDED_WARNING, observe, snapshot
 
 import hsic_fast as hf
 from hsic_fast.compat.sklearn import hsic_score
@@ -16,6 +17,12 @@ _N = 40
 _X, _Y = data.pair(_N, 2)
 _TABLE, _OUTCOME = data.table(_N, 5)
 _NEEDS = {"pandas": "pandas", "pipeline": "sklearn"}
+
+
+def _coarsely_refined():
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ADDED_WARNING)
+        return hf.pairwise(_TABLE, _X, refine_below=0.5, **SEEDED)
 
 
 def _result(method, **options):
@@ -69,7 +76,7 @@ OBJECTS = {
     "screen refined": lambda: hf.screen(_TABLE, _OUTCOME, refine_below=0.5, **SEEDED),
     "screen omit": lambda: hf.screen(data.with_gaps(_TABLE), _OUTCOME, nan_policy="omit"),
     "pairwise": lambda: hf.pairwise(_TABLE),
-    "pairwise two tables": lambda: hf.pairwise(_TABLE, _X, refine_below=0.5, **SEEDED),
+    "pairwise two tables": _coarsely_refined,
     "batch": lambda: hf.batch(_TABLE.T[:2], _X.T),
     **{f"null {method}": partial(_null, _result, method) for method in METHODS},
     **{f"null joint {method}": partial(_null, _joint, method) for method in JOINT_METHODS},

@@ -75,10 +75,15 @@ def _long_list(items):
     return f"list[{len(items)}] {_digest(repr(items).encode())}"
 
 
+# No release had this one. It says what the recorded `capped` arrays say.
+ADDED_WARNING = r"[\d,]+ refined p-values? stopped at the cap"
+
+
 def observe(call):
     """What a call returns, and the kinds of its warnings, whose wording is free to change."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        warnings.filterwarnings("ignore", ADDED_WARNING)
         output = call()
     fields = snapshot(output if not isinstance(output, float) else {"estimate": output})
     return fields | {"warnings": [each.category.__name__ for each in caught]}

@@ -1,0 +1,80 @@
+# Gives one test its resampled p-value, if its method, its data or `refine_below` calls for one.
+
+cdef double LEAST_COARSE_BOUND = 1e-10  # a smaller bound is as good as the p-value itself
+
+
+cdef int resample_pair(const Variable* x, const Variable* y, const Settings* plan, bint refining,
+                       double* samples, Outcome* out, Team team) noexcept nogil:
+    cdef const Centred* pair[2]
+    cdef Scheme scheme = scheme_of(plan, False)
+    cdef double tolerance = 0 if scheme.bootstrap else tie_tolerance(&x.summary, &y.summary)
+    cdef Tally tally = Tally(plan.resamples, refining, tolerance, samples, 1, False)
+    pair[0], pair[1] = &x.centred, &y.centred
+    cdef int status = resample(pair, 2, scheme, &plan.budget, &tally, team)
+    out.pvalue, out.log_pvalue = tally.pvalue, log(tally.pvalue)
+    if refining:
+        out.flags |= REFINED if tally.stopped else REFINED | CAPPED
+    return status
+
+
+cdef inline Side side_of(const Variable* v) noexcept nogil:
+    return Side(&v.request.source, &v.centred, &v.summary)
+
+
+cdef int permute_pair(const Variable* x, const Variable* y, const Settings* plan,
+                      Precision precision, double* samples, Outcome* out, Team team) noexcept nogil:
+    cdef Side left = side_of(x), right = side_of(y)
+    cdef Estimate estimate
+    cdef Py_ssize_t k, room = 0 if samples == NULL else plan.resamples
+    cdef int status = permutation_tail(&left, &right, precision, &plan.budget, samples, room,
+                                       &estimate, team)
+    for k in range(min(estimate.draws, room)):
+        samples[k] = out.mean + in_user_units(
+            x.summary.scale.unit + y.summary.scale.unit,
+            in_statistic_units(&x.summary, &y.summary, samples[k])
+        )
+    out.pvalue, out.log_pvalue = estimate.tail.probability, estimate.tail.logarithm
+    out.pvalue_error, out.draws = estimate.error, estimate.draws
+    out.flags = out.flags & ~CAPPED | CAPPED * estimate.capped
+    return status
+
+
+cdef int correct_lumpy(const Variable* x, const Variable* y, const Settings* plan, double z,
+                       Outcome* out, Team team) noexcept nogil:
+    cdef int status = permute_pair(x, y, plan, precision_for_lumps(most_tables), NULL, out, team)
+    if out.flags & CAPPED and cantelli_bound(z) < out.pvalue:
+        out.pvalue, out.log_pvalue = cantelli_bound(z), log(cantelli_bound(z))
+    if out.flags & CAPPED and out.pvalue > LEAST_COARSE_BOUND and out.analytic_pvalue < 0.05:
+        out.flags |= COARSE
+    return status
+
+
+cdef int refine(const Variable* x, const Variable* y, const Settings* plan, Outcome* out,
+                Team team) noexcept nogil:
+    """A lumpy test has a permutation p-value already, and keeps it if that is the better one."""
+    cdef bint coarse = out.flags & COARSE, lumpy = out.flags & LUMPY
+    if not (out.analytic_pvalue if coarse else out.pvalue) < plan.refine_below:
+        return OK
+    out.flags = out.flags & ~COARSE | REFINED
+    if plan.relative_error > 0 and (not lumpy or coarse or out.pvalue_error > plan.relative_error):
+        return permute_pair(x, y, plan, asked_precision(plan), NULL, out, team)
+    if plan.relative_error == 0 and (not lumpy or coarse and out.pvalue * plan.resamples > 1):
+        out.flags &= ~CAPPED
+        return resample_pair(x, y, plan, True, NULL, out, team)
+    return OK
+
+
+cdef inline Precision asked_precision(const Settings* plan) noexcept nogil:
+    return precision_for_error(plan.relative_error, plan.seed, most_tables)
+
+
+cdef int resample_as_needed(const Variable* x, const Variable* y, const Settings* plan, double z,
+                            double* samples, Outcome* out, Team team) noexcept nogil:
+    cdef int status = OK
+    if plan.method.traits & RESAMPLES:
+        if plan.relative_error > 0:
+            return permute_pair(x, y, plan, asked_precision(plan), samples, out, team)
+        return resample_pair(x, y, plan, False, samples, out, team)
+    if out.flags & LUMPY:
+        status = correct_lumpy(x, y, plan, z, out, team)
+    return refine(x, y, plan, out, team) if status == OK else status

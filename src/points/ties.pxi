@@ -1,0 +1,76 @@
+# Finds out whether points are sparse, or have few values. Untied data are ruled out within a few
+# rows, so they pay almost nothing.
+
+cdef enum:
+    FEW_VALUES = 6
+    # Sparse points have a majority of equal rows, and at most this many others or a fifth of all.
+    FEW_CARRIERS = 10
+
+
+cdef inline bint same_rows(const Points* points, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    cdef const Source* source = &points.source
+    cdef Py_ssize_t k
+    if points.p == 1:
+        return points.panels.data[i] == points.panels.data[j]
+    if points.form == GRAM_MATRIX:  # they are at the same place in the kernel's feature space
+        return source_value(source, i, i) == source_value(source, i, j) == source_value(source, j, j)
+    for k in range(points.p):
+        if point_at(points.panels, i, k)[0] != point_at(points.panels, j, k)[0]:
+            return False
+    return True
+
+
+cdef Py_ssize_t count_copies(const Points* points, Py_ssize_t row) noexcept nogil:
+    cdef Py_ssize_t i, count = 0
+    if points.p == 1:
+        return simd.count_equal(points.panels.data, points.n, points.panels.data[row])
+    for i in range(points.n):
+        count += same_rows(points, i, row)
+    return count
+
+
+cdef Py_ssize_t commonest_of_few(const Points* points) noexcept nogil:
+    """The count of the commonest row, or 0 if there are more than FEW_VALUES distinct ones."""
+    cdef Py_ssize_t distinct[FEW_VALUES]
+    cdef Py_ssize_t i, k, copies, found = 0, counted = 0, covered = 0, commonest = 0
+    for i in range(points.n):
+        for k in range(found):
+            if same_rows(points, i, distinct[k]):
+                break
+        else:
+            if found == FEW_VALUES:
+                return 0
+            distinct[found] = i
+            found += 1
+        # Counting waits until the first rows have failed to rule these points out.
+        while counted < found and (i >= 2 * PANEL or i == points.n - 1):
+            copies = count_copies(points, distinct[counted])
+            covered, commonest, counted = covered + copies, max(commonest, copies), counted + 1
+        if covered >= points.n:
+            break
+    return commonest
+
+
+cdef Py_ssize_t dominant_count(const Points* points, Py_ssize_t most_carriers) noexcept nogil:
+    """The count of a row that all but this many equal. If there is none, some smaller number."""
+    cdef Py_ssize_t i, changes = 0, candidate = 0, lead = 0
+    for i in range(1, points.n):  # each carrier can break a run twice
+        changes += not same_rows(points, i, i - 1)
+        if changes > 2 * most_carriers:
+            return 0
+    for i in range(points.n):  # Boyer and Moore's majority vote
+        if lead == 0:
+            candidate = i
+        lead += 2 * same_rows(points, i, candidate) - 1
+    return count_copies(points, candidate)
+
+
+cdef Ties find_ties(const Points* points) noexcept nogil:
+    cdef Py_ssize_t n = points.n, commonest = commonest_of_few(points)
+    cdef Py_ssize_t most_carriers = min(max(n // 5, <Py_ssize_t>FEW_CARRIERS), (n - 1) // 2)
+    cdef bint few_values = commonest > 1  # a handful of rows that all differ are not ties
+    if commonest == 0:
+        commonest = dominant_count(points, most_carriers)
+    cdef bint sparse = n - commonest <= most_carriers
+    return Ties(sparse, few_values, points.form == LABEL_ROWS,
+                n - commonest if sparse or few_values else n)
