@@ -5,6 +5,7 @@ SOURCES := pyproject.toml setup.py $(shell find src hsic_fast -type f ! -name '*
 NATIVE_TESTS := $(addprefix tests/test_,dense.py large_engines.py resampling.py joint.py properties.py)
 NATIVE_TESTS += tests/many/test_equal_to_single.py tests/many/test_calls.py tests/test_inputs.py
 NATIVE_TESTS += tests/native/test_allocations.py
+NATIVE_TESTS += $(addprefix tests/test_,lumpy_nulls.py fourth_cumulant.py relative_error.py)
 
 .PHONY: demo test lint sanitize test-no-openmp test-packaging benchmark compare paper calibration clean
 

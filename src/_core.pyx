@@ -7,7 +7,7 @@ from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuff
 from cpython.memoryview cimport PyMemoryView_FromObject, PyMemoryView_GET_BUFFER
 from cython.parallel cimport parallel
 from libc.float cimport DBL_MIN
-from libc.math cimport (INFINITY, M_PI, NAN, atan2, cbrt, ceil, cos, erfc, exp, exp2, expm1, fabs,
+from libc.math cimport (INFINITY, M_PI, NAN, atan2, ceil, cos, erfc, exp, exp2, expm1, fabs,
                         floor, fmax, fmin, frexp, hypot, isinf, isnan, ldexp, log, log1p, log2,
                         nextafter, sin, sqrt)
 from libc.stddef cimport ptrdiff_t

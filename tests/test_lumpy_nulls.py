@@ -208,19 +208,25 @@ def test_a_test_too_large_to_permute_gives_a_bound_and_says_so():
 
 @pytest.mark.parametrize("n", [6, 40])
 def test_a_reflected_fit_never_ends_or_rises(n):
+    """Kernels that are sums of a row's and a column's value give Q the skewness of two vectors."""
     found = 0
-    for seed in range(200):
+    for seed in range(60):
         rng = np.random.default_rng(seed)
-        x, y = rng.normal(size=n), rng.normal(size=(n, 300)) * rng.uniform(0.8, 1.2, (n, 1))
-        start = hf.hsic_test(x, y, kernel=("gaussian", "linear"))
-        if start.null.skewness < 0 and not start.lumpy:
+        a, b = rng.normal(size=(2, n))
+        K, L = a[:, None] + a, b[:, None] + b
+        np.fill_diagonal(K, 9), np.fill_diagonal(L, 9)
+        ranks = np.argsort(np.argsort(a + np.geomspace(1e-3, 3, 30)[:, None] * rng.normal(size=n)))
+        orders = np.argsort(b)[ranks]
+        stack = L[orders[:, :, None], orders[:, None, :]]
+        got = hf.batch(np.broadcast_to(K, stack.shape), stack, kernel="precomputed")
+        expected = [reference.chi2_test(K, each) for each in stack]
+        # Nearer zero, SciPy's χ² has too many degrees of freedom to keep its digits.
+        if expected[0].skewness < -0.005 and not got.lumpy.any():
             found += 1
-            got = hf.screen(
-                rng.permuted(np.tile(x, (300, 1)), axis=1).T, y, kernel=("gaussian", "linear")
-            )
+            assert_allclose(got.pvalue, [each.pvalue for each in expected], rtol=1e-5)
             assert (np.diff(got.pvalue[np.argsort(got.statistic)]) <= 1e-12).all()
-            assert got.pvalue.min() >= (1 / 720 if n == 6 else 1e-12)
-    assert found
+            assert got.pvalue.min() >= (1 / 720 if n == 6 else 1e-10) * (1 - 1e-9)
+    assert found > 5
 
 
 @pytest.mark.parametrize("method", ["chi2", "spectral"])

@@ -56,9 +56,12 @@ def test_a_small_table_is_exact():
 def test_all_permutations(kernel, engine, instruction_set):
     rng = np.random.default_rng(1)
     x = rng.normal(size=(8, 2))
-    y = (x + 0.3 * rng.normal(size=(8, 2))).round()
+    y = rng.normal(size=(7, 2))[[0, 0, 1, 2, 3, 4, 5, 6]]  # so that orders tie in twos
+    orders = reference.all_orders(8)
+    q = reference.permuted_q(reference.gram(x, kernel), reference.gram(y, kernel), orders)
+    y = y[orders[np.argsort(q)[-12]]]
     grams = [reference.gram(v, kernel) for v in (x, y)]
-    truth = reference.permutation_pvalue(*grams, reference.all_orders(8))
+    truth = reference.permutation_pvalue(*grams, orders)
     assert truth < 3e-3
     assert_scattered_round(truth, *estimates(x, y, 20, kernel=kernel, engine=engine))
 
@@ -130,7 +133,7 @@ def planted(columns):
 @pytest.mark.parametrize("method", ["chi2-perm", "chi2-tail", "spectral", "permutation"])
 def test_one_rng_gives_one_result(method):
     X, y = planted(5)
-    options = {"relative_error": 0.3, "rng": 4}
+    options = {"relative_error": 0.3, "rng": 4, "engine": "lowrank"}
     single = hf.hsic_test(X[:, 0], y, method="permutation", **options)
     options |= {"method": method} | ({} if method == "permutation" else {"refine_below": 1e-3})
     one, two = (hf.screen(X, y, n_threads=threads, **options) for threads in (1, 2))

@@ -1,11 +1,11 @@
 """Derives the fourth moment of Q over all permutations, and writes src/summary/fourth_moment.pxi.
 
-Q = Σ A_ij B_π(i)π(j) + Σ_k a^k_i b^k_π(i), so Q⁴ is a sum of products of four factors, each an entry
-of A or of a vector. Such a product's mean over π is Σ D_σ(x) D_σ(y) / (n)_|σ|, over the partitions σ
-of its indices, where D_σ sums it with a different row for each block. Möbius inversion turns D_σ
-into sums over all rows, one for each coarser partition. That partition is a multigraph, with edges
-for A and marks for the vectors. A loop, or a vertex that only one factor touches, makes its sum zero,
-and any other graph's sum is the product over its components.
+Q = Σ A_ij B_π(i)π(j) + Σ_k a^k_i b^k_π(i), so Q⁴ is a sum of products of four factors, each an
+entry of A or of a vector. Such a product's mean over π is Σ D_σ(x) D_σ(y) / (n)_|σ|, over the
+partitions σ of its indices, where D_σ sums it with a different row for each block. Möbius inversion
+turns D_σ into sums over all rows, one for each coarser partition. That partition is a multigraph,
+with edges for A and marks for the vectors. A loop, or a vertex that only one factor touches, makes
+its sum zero, and any other graph's sum is the product over its components.
 """
 
 import functools
@@ -124,7 +124,7 @@ def source() -> str:
         f"    MOMENT_ROWS = {len(rows)}",
         f"    MOST_BLOCKS = {MOST_BLOCKS}",
         "",
-        "# Two monomials, and the coefficients of 1 / (n)_1 to 1 / (n)_8 in the weight of their product.",
+        "# Two monomials, and the coefficients of 1 / (n)_1 to 1 / (n)_8 for their product.",
         "# The same weight goes to the two in the other order.",
         f"cdef double MOMENT_TABLE[{len(rows) * (2 + MOST_BLOCKS)}]",
         "MOMENT_TABLE[:] = [",

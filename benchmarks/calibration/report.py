@@ -56,10 +56,11 @@ def deep_page(results: Mapping[str, deep.Deep]) -> list[str]:
     return [
         "# False rejection rate ÷ α, far into the tail",
         _ORIGIN,
-        "For each independent pair of samples, multilevel splitting finds the share of all pairings\n"
-        "of its rows that the method would reject. The table has the mean of that over the fitted\n"
-        "pairs, divided by α, ± its standard error. 1 is right, above 1 the p-values are too small,\n"
-        "and under 1 they are too cautious. **Bold** is above 2. Lumpy pairs get the permutation\n"
+        "For each independent pair of samples, multilevel splitting finds the share of all\n"
+        "pairings of its rows that the method would reject. The table has the mean of that over\n"
+        "the fitted pairs, divided by α, ± its standard error. 1 is right, above 1 the p-values\n"
+        "are too small, and under 1 they are too cautious. **Bold** is above 2.\n"
+        "Lumpy pairs get the permutation\n"
         "p-value itself under both methods, so they are only counted.",
         markdown_table(["Data", "Fitted pairs", "Lumpy pairs", *levels], rows),
     ]
@@ -75,8 +76,9 @@ def sparse_page(results: Mapping[sparse.Cell, Sequence[Ratio]]) -> list[str]:
     return [
         "# False rejection rate ÷ α on sparse data",
         _ORIGIN,
-        "The method is the default. Every x sample of a pool meets every y sample, and the standard\n"
-        "error after ± allows for that. A test with few possible p-values cannot use its whole\n"
+        "The method is the default. Every x sample of a pool meets every y sample, and the\n"
+        "standard error after ± allows for that.\n"
+        "A test with few possible p-values cannot use its whole\n"
         "level, so a ratio far under 1 is no fault. Rare variants, rare labels and zero-inflated\n"
         "counts are zero but for a fixed number of rows: "
         f"{', '.join(f'{sparse.carriers_at(n)} at n = {n:,}' for n in sizes)}.\n"

@@ -17,8 +17,8 @@ def prepare(x: Any, *, kernel: KernelLike = "gaussian") -> Prepared:
 
     The result stands wherever a variable can, and keeps its own kernel whatever the test's
     `kernel` says. It holds a copy of `x`, which must have no missing values. It can be shared
-    between threads. A test with another `engine` or `max_rank`, or with the method "chi2-tail", adds
-    its own version, once.
+    between threads. A test with another `engine` or `max_rank`, or with the method "chi2-tail",
+    adds its own version, once.
 
     Examples
     --------

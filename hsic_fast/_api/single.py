@@ -64,9 +64,11 @@ def hsic_test(
     kernel : name, kernel object, function, or a pair of these
         "gaussian", "laplacian", "linear", "distance", "discrete" or "precomputed". A function takes
         an (n, p) array and returns its Gram matrix. By default, labels get the discrete kernel.
-    method : "chi2-perm", "chi2", "gamma", "spectral", "permutation" or "bootstrap"
+    method : "chi2-perm", "chi2-tail", "chi2", "gamma", "spectral", "permutation" or "bootstrap"
         The null. "chi2" is Zhang & Zhu's test. "chi2-perm" fits the same χ² family to the exact
-        cumulants over all permutations, and is better calibrated at the same cost.
+        cumulants over all permutations, and is better calibrated at the same cost. "chi2-tail"
+        adds the fourth cumulant, for p-values under 0.001. Where a few rows decide the statistic,
+        those two give the permutation p-value itself, and mark the result `lumpy`.
     engine : "auto", "dense", "lowrank" or "stream"
         How the sums are computed. "auto" picks by predicted cost.
     max_rank : int, optional

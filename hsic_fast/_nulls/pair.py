@@ -56,7 +56,7 @@ def test_pair(operands: list[Operand], options: Options) -> tuple[Outcome, Null]
     if method.uses_spectrum:
         return _spectral_test(operands, options)
     if method.resamples:
-        samples = np.empty(options.resamples)
+        samples: Floats = np.empty(options.resamples)
         outcome = native_outcome(operands, options, samples=samples)
         if outcome["flags"] & EITHER_CONSTANT or (options.relative_error and not outcome["draws"]):
             samples[:] = outcome["statistic"]

@@ -30,8 +30,9 @@ class HSICResult(Stored):
         The normalised unbiased HSIC, an effect size from about 0 to 1. None for three or more
         variables.
     null : object
-        The null distribution, with `sf` and `isf`. For the χ² and gamma methods it also has
-        `beta0`, `beta1`, `df`, `mean`, `std` and `skewness`, and for resampling, `samples`.
+        The null distribution, with `sf` and `isf`. A fitted one also has `mean`, `std` and
+        `skewness`, with `kurtosis` for "chi2-tail" and `beta0`, `beta1` and `df` for the others. A
+        resampled one has `samples`.
     lumpy : bool
         A few rows decide the statistic, as with sparse data, so no smooth null fits. The p-value is
         then the permutation p-value itself, and `null` is only the fit that it replaced.

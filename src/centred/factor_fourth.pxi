@@ -40,7 +40,7 @@ cdef Py_ssize_t tensor_rank(const Centred* c) noexcept nogil:
     cdef Py_ssize_t rank = c.rank
     cdef const double* column
     cdef double dropped = 0, widest = simd.largest(c.row_norms, c.padded)
-    cdef double allowed = 5e-3 * max(1.0, c.n / 1e3) * c.sums.squares / (c.n * widest)
+    cdef double allowed = 1e-3 * max(1.0, c.n / 1e3) * c.sums.squares / (c.n * widest)
     while rank > 1:
         column = c.factor.data + (rank - 1) * c.stride
         dropped += simd.dot(column, column, c.padded)
@@ -199,7 +199,9 @@ cdef void set_entrywise_sums(const Tensors* job, const double* diagonal, double*
     out.fourths, out.paths = -diagonal[<int>SMALL_E4], -diagonal[<int>SMALL_E2_V]
     for a in range(quartic):
         row = job.sums + job.quartic + a * quartic
-        out.fourths += weights[a] * (2 * weighted_dot(row, row, weights, a) + weights[a] * row[a] ** 2)
+        out.fourths += weights[a] * (
+            2 * weighted_dot(row, row, weights, a) + weights[a] * row[a] ** 2
+        )
     clear(cubes, WEIGHTINGS)
     for a in range(kept):
         row = tensor + a * pairs

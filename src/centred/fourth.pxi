@@ -16,7 +16,8 @@ cdef int sum_row_vectors(const Centred* c, double* rows, FourthSums* out, Team t
         product = rows + (3 + k) * c.stride
         memcpy(product, c.a2 if k == 2 else c.a1, c.padded * sizeof(double))
         simd.multiply(product, c.a1 if k == 0 else c.a2, c.padded)
-    cdef int status = cross_product(vectors, ROW_VECTORS, vectors, ROW_VECTORS, c.padded, gram, team)
+    cdef int status = cross_product(vectors, ROW_VECTORS, vectors, ROW_VECTORS, c.padded, gram,
+                                    team)
     out.row_square_squares = gram[0]
     out.image_squares[:] = [gram[1], gram[2]]
     out.image_products[:] = [gram[PANEL + 1], gram[PANEL + 2], gram[2 * PANEL + 2]]

@@ -13,7 +13,7 @@ cdef Tail four_cumulant_tail(double z, double skewness, double kurtosis) noexcep
     cdef double low = scale, high, rest, leading = min(max(shape / 2, 0.25), 0.5)
     if leading < shape:
         # With a smaller shape, find the scale whose remainder has the cumulants of a gamma.
-        shape, high = leading, cbrt(skewness / (2 * leading))
+        shape, high = leading, (skewness / (2 * leading)) ** (1 / 3.0)
         for _ in range(48):
             scale = (low + high) / 2
             rest = shape * scale * scale * (kurtosis - 6 * scale * (skewness - scale))

@@ -34,7 +34,7 @@ cdef bint is_lumpy_against(const Summary* x, const Summary* y) noexcept nogil:
     cdef bint y_counts = y.ties.sparse or y.ties.few_values
     if not x.ties.sparse:  # labels, whose equal pairs may be rare
         return (peakedness(x) * MOST_LUMPY_CARRIERS > 1 and x.n > 2 * MOST_LUMPY_CARRIERS
-                or pair_skewness > MOST_PAIR_SKEWNESS and (y_counts or y.ties.labels))
+                or pair_skewness > MOST_PAIR_SKEWNESS and (y_counts or y.ties.two_valued))
     if x.ties.carriers <= MOST_LUMPY_CARRIERS or pair_skewness > MOST_PAIR_SKEWNESS:
         return True
     return y_counts and step_variance(x, y) < LEAST_SPARSE_OVERLAP
@@ -45,8 +45,8 @@ cdef inline bint is_lumpy(const Summary* x, const Summary* y, double skewness) n
         return True
     if x.ties.few_values and y.ties.few_values and step_variance(x, y) < LEAST_TABLE_OVERLAP:
         return True
-    return ((x.ties.sparse or x.ties.labels) and is_lumpy_against(x, y)
-            or (y.ties.sparse or y.ties.labels) and is_lumpy_against(y, x))
+    return ((x.ties.sparse or x.ties.two_valued) and is_lumpy_against(x, y)
+            or (y.ties.sparse or y.ties.two_valued) and is_lumpy_against(y, x))
 
 
 cdef inline double cantelli_bound(double z) noexcept nogil:

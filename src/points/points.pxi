@@ -20,6 +20,7 @@ cdef struct Ties:
     bint sparse  # most rows are equal, and the others are few: see ties.pxi
     bint few_values  # there are only a handful of distinct rows
     bint labels  # rows are only ever equal or unequal
+    bint two_valued  # they are labels, or a matrix with only two values off its diagonal
     double carriers  # the rows that differ from the commonest, if sparse or of few values
 
 cdef struct Points:

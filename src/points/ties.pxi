@@ -13,7 +13,8 @@ cdef inline bint same_rows(const Points* points, Py_ssize_t i, Py_ssize_t j) noe
     if points.p == 1:
         return points.panels.data[i] == points.panels.data[j]
     if points.form == GRAM_MATRIX:  # they are at the same place in the kernel's feature space
-        return source_value(source, i, i) == source_value(source, i, j) == source_value(source, j, j)
+        return (source_value(source, i, i) == source_value(source, i, j)
+                == source_value(source, j, j))
     for k in range(points.p):
         if point_at(points.panels, i, k)[0] != point_at(points.panels, j, k)[0]:
             return False
@@ -65,6 +66,19 @@ cdef Py_ssize_t dominant_count(const Points* points, Py_ssize_t most_carriers) n
     return count_copies(points, candidate)
 
 
+cdef bint has_two_values(const Source* matrix) noexcept nogil:
+    cdef double value, first = source_value(matrix, 1, 0), second = first
+    cdef Py_ssize_t i, j
+    for i in range(matrix.n):
+        for j in range(i):
+            value = source_value(matrix, i, j)
+            if value != first and value != second:
+                if second != first:
+                    return False
+                second = value
+    return True
+
+
 cdef Ties find_ties(const Points* points) noexcept nogil:
     cdef Py_ssize_t n = points.n, commonest = commonest_of_few(points)
     cdef Py_ssize_t most_carriers = min(max(n // 5, <Py_ssize_t>FEW_CARRIERS), (n - 1) // 2)
@@ -72,5 +86,7 @@ cdef Ties find_ties(const Points* points) noexcept nogil:
     if commonest == 0:
         commonest = dominant_count(points, most_carriers)
     cdef bint sparse = n - commonest <= most_carriers
-    return Ties(sparse, few_values, points.form == LABEL_ROWS,
+    cdef bint labels = points.form == LABEL_ROWS
+    return Ties(sparse, few_values, labels,
+                labels or (points.form == GRAM_MATRIX and has_two_values(&points.source)),
                 n - commonest if sparse or few_values else n)

@@ -77,15 +77,19 @@ cdef void choose_way(Pairings* p) noexcept nogil:
     p.swap_work += 2 * entry * reach + 20
 
 
+cdef inline double top_share(const Side* side) noexcept nogil:
+    """The share of a2's sum of squares that one row holds."""
+    cdef const Centred* c = side.centred
+    return simd.largest(c.a2, c.padded) ** 2 / max(c.sums.products[2], DBL_MIN)
+
+
 cdef int begin_pairings(Pairings* p, const Side* x, const Side* y) noexcept nogil:
     """Find the classes and the costs. The caller releases it, even on failure."""
     memset(p, 0, sizeof(Pairings))
     if find_classes(x, &p.x) != OK or find_classes(y, &p.y) != OK:
         return NO_MEMORY
     # Between equals, the one whose few rows matter more should move.
-    if p.y.pairs < p.x.pairs or (
-        p.y.pairs == p.x.pairs and peakedness(y.summary) > peakedness(x.summary)
-    ):
+    if p.y.pairs < p.x.pairs or (p.y.pairs == p.x.pairs and top_share(y) > top_share(x)):
         p.x, p.y = p.y, p.x
     p.n, p.moving = x.centred.n, p.x.moving
     p.std = sqrt(permutation_variance(x.summary, y.summary))
@@ -255,7 +259,8 @@ cdef double pair_part(const Pairings* p, const int32_t* partners, double* scratc
         if p.way == BY_BLOCKS:
             start = p.x.starts[p.x.class_at[i]]
             if i > start:
-                total += weighted_entries(p, partners[i], partners + start, NULL, i - start, scratch)
+                total += weighted_entries(p, partners[i], partners + start, NULL, i - start,
+                                          scratch)
             continue
         row = p.x_matrix + i * p.x_stride
         if not p.stores_square:

@@ -2,8 +2,8 @@
 #
 # A replicate holds PARTICLES random pairings. At each level it drops the half with the lower Q and
 # copies the others. The copies are mixed by swaps that keep Q above the level, and the chance of
-# being above it has halved. Values of Q that tie are ranked by a uniform number, so that a level can
-# cut through a lump.
+# being above it has halved. Values of Q that tie are ranked by a uniform number, so that a level
+# can cut through a lump.
 
 cdef enum:
     PARTICLES = 128
@@ -95,7 +95,8 @@ cdef int mix(Swarm* swarm, Py_ssize_t particle, Level level, Team team) noexcept
     cdef double* product = swarm.products + particle * product_size(p)
     cdef double q = swarm.q[particle], proposed, odds
     cdef bint aims = aims_at_carriers(p)
-    cdef double lowest = swarm.origin + (level.key - 0.5) * swarm.step, clear_of = lowest + swarm.step
+    cdef double lowest = swarm.origin + (level.key - 0.5) * swarm.step
+    cdef double clear_of = lowest + swarm.step
     cdef uint64_t bits, state = swarm.state
     cdef Py_ssize_t i, j, new, old, step
     for i in range(p.moving):
@@ -156,7 +157,9 @@ cdef int split(Swarm* swarm, Level level, Team team) noexcept nogil:
     cdef Py_ssize_t surviving = 0, dropping = 0
     cdef int status = OK
     for k in range(PARTICLES):
-        if swarm.keys[k] > level.key or (swarm.keys[k] == level.key and swarm.ranks[k] < level.share):
+        if swarm.keys[k] > level.key or (
+            swarm.keys[k] == level.key and swarm.ranks[k] < level.share
+        ):
             survivors[surviving], surviving = k, surviving + 1
         else:
             dropped[dropping], dropping = k, dropping + 1

@@ -112,7 +112,7 @@ cdef void list_class(Listing* job, Py_ssize_t c, double q, double log_weight) no
 
 cdef void list_cells(Listing* job, Py_ssize_t c, Py_ssize_t wanted, Py_ssize_t first,
                      Py_ssize_t room, double q, double log_weight) noexcept nogil:
-    """Give class c its remaining partners from y's classes from `first` on, which have this room."""
+    """Give class c its other partners from y's classes from `first` on, which have this room."""
     cdef Py_ssize_t d, t, left
     cdef double gains[2]
     cdef double next_q, next_weight

@@ -5,7 +5,7 @@ cdef enum:
     MOMENT_ROWS = 83
     MOST_BLOCKS = 8
 
-# Two monomials, and the coefficients of 1 / (n)_1 to 1 / (n)_8 in the weight of their product.
+# Two monomials, and the coefficients of 1 / (n)_1 to 1 / (n)_8 for their product.
 # The same weight goes to the two in the other order.
 cdef double MOMENT_TABLE[830]
 MOMENT_TABLE[:] = [

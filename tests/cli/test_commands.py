@@ -235,3 +235,17 @@ runpy.run_module("hsic_fast", run_name="__main__")
     assert (done.returncode, done.stderr.count("\n")) == (2, 1), done.stderr
     assert done.stdout.endswith("the demo\n")
     assert 'pip install ".[cli]"' in done.stderr
+
+
+def test_permuted_pvalues_are_marked(cli, save):
+    rows = [f"{int(k < 6)},{int(4 <= k < 10)},{k},{k + k % 7}" for k in range(60)]
+    save("\n".join(["rare,other,a,b", *rows]))
+    assert "by permutation, because a few rows decide it; exact" in cli(
+        "test", "data.csv", "-x", "rare", "-y", "other"
+    )
+    deep = ["--method", "permutation", "--relative-error", 0.5, "--rng", 0]
+    got = cli.json("test", "data.csv", "-x", "a", "-y", "rare", *deep)
+    assert got["pvalue"] < 1e-5 and 0 < got["pvalue_error"] <= 0.5 and not got["capped"]
+    screen = ["screen", "data.csv", "-x", "rare,a", "-y", "b", "--method", "chi2-tail"]
+    assert cli.json(*screen)["lumpy"] == [True, False]
+    assert "--relative-error" in cli.error(*screen, "--relative-error", 0.2)

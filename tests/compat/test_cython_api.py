@@ -29,6 +29,9 @@ for n, p in [(30, 4), (700, 1)]:
     x, y = np.random.default_rng(0).normal(size=(n, p)), np.arange(2.0 * n).reshape(n, 2)
     got, expected = client.run(x, y), hf.hsic_test(x, y)
     print(len(got), all(value == getattr(expected, name) for name, value in got.items()))
+rare = np.zeros((2, 5000, 1))
+rare[0, :22] = rare[1, 21:43] = 1
+print(round(client.run(*rare)["pvalue"], 3))
 print(client.run(x[:3], y[:3]), "/", client.run(x * np.nan, y))
 """
 
@@ -47,4 +50,4 @@ def test_a_separate_extension(tmp_path):
             text=True,
         )
         assert run.returncode == 0, run.stderr
-    assert run.stdout == "4 True\n4 True\nbad argument / not finite\n"
+    assert run.stdout == "4 True\n4 True\n0.093\nbad argument / not finite\n"

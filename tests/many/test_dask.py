@@ -37,6 +37,14 @@ def test_results_equal_the_local_ones(client):
     assert_same(hf.batch, X, X[::-1], client=client, method="chi2")
 
 
+def test_permuted_pvalues_equal_the_local_ones(client):
+    table = X[:, :12] + X[:, 12:13] * (np.arange(12) < 3)
+    table[:, 9:] *= table[:, 9:] > 1.4  # these are lumpy
+    deep = {"refine_below": 1e-3, "relative_error": 0.3, "rng": 0, "method": "chi2-tail"}
+    assert_same(hf.screen, table, X[:, 12], client=client, **deep)
+    assert_same(hf.pairwise, table, client=client, **deep)
+
+
 def test_errors_and_warnings_reach_the_caller(client):
     table = X.copy()
     table[:, 40] = 1
