@@ -71,6 +71,7 @@ include "resampling/classes.pxi"
 include "resampling/pairings.pxi"
 include "resampling/tables.pxi"
 include "resampling/draws.pxi"
+include "resampling/mixing.pxi"
 include "resampling/splitting.pxi"
 include "resampling/tail.pxi"
 

@@ -1,6 +1,7 @@
 """Data on which a few rows or pairings decide the statistic get the permutation p-value itself."""
 
 import itertools
+import math
 import pickle
 
 import numpy as np
@@ -167,7 +168,8 @@ def test_many_tests_say_which_were_permuted(columns):
     X[:, [1, 4]] = FAMILIES["zero-inflated counts"](rng, 2, 150, 7).T
     got, screened = hf.pairwise(X), hf.screen(X, X[:, 0])
     sparse = np.isin(np.arange(columns), [1, 4])
-    assert_array_equal(got.lumpy, sparse[:, None] | sparse)
+    apart = ~np.eye(columns, dtype=bool)
+    assert_array_equal(got.lumpy[apart], (sparse[:, None] | sparse)[apart])
     assert_array_equal(np.isnan(got.pvalue_error), ~got.lumpy)
     assert_array_equal(screened.lumpy, sparse)
     for i, j in [(1, 0), (0, 4), (4, 1), (5, 1)]:
@@ -176,6 +178,14 @@ def test_many_tests_say_which_were_permuted(columns):
         assert_allclose(got.analytic_pvalue[i, j], single.null.sf(single.statistic), rtol=1e-4)
     assert_allclose(screened.pvalue, got.pvalue[0], rtol=1e-4)
     assert screened.to_frame().lumpy.sum() == 2 and "2 lumpy" in repr(screened)
+
+
+@pytest.mark.parametrize("carriers", [8, 10, 12])
+def test_no_pvalue_is_under_the_chance_of_the_pairing_itself(carriers):
+    for seed in range(4):
+        x = np.zeros(1000)
+        x[:carriers] = np.random.default_rng(seed).normal(size=carriers) + 3
+        assert hf.hsic_test(x, x).pvalue * math.perm(1000, carriers) >= 1 - 1e-9
 
 
 def test_refining_keeps_a_better_pvalue():

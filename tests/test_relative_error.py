@@ -1,5 +1,7 @@
 """relative_error=: sequential draws and splitting, against exact tails and brute force."""
 
+import math
+
 import numpy as np
 import pytest
 import reference
@@ -40,6 +42,16 @@ def assert_scattered_round(truth, pvalues, errors, truth_error=0.0):
 def test_hypergeometric_tails(table, engine):
     truth = np.exp(reference.log_table_tail(*table))
     assert_scattered_round(truth, *estimates(*reference.binary_pair(*table), 16, engine=engine))
+
+
+@pytest.mark.parametrize("kernel", ["discrete", "precomputed"])
+@pytest.mark.usefixtures("no_exact_tables")
+def test_rare_labels_move_in_twos(kernel):
+    """Three labels occur twice, on the same rows of x and y. No single swap raises Q."""
+    x = np.r_[0, 1, 2, np.arange(57)]
+    x = x if kernel == "discrete" else reference.gram(x, "discrete")
+    truth = 6 * 2**3 / math.perm(60, 6)
+    assert_scattered_round(truth, *estimates(x, x, 12, kernel=kernel))
 
 
 def test_a_small_table_is_exact():

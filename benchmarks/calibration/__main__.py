@@ -6,7 +6,7 @@ import sys
 
 import hsic_fast as hf
 from benchmarks import peers
-from benchmarks.calibration import deep, report, sparse
+from benchmarks.calibration import deep, errors, report, sparse
 from benchmarks.calibration.cases import QUICK_SECTIONS, SECTIONS
 from benchmarks.calibration.data import COMPARED
 from benchmarks.calibration.rivals import N_PERMUTATIONS, RIVALS, SLOWEST
@@ -49,6 +49,15 @@ def _sparse(quick: bool, cache: Cache) -> list[tuple[str, bool]]:
     ]
 
 
+def _errors(quick: bool, cache: Cache) -> list[tuple[str, bool]]:
+    names, runs = (list(errors.PROBLEMS)[4:6], 20) if quick else (list(errors.PROBLEMS), 60)
+    results = {name: errors.measure(name, runs, cache) for name in progress(names)}
+    publish("calibration-errors", report.errors_page(results), quick)
+    share = sum(each.covered for each in results.values()) / len(results)
+    claim = f"{share:.1%} of the estimates are within two reported errors of the truth"
+    return [(claim, share >= errors.LEAST_COVERAGE)]
+
+
 def _peers(quick: bool, cache: Cache) -> list[tuple[str, bool]]:
     tests = {
         "chi2-perm": library_test(),
@@ -77,7 +86,7 @@ def _peers(quick: bool, cache: Cache) -> list[tuple[str, bool]]:
 
 
 def main() -> int:
-    parts = {"tails": _tails, "deep": _deep, "sparse": _sparse, "peers": _peers}
+    parts = {"tails": _tails, "deep": _deep, "sparse": _sparse, "errors": _errors, "peers": _peers}
     options = parse_arguments(__package__, __doc__, tuple(parts))
     checks = [check for name in options.only for check in parts[name](options.quick, options.cache)]
     return exit_status(checks)

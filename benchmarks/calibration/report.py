@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 
-from benchmarks.calibration import deep, sparse
+from benchmarks.calibration import deep, errors, sparse
 from benchmarks.calibration.rivals import N_PERMUTATIONS, SLOWEST
 from benchmarks.calibration.tails import ALPHAS, Case, Ratio, Tail
 from benchmarks.paper.comparison import Table
@@ -84,6 +84,32 @@ def sparse_page(results: Mapping[sparse.Cell, Sequence[Ratio]]) -> list[str]:
         f"{', '.join(f'{sparse.carriers_at(n)} at n = {n:,}' for n in sizes)}.\n"
         "Many labels are drawn from as many as there are rows.",
         markdown_table(["x", "y", "n", "Tests", *(f"α = {a:g}" for a in sparse.LIMITS)], rows),
+    ]
+
+
+def errors_page(results: Mapping[str, errors.Coverage]) -> list[str]:
+    header = ["Truth from", "True p", "Runs", "Mean ÷ truth", "Scatter", "Reported", "Covered"]
+    rows = [
+        [
+            name,
+            f"{found.truth:.1e}",
+            found.runs,
+            f"{found.mean_ratio:.2f} ± {found.scatter / math.sqrt(found.runs):.2f}",
+            f"{found.scatter:.2f}",
+            f"{found.reported:.2f}",
+            f"{found.covered:.0%}",
+        ]
+        for name, found in results.items()
+    ]
+    return [
+        f"# The errors of `relative_error={errors.WANTED}`",
+        _ORIGIN,
+        "Each problem is run with many seeds, and with the listing of small tables switched off.\n"
+        "Scatter is the estimates' standard deviation over the truth, and Reported is their mean\n"
+        "`pvalue_error`. Covered is the share within two reported errors of the truth, on a\n"
+        "logarithmic scale. A brute-force truth has an error of its own, from four million\n"
+        "permutations. That is added to the reported one, and is not in the ± of the mean.",
+        markdown_table(header, rows),
     ]
 
 

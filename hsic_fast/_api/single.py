@@ -31,14 +31,15 @@ def _read_pair(x: Any, y: Any, kernel: KernelChoice, options: Options) -> list[O
     return align([read_operand(x, "x", x_kernel), read_operand(y, "y", y_kernel)], options)
 
 
-def _warn_of_flags(outcome: Outcome) -> None:
+def _warn_of_flags(outcome: Outcome, options: Options) -> None:
     for flags, message in VARIABLE_MESSAGES.items():
         if names := [
             name for name, flag in zip("xy", flags, strict=True) if outcome["flags"] & flag
         ]:
             warn(message(names))
     if outcome["flags"] & COARSE:
-        warn(coarse_message("the p-value is", "method='permutation' with relative_error=0.2"))
+        remedy = "method='permutation' with relative_error=0.2"
+        warn(coarse_message("the p-value is", None if options.relative_error else remedy))
 
 
 def hsic_test(
@@ -114,7 +115,7 @@ def hsic_test(
     operands = _read_pair(x, y, kernel, options)
     outcome, null = patiently(lambda options: test_pair(operands, options), options)
     if outcome["flags"]:
-        _warn_of_flags(outcome)
+        _warn_of_flags(outcome, options)
     return HSICResult(
         outcome["statistic"],
         outcome["pvalue"],

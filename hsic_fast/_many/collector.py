@@ -120,7 +120,10 @@ class Collector:
             subject = (
                 f"{self._coarse:,} of the p-values {'is' if self._coarse == 1 else 'are each'}"
             )
-            messages.append(coarse_message(subject, "refine_below=0.05 with relative_error=0.2"))
+            remedy = "refine_below=0.05 with relative_error=0.2"
+            messages.append(
+                coarse_message(subject, None if self._options.relative_error else remedy)
+            )
         messages += self._cap_messages(description.get("symmetric", False))
         if "pvalue_error" in self.arrays:
             errors = self.arrays["pvalue_error"]

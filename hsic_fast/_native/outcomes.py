@@ -34,11 +34,17 @@ def constants_message(names: Sequence[str]) -> str:
     )
 
 
-def coarse_message(subject: str, remedy: str) -> str:
+def coarse_message(subject: str, remedy: str | None) -> str:
+    """`remedy` is how to ask for a relative error, or None if one was asked for."""
+    if remedy is None:
+        return (
+            f"{subject} only an upper bound, because splitting found no way up to the statistic. "
+            "Plain permutations with a large n_resamples may give a smaller one"
+        )
     return (
         f"{subject} only an upper bound. A few rows decide the statistic, as with sparse data or "
-        "dominant outliers, so it must be permuted, and that is slow at this size. For the p-value "
-        f"itself use {remedy}; for outliers, a kernel with bandwidth='median' is quicker"
+        "dominant outliers, so it must be permuted, and the work allowed for that ran out. For the "
+        f"p-value itself use {remedy}; for outliers, a kernel with bandwidth='median' is quicker"
     )
 
 

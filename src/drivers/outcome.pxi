@@ -11,7 +11,7 @@ cpdef enum:
     REFINED = 32
     CAPPED = 64  # the p-value is only an upper bound
     LUMPY = 128  # the p-value is by permutation, because no fit would do
-    COARSE = 256  # lumpy, and too large to permute as often as it needs
+    COARSE = 256  # capped, at a bound that is too large to be of much use
 
 cdef struct Outcome:
     double statistic, pvalue, log_pvalue, correlation

@@ -91,7 +91,7 @@ cdef Fault run_pair(PairTest* job, double* samples, Outcome* out, Team team) noe
     if fit.lumpy and USED_UP in (x.centred.form, y.centred.form):
         fault.status = build_again(job, team)
     if fault.status == OK:
-        fault.status = resample_as_needed(x, y, plan, fit.z, samples, out, team)
+        fault.status = resample_as_needed(x, y, plan, fit.q, samples, out, team)
     return fault
 
 

@@ -21,60 +21,60 @@ cdef inline Side side_of(const Variable* v) noexcept nogil:
     return Side(&v.request.source, &v.centred, &v.summary)
 
 
-cdef int permute_pair(const Variable* x, const Variable* y, const Settings* plan,
+cdef int permute_pair(const Variable* x, const Variable* y, const Settings* plan, double q,
                       Precision precision, double* samples, Outcome* out, Team team) noexcept nogil:
     cdef Side left = side_of(x), right = side_of(y)
     cdef Estimate estimate
     cdef Py_ssize_t k, room = 0 if samples == NULL else plan.resamples
-    cdef int status = permutation_tail(&left, &right, precision, &plan.budget, samples, room,
+    cdef bint permuted_before = out.flags & CAPPED or out.pvalue_error > 0
+    cdef int status = permutation_tail(&left, &right, q, precision, &plan.budget, samples, room,
                                        &estimate, team)
     for k in range(min(estimate.draws, room)):
         samples[k] = out.mean + in_user_units(
             x.summary.scale.unit + y.summary.scale.unit,
             in_statistic_units(&x.summary, &y.summary, samples[k])
         )
+    if permuted_before and estimate.capped and estimate.tail.probability > out.pvalue:
+        return status
     out.pvalue, out.log_pvalue = estimate.tail.probability, estimate.tail.logarithm
     out.pvalue_error, out.draws = estimate.error, estimate.draws
-    out.flags = out.flags & ~CAPPED | CAPPED * estimate.capped
+    out.flags &= ~(CAPPED | COARSE)
+    if estimate.capped:
+        out.flags |= CAPPED
+        # A bound is no loss where the fit too finds nothing.
+        if out.pvalue > LEAST_COARSE_BOUND and (
+            out.analytic_pvalue < 0.05 or precision.relative_error > 0
+        ):
+            out.flags |= COARSE
     return status
-
-
-cdef int correct_lumpy(const Variable* x, const Variable* y, const Settings* plan, double z,
-                       Outcome* out, Team team) noexcept nogil:
-    cdef int status = permute_pair(x, y, plan, precision_for_lumps(most_tables), NULL, out, team)
-    if out.flags & CAPPED and cantelli_bound(z) < out.pvalue:
-        out.pvalue, out.log_pvalue = cantelli_bound(z), log(cantelli_bound(z))
-    if out.flags & CAPPED and out.pvalue > LEAST_COARSE_BOUND and out.analytic_pvalue < 0.05:
-        out.flags |= COARSE
-    return status
-
-
-cdef int refine(const Variable* x, const Variable* y, const Settings* plan, Outcome* out,
-                Team team) noexcept nogil:
-    """A lumpy test has a permutation p-value already, and keeps it if that is the better one."""
-    cdef bint coarse = out.flags & COARSE, lumpy = out.flags & LUMPY
-    if not (out.analytic_pvalue if coarse else out.pvalue) < plan.refine_below:
-        return OK
-    out.flags = out.flags & ~COARSE | REFINED
-    if plan.relative_error > 0 and (not lumpy or coarse or out.pvalue_error > plan.relative_error):
-        return permute_pair(x, y, plan, asked_precision(plan), NULL, out, team)
-    if plan.relative_error == 0 and (not lumpy or coarse and out.pvalue * plan.resamples > 1):
-        out.flags &= ~CAPPED
-        return resample_pair(x, y, plan, True, NULL, out, team)
-    return OK
 
 
 cdef inline Precision asked_precision(const Settings* plan) noexcept nogil:
     return precision_for_error(plan.relative_error, plan.seed, most_tables)
 
 
-cdef int resample_as_needed(const Variable* x, const Variable* y, const Settings* plan, double z,
+cdef int refine(const Variable* x, const Variable* y, const Settings* plan, double q, Outcome* out,
+                Team team) noexcept nogil:
+    """A lumpy test has a permutation p-value already, and keeps it if that is the better one."""
+    cdef bint coarse = out.flags & COARSE, lumpy = out.flags & LUMPY
+    if not (out.analytic_pvalue if coarse else out.pvalue) < plan.refine_below:
+        return OK
+    out.flags |= REFINED
+    if plan.relative_error > 0 and (not lumpy or coarse or out.pvalue_error > plan.relative_error):
+        return permute_pair(x, y, plan, q, asked_precision(plan), NULL, out, team)
+    if plan.relative_error == 0 and (not lumpy or coarse and out.pvalue * plan.resamples > 1):
+        out.flags &= ~(CAPPED | COARSE)
+        return resample_pair(x, y, plan, True, NULL, out, team)
+    return OK
+
+
+cdef int resample_as_needed(const Variable* x, const Variable* y, const Settings* plan, double q,
                             double* samples, Outcome* out, Team team) noexcept nogil:
     cdef int status = OK
     if plan.method.traits & RESAMPLES:
         if plan.relative_error > 0:
-            return permute_pair(x, y, plan, asked_precision(plan), samples, out, team)
+            return permute_pair(x, y, plan, q, asked_precision(plan), samples, out, team)
         return resample_pair(x, y, plan, False, samples, out, team)
     if out.flags & LUMPY:
-        status = correct_lumpy(x, y, plan, z, out, team)
-    return refine(x, y, plan, out, team) if status == OK else status
+        status = permute_pair(x, y, plan, q, precision_for_lumps(most_tables), NULL, out, team)
+    return refine(x, y, plan, q, out, team) if status == OK else status

@@ -26,9 +26,9 @@ cdef int chi2_perm_null(const Summary* x, const Summary* y, Observed observed,
                         Fit* fit) noexcept nogil:
     cdef double variance = permutation_variance(x, y), std = sqrt(variance)
     if variance > 0:
-        fit.z, fit.shape.skewness = observed.q / std, permutation_skewness(x, y, variance)
+        fit.shape.skewness = permutation_skewness(x, y, variance)
         fit.std = in_statistic_units(x, y, std)
-        fit.tail = three_cumulant_tail(fit.z, fit.shape.skewness, x.n)
+        fit.tail = three_cumulant_tail(observed.q / std, fit.shape.skewness, x.n)
         fit.lumpy = is_lumpy(x, y, fit.shape.skewness)
     return OK
 

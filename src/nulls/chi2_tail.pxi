@@ -49,12 +49,13 @@ cdef int chi2_tail_null(const Summary* x, const Summary* y, Observed observed,
     cdef bint known = x.sums.known & y.sums.known & FOURTH_ORDER
     if variance == 0:
         return OK
+    cdef double z = observed.q / sqrt(variance)
     if fit.shape.skewness < 0:
-        fit.tail = pearson_tail(fit.z, 0)
+        fit.tail = pearson_tail(z, 0)
     cdef bint in_tail = fit.tail.probability < TAIL_START
     if known and (in_tail or observed.whole_null):
         fit.shape.kurtosis = permutation_kurtosis(x, y, variance)
     if in_tail:
-        fit.tail = four_cumulant_law(fit.z, fit.shape)
+        fit.tail = four_cumulant_law(z, fit.shape)
     fit.wants_more = in_tail and not known
     return OK

@@ -21,7 +21,7 @@ cdef struct Fit:
     Shape shape
     Tail tail
     bint lumpy  # no smooth law fits, so the driver is to permute
-    double z  # for the permutation cumulants: Q in standard deviations
+    double q  # as observed
     bint wants_more  # it is in the tail, and a summary lacks the sums that could wait until then
     bint y_at_fault  # for a status other than OK
 
@@ -71,7 +71,7 @@ cdef inline int conclude(const Summary* x, const Summary* y, const Method* metho
     else:
         fit.correlation = min(max(product / sqrt(x.sums.squares * y.sums.squares), -1.0), 1.0)
     cdef Observed observed = Observed(product, product + vector_part, whole_null)
-    fit.mean, fit.tail = x.scale.mean * y.scale.mean, Tail(1, 0)
+    fit.q, fit.mean, fit.tail = observed.q, x.scale.mean * y.scale.mean, Tail(1, 0)
     fit.statistic = fit.mean + in_statistic_units(x, y, observed.q)
     if method.traits & BIASED:
         fit.statistic -= fit.mean / x.n

@@ -20,6 +20,7 @@ cdef struct Pairings:
     Classes x, y  # x is the variable that is cheaper to move, whichever the user called it
     Py_ssize_t n, moving
     int way
+    bint moves_in_twos  # both are labels, whose equal pairs must move together
     double std, tolerance  # of Q, and the distance within which two values tie
     double constant  # the part of Q that no pairing changes
     double* x_linear  # LINEAR_TERMS for each class
@@ -95,6 +96,8 @@ cdef int begin_pairings(Pairings* p, const Side* x, const Side* y) noexcept nogi
     p.std = sqrt(permutation_variance(x.summary, y.summary))
     p.tolerance = tie_tolerance(x.summary, y.summary)
     choose_way(p)
+    p.moves_in_twos = (x.summary.ties.two_valued and y.summary.ties.two_valued
+                       and min(p.x.count, p.y.count) > 2 and p.way > BY_FEATURES)
     return OK
 
 

@@ -13,15 +13,14 @@ cdef struct Splitting:
     const Pairings* pairings
     uint64_t seed
     const double* targets  # values of Q, in rising order
-    Py_ssize_t target_count, most_levels, swaps
-    int32_t* favoured  # the moving places, those that matter most several times over
-    Py_ssize_t favoured_count
-    int32_t* copies  # how many times each is there, and then a zero
+    Py_ssize_t target_count, most_levels
+    Mixer mixer
     Py_ssize_t first  # the number of the first replicate to run
     double* estimates  # target_count for each replicate
     double* bounds  # for each replicate: a bound on the last tail, if it fell short of its target
 
-cdef struct Level:
+cdef struct Cut:
+    # Where a level lies among the particles
     double key  # Q, in steps that are as wide as a tie
     double share  # of the pairings with this key, the share that count as above the level
 
@@ -35,107 +34,34 @@ cdef struct Swarm:
     double* products
     double* scratch
     int32_t* partners
-    int32_t* holder  # for each place of y, the moving place that has it, or else p.moving
+    int32_t* holder  # as in Walk
 
 
 cdef int begin_splitting(Splitting* job, const Pairings* p, uint64_t seed, const double* targets,
                          Py_ssize_t target_count, Py_ssize_t most_levels) noexcept nogil:
-    """The caller releases `favoured`, even on failure."""
-    cdef const Centred* x = p.x.centred
-    cdef Py_ssize_t i, row, copies
-    cdef double total = DBL_MIN
-    job[0] = Splitting(p, seed, targets, target_count, most_levels, swaps_for(p),
-                       allocate_indices(3 * p.moving + 1), 0, NULL, 0, NULL, NULL)
-    if job.favoured == NULL:
-        return NO_MEMORY
-    job.copies = job.favoured + 2 * p.moving
-    job.copies[p.moving] = 0
-    # An outlier decides much by itself, so it must try many partners at each level.
-    for i in range(p.moving):
-        total += x.a2[p.x.row_at[i]] ** 2
-    for i in range(p.moving):
-        row = p.x.row_at[i]
-        copies = 1 + <Py_ssize_t>(0.99 * p.moving * x.a2[row] ** 2 / total)
-        job.copies[i] = <int32_t>copies
-        while copies > 0:
-            job.favoured[job.favoured_count] = <int32_t>i
-            job.favoured_count, copies = job.favoured_count + 1, copies - 1
-    return OK
-
-
-cdef inline bint aims_at_carriers(const Pairings* p) noexcept nogil:
-    """If y is sparse too, few swaps would meet its carriers by chance, so half are sent there."""
-    return 4 * p.y.moving < p.n
-
-
-cdef inline Py_ssize_t swaps_for(const Pairings* p) noexcept nogil:
-    return max(p.moving if aims_at_carriers(p) else p.moving // 2, 32)
-
-
-cdef inline double hastings_ratio(const Splitting* job, Py_ssize_t i, Py_ssize_t j, Py_ssize_t old,
-                                  Py_ssize_t new) noexcept nogil:
-    """How much likelier the swap back is to be proposed, from either of its two places."""
-    cdef const Pairings* p = job.pairings
-    cdef double aimed = 1 + <double>p.n / p.y.moving
-    cdef double to_old = aimed if old < p.y.moving else 1, to_new = aimed if new < p.y.moving else 1
-    return ((job.copies[i] * to_old + job.copies[j] * to_new)
-            / (job.copies[i] * to_new + job.copies[j] * to_old))
+    """The caller releases the mixer's `favoured`, even on failure."""
+    job.pairings, job.seed, job.first = p, seed, 0
+    job.targets, job.target_count, job.most_levels = targets, target_count, most_levels
+    return begin_mixer(&job.mixer, p)
 
 
 cdef inline double key_of(const Swarm* swarm, double q) noexcept nogil:
     return floor((q - swarm.origin) / swarm.step + 0.5)
 
 
-cdef int mix(Swarm* swarm, Py_ssize_t particle, Level level, Team team) noexcept nogil:
-    """Metropolis steps, under which every pairing above the level stays equally likely."""
-    cdef const Splitting* job = swarm.job
-    cdef const Pairings* p = job.pairings
-    cdef int32_t* partners = swarm.partners + particle * whole_panels(p.moving)
-    cdef int32_t* holder = swarm.holder
-    cdef double* product = swarm.products + particle * product_size(p)
-    cdef double q = swarm.q[particle], proposed, odds
-    cdef bint aims = aims_at_carriers(p)
-    cdef double lowest = swarm.origin + (level.key - 0.5) * swarm.step
-    cdef double clear_of = lowest + swarm.step
-    cdef uint64_t bits, state = swarm.state
-    cdef Py_ssize_t i, j, new, old, step
-    for i in range(p.moving):
-        holder[partners[i]] = <int32_t>i
-    for step in range(job.swaps):
-        if step & 4095 == 4095 and interrupted(team.interrupt):
-            return INTERRUPTED
-        bits = random_bits(&state)
-        i = job.favoured[(bits >> 32) * job.favoured_count >> 32]
-        new = (bits & 0xFFFFFFFFULL) * (p.y.moving if aims and uniform(&state) < 0.5 else p.n) >> 32
-        old, j = partners[i], holder[new]
-        if p.y.class_at[new] == p.y.class_at[old] or (
-            j < p.moving and p.x.class_at[i] == p.x.class_at[j]
-        ):
-            continue
-        proposed = q + swap_gain(p, partners, product, i, j, new, swarm.scratch)
-        if proposed < lowest:
-            continue
-        odds = hastings_ratio(job, i, j, old, new) if aims else 1
-        if (proposed < clear_of) != (q < clear_of):  # a tied pairing counts only by its share
-            odds *= level.share if proposed < clear_of else 1 / level.share
-        if odds < 1 and uniform(&state) >= odds:
-            continue
-        q, partners[i], holder[new], holder[old] = proposed, <int32_t>new, <int32_t>i, <int32_t>j
-        if j < p.moving:
-            partners[j] = <int32_t>old
-        if p.way == BY_FEATURES:
-            simd.add_rank_one(product, p.rank, p.height, p.width, swarm.scratch)
-    for i in range(p.moving):
-        holder[partners[i]] = <int32_t>p.moving
-    swarm.q[particle], swarm.keys[particle] = q, max(key_of(swarm, q), level.key)
-    swarm.ranks[particle] = uniform(&state) * (
-        level.share if swarm.keys[particle] == level.key else 1
-    )
-    swarm.state = state
-    return OK
+cdef int mix_particle(Swarm* swarm, Py_ssize_t k, Cut cut, Team team) noexcept nogil:
+    cdef const Pairings* p = swarm.job.pairings
+    cdef double lowest = swarm.origin + (cut.key - 0.5) * swarm.step
+    cdef Walk walk = Walk(swarm.state, swarm.q[k], swarm.partners + k * whole_panels(p.moving),
+                          swarm.holder, swarm.products + k * product_size(p), swarm.scratch)
+    cdef int status = mix(&swarm.job.mixer, &walk, Level(lowest, lowest + swarm.step, cut.share),
+                          team)
+    swarm.state, swarm.q[k], swarm.keys[k] = walk.state, walk.q, max(key_of(swarm, walk.q), cut.key)
+    swarm.ranks[k] = uniform(&swarm.state) * (cut.share if swarm.keys[k] == cut.key else 1)
+    return status
 
 
-cdef Level median_level(const Swarm* swarm) noexcept nogil:
+cdef Cut median_level(const Swarm* swarm) noexcept nogil:
     """The highest of the particles that are to be dropped."""
     cdef double values[PARTICLES]
     cdef Py_ssize_t k, higher = 0, tied = 0
@@ -145,10 +71,10 @@ cdef Level median_level(const Swarm* swarm) noexcept nogil:
         higher += swarm.keys[k] > key
         values[tied] = swarm.ranks[k]
         tied += swarm.keys[k] == key
-    return Level(key, quickselect(values, tied, SURVIVORS - higher))
+    return Cut(key, quickselect(values, tied, SURVIVORS - higher))
 
 
-cdef int split(Swarm* swarm, Level level, Team team) noexcept nogil:
+cdef int split(Swarm* swarm, Cut level, Team team) noexcept nogil:
     """Replace each particle that is not above the level by a mixed copy of one that is."""
     cdef const Pairings* p = swarm.job.pairings
     cdef Py_ssize_t k, parent, size = product_size(p), length = whole_panels(p.moving)
@@ -168,7 +94,7 @@ cdef int split(Swarm* swarm, Level level, Team team) noexcept nogil:
         memcpy(swarm.partners + dropped[k] * length, swarm.partners + parent * length, 4 * length)
         memcpy(swarm.products + dropped[k] * size, swarm.products + parent * size, 8 * size)
         swarm.q[dropped[k]] = swarm.q[parent]
-        status = mix(swarm, dropped[k], level, team)
+        status = mix_particle(swarm, dropped[k], level, team)
         if status != OK:
             return status
     return INTERRUPTED if interrupted(team.interrupt) else OK
@@ -196,7 +122,7 @@ cdef int climb(Swarm* swarm, double* estimates, double* bound, Team team) noexce
     cdef const Splitting* job = swarm.job
     cdef Py_ssize_t k, above, levels = 0, reached = 0
     cdef double target, chance = 1, last_key = -INFINITY
-    cdef Level level
+    cdef Cut level
     cdef int status = scatter(swarm, team)
     bound[0] = 1
     while status == OK:
@@ -223,7 +149,7 @@ cdef int run_replicate_of_splitting(void* context, Py_ssize_t index, Team team) 
     cdef const Pairings* p = job.pairings
     cdef Py_ssize_t number = job.first + index, size = PARTICLES * product_size(p)
     cdef Swarm swarm
-    swarm.job, swarm.state = job, random_stream(job.seed, ~(number + (job.swaps << 32)))
+    swarm.job, swarm.state = job, random_stream(job.seed, ~(number + (job.mixer.swaps << 32)))
     swarm.origin = job.targets[job.target_count - 1]
     swarm.step = 2 * (swarm.origin - least_tied(p, swarm.origin))
     swarm.products = allocate(size + pairing_scratch_size(p)

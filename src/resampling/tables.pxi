@@ -182,3 +182,27 @@ cdef int exact_tail(const Pairings* p, Tail* tail) noexcept nogil:
 cdef inline double exact_error(double n) noexcept nogil:
     """The relative rounding in such a tail, which comes from the logarithms of factorials."""
     return 1e-12 + 1e-15 * n * log(n)
+
+
+cdef int observed_chance(const Pairings* p, double* chance) noexcept nogil:
+    """The chance of the very table that was observed, which no p-value can be under."""
+    cdef int32_t* taken = allocate_indices(2 * p.y.count)  # in all, and by the present class of x
+    cdef Py_ssize_t c, d, i
+    cdef double logarithm = 0
+    if taken == NULL:
+        return NO_MEMORY
+    cdef int32_t* own = taken + p.y.count
+    memset(taken, 0, 2 * p.y.count * sizeof(int32_t))
+    for c in range(p.x.count - 1):
+        for i in range(p.x.starts[c], p.x.starts[c + 1]):
+            d = p.y.class_at[p.y.place_of[p.x.row_at[i]]]
+            own[d] += 1
+            # This row's partner is from class d, and the class's rows may come in any order.
+            logarithm += log((class_size(&p.y, d) - taken[d]) * (i + 1.0 - p.x.starts[c])
+                             / (<double>(p.n - i) * own[d]))
+            taken[d] += 1
+        for i in range(p.x.starts[c], p.x.starts[c + 1]):
+            own[p.y.class_at[p.y.place_of[p.x.row_at[i]]]] = 0
+    release(taken)
+    chance[0] = exp(logarithm)
+    return OK

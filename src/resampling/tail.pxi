@@ -74,14 +74,16 @@ cdef int split_to_precision(Splitting* job, double wanted, Agreement* found,
     cdef int status = run_replicates(job, FIRST_REPLICATES, team)
     while status == OK:
         found[0] = agreement_of(job)
+        if remixes > 0:  # such data have rare routes upwards, which the scatter seldom shows
+            found.error *= 1.5
         if found.mean == 0 and found.bound < ldexp(4, -job.most_levels):
             break
         if job.first < min(<Py_ssize_t>FEWEST_REPLICATES, most):
             more = min(<Py_ssize_t>FEWEST_REPLICATES, most) - job.first
-        elif (found.mean == 0 and remixes == 0
+        elif ((found.mean == 0 or found.error > 1) and remixes == 0
               or wanted > 0 and not found.mixed and remixes < MOST_REMIXES):
             more = min(<Py_ssize_t>FEWEST_REPLICATES, most)
-            job.swaps, job.first, remixes = 3 * job.swaps, 0, remixes + 1
+            job.mixer.swaps, job.first, remixes = 3 * job.mixer.swaps, 0, remixes + 1
         elif job.first + 2 <= most and found.error > wanted:
             more = <Py_ssize_t>(job.first * min((found.error / wanted) ** 2 - 1, 1.0))
             more = min(2 + more // 2 * 2, most - job.first)
@@ -99,11 +101,17 @@ cdef int deep_tail(const Pairings* p, const Precision* precision, double q, Py_s
     cdef int status = begin_splitting(&job, p, precision.seed, &q, 1, levels)
     if status == OK:
         status = split_to_precision(&job, precision.relative_error, &found, team)
-    release(job.favoured)
-    cdef double chance = found.mean, least = ldexp(1, -levels)
+    release(job.mixer.favoured)
+    cdef double chance = found.mean, least = ldexp(1, -levels), observed = 0
     estimate.capped = chance < least
     if estimate.capped:
-        chance = max(found.bound if chance == 0 else 0, least)
+        chance = min(max(found.bound if chance == 0 else 0, least),
+                     (count.exceedances + 1.0) / (count.draws + 1))
+    if status == OK:
+        status = observed_chance(p, &observed)
+    if chance < observed:  # the particles missed part of the way up, or came a little short
+        chance, found.error = observed, 1 if estimate.capped else found.error
+        estimate.capped = False
     if precision.relative_error == 0:
         # Stay within what the plain draws showed, so that a larger Q never gives a larger p-value.
         chance = min(chance, (precision.fewest + 1.0) / (count.draws + 1))
@@ -176,11 +184,11 @@ cdef int estimate_tail(Pairings* p, const Precision* precision, const Budget* bu
     return status
 
 
-cdef int permutation_tail(const Side* x, const Side* y, Precision precision, const Budget* budget,
-                          double* samples, Py_ssize_t sample_room, Estimate* estimate,
-                          Team team) noexcept nogil:
+cdef int permutation_tail(const Side* x, const Side* y, double q, Precision precision,
+                          const Budget* budget, double* samples, Py_ssize_t sample_room,
+                          Estimate* estimate, Team team) noexcept nogil:
     """`samples` gets the values of Q from the first plain draws. If the precision's work cannot pay
-    for any, the estimate is the bound 1."""
+    for any, the estimate is Cantelli's bound."""
     cdef Pairings p
     estimate[0] = Estimate(Tail(1, 0), 0, True, 0)
     cdef int status = begin_pairings(&p, x, y)
@@ -188,6 +196,8 @@ cdef int permutation_tail(const Side* x, const Side* y, Precision precision, con
         estimate.capped, estimate.error = False, exact_error(p.n)
     elif status == OK:
         status = estimate_tail(&p, &precision, budget, samples, sample_room, estimate, team)
+    if status == OK and estimate.capped and cantelli_bound(q / p.std) < estimate.tail.probability:
+        estimate.tail = from_probability(cantelli_bound(q / p.std))
     release_pairings(&p)
     return status
 
@@ -202,7 +212,7 @@ cdef int tails_by_splitting(const Side* x, const Side* y, uint64_t seed, const d
     cdef Py_ssize_t k
     cdef double* targets = allocate(count + replicates)
     cdef int status = begin_pairings(&p, x, y)
-    job.favoured = NULL
+    job.mixer.favoured = NULL
     if status == OK:
         status = NO_MEMORY if targets == NULL else fill_linear(&p)
     if status == OK:
@@ -212,9 +222,10 @@ cdef int tails_by_splitting(const Side* x, const Side* y, uint64_t seed, const d
     if status == OK:
         for k in range(count):
             targets[k] = z[k] * p.std
-        job.estimates, job.bounds, job.swaps = out, targets + count, 2 * job.swaps
+        job.estimates, job.bounds = out, targets + count
+        job.mixer.swaps *= 2
         status = run_replicates(&job, replicates, team)
-    release(job.favoured)
+    release(job.mixer.favoured)
     release(targets)
     release_pairings(&p)
     return status
