@@ -67,23 +67,23 @@ def deep_page(results: Mapping[str, deep.Deep]) -> list[str]:
 
 
 def sparse_page(results: Mapping[sparse.Cell, Sequence[Ratio]]) -> list[str]:
-    rows = [
-        [cell.x, cell.y, f"{cell.n:,}", f"{cell.pool**2:,}", *map(_entry, ratios)]
-        + [""] * (len(sparse.LIMITS) - len(ratios))
-        for cell, ratios in results.items()
-    ]
-    sizes = sorted({cell.n for cell in results})
+    rows = []
+    for cell, ratios in results.items():
+        counted = any(name.startswith(("rare", "zero")) for name in (cell.x, cell.y))
+        carriers = (cell.carriers or sparse.carriers_at(cell.n)) if counted else ""
+        entries = [*map(_entry, ratios), *[""] * (len(sparse.LIMITS) - len(ratios))]
+        rows.append([cell.x, cell.y, f"{cell.n:,}", carriers, f"{cell.pool**2:,}", *entries])
+    header = ["x", "y", "n", "Carriers", "Tests", *(f"α = {alpha:g}" for alpha in sparse.LIMITS)]
     return [
         "# False rejection rate ÷ α on sparse data",
         _ORIGIN,
         "The method is the default. Every x sample of a pool meets every y sample, and the\n"
-        "standard error after ± allows for that.\n"
-        "A test with few possible p-values cannot use its whole\n"
-        "level, so a ratio far under 1 is no fault. Rare variants, rare labels and zero-inflated\n"
-        "counts are zero but for a fixed number of rows: "
-        f"{', '.join(f'{sparse.carriers_at(n)} at n = {n:,}' for n in sizes)}.\n"
-        "Many labels are drawn from as many as there are rows.",
-        markdown_table(["x", "y", "n", "Tests", *(f"α = {a:g}" for a in sparse.LIMITS)], rows),
+        "standard error after ± allows for that. A test with few possible p-values cannot use\n"
+        "its whole level, so a ratio far under 1 is no fault. Rare variants, rare labels and\n"
+        "zero-inflated counts are zero except in a fixed number of rows, the carriers. Many\n"
+        "labels are drawn from as many as there are rows. In the last seven rows there are just\n"
+        "enough carriers for most pairs to keep the fitted null.",
+        markdown_table(header, rows),
     ]
 
 

@@ -46,6 +46,7 @@ class Cell(NamedTuple):
     y: str
     n: int
     pool: int
+    carriers: int = 0  # or as carriers_at gives
 
     def __str__(self) -> str:
         return f"{self.x} against {self.y}, n={self.n:,}"
@@ -56,9 +57,11 @@ def carriers_at(n: int) -> int:
     return round(math.sqrt(n / 2 if n < 1000 else n / 7))
 
 
-def null_pvalues(x: str, y: str, n: int, pool: int, label: str = "study") -> Floats:
+def null_pvalues(
+    x: str, y: str, n: int, pool: int, carriers: int = 0, label: str = "study"
+) -> Floats:
     tables = [
-        FAMILIES[family](seeded(label, side, x, y, n), pool, n, carriers_at(n)).T
+        FAMILIES[family](seeded(label, side, x, y, n), pool, n, carriers or carriers_at(n)).T
         for side, family in enumerate((x, y))
     ]
     kernels = ["discrete" if family.endswith("labels") else "gaussian" for family in (x, y)]
@@ -66,10 +69,10 @@ def null_pvalues(x: str, y: str, n: int, pool: int, label: str = "study") -> Flo
 
 
 def measure(cell: Cell, cache: Cache) -> list[Ratio]:
-    if (saved := cache.load("sparse", *cell)) is None:
+    if (saved := cache.load("sparse", *filter(None, cell))) is None:
         pvalues = null_pvalues(*cell)
         saved = [rejection_ratio(pvalues, alpha) for alpha in LIMITS if alpha * pvalues.size >= 10]
-        cache.save(saved, "sparse", *cell)
+        cache.save(saved, "sparse", *filter(None, cell))
     return [Ratio(*ratio) for ratio in saved]
 
 
@@ -86,10 +89,25 @@ _PAIRS = [
     ("single carrier", "normal"),
 ]
 _POOLS = {20: 200, 100: 150, 1000: 150, 10_000: 100, 100_000: 100}
-CELLS = [Cell(*pair, n, pool) for pair in _PAIRS for n, pool in _POOLS.items()]
+_LARGER_POOLS = {("rare labels", "normal", 10_000): 250}
+CELLS = [
+    Cell(*pair, n, _LARGER_POOLS.get((*pair, n), pool))
+    for pair in _PAIRS
+    for n, pool in _POOLS.items()
+]
 # As many labels as rows take quadratic time, so they stop at a smaller n.
-CELLS += [Cell("many labels", "many labels", *size) for size in ((20, 150), (100, 100), (1000, 30))]
+CELLS += [Cell("many labels", "many labels", *size) for size in ((20, 150), (100, 220), (1000, 30))]
 CELLS += [Cell("many labels", "normal", n, 150) for n in (20, 100, 1000)]
+# With these carriers the pairs are only just smooth enough to keep the fit.
+CELLS += [
+    Cell("rare variant", "rare variant", 10_000, 300, 920),
+    Cell("rare variant", "cases and controls", 2000, 500, 310),
+    Cell("rare variant", "normal", 200, 600, 24),
+    Cell("rare variant", "normal", 2000, 300, 100),
+    Cell("rare labels", "normal", 500, 400, 90),
+    Cell("zero-inflated counts", "normal", 500, 400, 90),
+    Cell("zero-inflated counts", "zero-inflated counts", 5000, 200, 900),
+]
 QUICK_CELLS = [
     Cell("rare variant", "rare variant", 1000, 100),
     Cell("rare labels", "normal", 20, 40),
