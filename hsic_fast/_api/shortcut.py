@@ -9,14 +9,18 @@ from typing import Any
 
 from hsic_fast._native.calls import Plan, test_arrays
 from hsic_fast._native.options import SMALL_SAMPLE, check_options
-from hsic_fast._native.outcomes import CAPPED, LUMPY
+from hsic_fast._native.outcomes import CAPPED, LUMPY, field_picker, unpack_outcome
 from hsic_fast._native.tables import ENGINE_NAMES
 from hsic_fast._nulls.chi_square import ChiSquareNull
 from hsic_fast._nulls.fitted import FittedNull
 from hsic_fast._results.single import HSICResult
 from hsic_fast._variables.kernels import Kernel, resolve_kernel
 
-_new = object.__new__
+_new, _set = object.__new__, object.__setattr__
+_USUAL = ("gaussian", "chi2-perm", "auto", None, 9999, "raise", None)
+_of_null = field_picker("mean", "std", "skewness", "kurtosis", "pvalue_error", "flags")
+_of_test = field_picker("statistic", "pvalue", "log_pvalue", "correlation", "n", "engine")
+_bandwidths = field_picker("x_bandwidth", "y_bandwidth")
 
 
 @functools.lru_cache(maxsize=64, typed=True)
@@ -32,35 +36,46 @@ def _settings(
     return chosen._native, options.plan(SMALL_SAMPLE), names, options.method.fits_pearson
 
 
+@functools.cache
+def _usual_settings() -> Any:
+    """Comparing the keywords with these is quicker than hashing them."""
+    return _settings(*_USUAL)
+
+
 def test_small_arrays(x: Any, y: Any, *keywords: Any) -> HSICResult | None:
     """`keywords` are kernel, method, engine, max_rank, n_resamples, nan_policy and n_threads."""
     try:
-        settings = _settings(*keywords)
-    except TypeError:  # one of them cannot be hashed
+        usual = keywords == _USUAL and type(keywords[4]) is int
+        settings = _usual_settings() if usual else _settings(*keywords)
+    except (TypeError, ValueError):  # one of them is wrong, or cannot be hashed or compared
         return None
     outcome = settings and test_arrays(x, y, settings[0], settings[1], SMALL_SAMPLE)
     if not settings or not outcome:
         return None
+    values = unpack_outcome(outcome)
+    mean, std, skewness, kurtosis, error, flags = _of_null(values)
+    statistic, pvalue, log_pvalue, correlation, n, engine = _of_test(values)
+    x_sigma, y_sigma = _bandwidths(values)
     # A frozen dataclass's own constructor sets its fields slowly, one call at a time.
     null, result = _new(ChiSquareNull if settings[3] else FittedNull), _new(HSICResult)
+    moments = {"mean": mean, "std": std, "skewness": skewness}
     if not settings[3]:
-        null.__dict__.update(kurtosis=outcome["kurtosis"], method=keywords[1])
-    null.__dict__.update(mean=outcome["mean"], std=outcome["std"], skewness=outcome["skewness"])
-    result.__dict__.update(
-        statistic=outcome["statistic"],
-        pvalue=outcome["pvalue"],
-        log_pvalue=outcome["log_pvalue"],
-        n=outcome["n"],
-        method=keywords[1],
-        engine=ENGINE_NAMES[outcome["engine"]],
-        kernel=settings[2],
-        bandwidth=(outcome["x_bandwidth"] or None, outcome["y_bandwidth"] or None),
-        correlation=outcome["correlation"],
-        null=null,
-    )
-    if flags := outcome["flags"]:
-        error = outcome["pvalue_error"] or None
-        result.__dict__.update(
-            lumpy=bool(flags & LUMPY), pvalue_error=error, capped=bool(flags & CAPPED)
-        )
+        moments |= {"kurtosis": kurtosis, "method": keywords[1]}
+    fields = {
+        "statistic": statistic,
+        "pvalue": pvalue,
+        "log_pvalue": log_pvalue,
+        "n": n,
+        "method": keywords[1],
+        "engine": ENGINE_NAMES[engine],
+        "kernel": settings[2],
+        "bandwidth": (x_sigma or None, y_sigma or None),
+        "correlation": correlation,
+        "null": null,
+    }
+    if flags:
+        fields |= {"lumpy": bool(flags & LUMPY), "capped": bool(flags & CAPPED)}
+        fields["pvalue_error"] = error or None
+    _set(null, "__dict__", moments)
+    _set(result, "__dict__", fields)
     return result

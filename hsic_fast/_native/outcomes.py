@@ -1,6 +1,8 @@
 """The result of one native test, and the words for its flags. outcome.pxi defines its fields."""
 
-from collections.abc import Sequence
+import operator
+import struct
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,12 +13,18 @@ from hsic_fast._native import _core
 Outcome: TypeAlias = dict[str, Any]
 OUTCOME, DESCRIPTION = (np.asarray(record).dtype for record in _core.blank_records())
 OUTCOME_OFFSETS: dict[str, int] = {name: field[1] for name, field in (OUTCOME.fields or {}).items()}
+unpack_outcome = struct.Struct("".join(OUTCOME[name].char for name in OUTCOME_OFFSETS)).unpack_from
 
 CONSTANT = (_core.X_CONSTANT, _core.Y_CONSTANT)
 EITHER_CONSTANT = _core.X_CONSTANT | _core.Y_CONSTANT
 UNSETTLED = (_core.X_UNSETTLED, _core.Y_UNSETTLED)
 TOO_FEW_ROWS, LUMPY, COARSE = _core.TOO_FEW_ROWS, _core.LUMPY, _core.COARSE
 REFINED, CAPPED = _core.REFINED, _core.CAPPED
+
+
+def field_picker(*names: str) -> Callable[[tuple[Any, ...]], tuple[Any, ...]]:
+    """A function that takes these fields from an unpacked outcome."""
+    return operator.itemgetter(*map((OUTCOME.names or ()).index, names))
 
 
 def warn_of_constants(names: Sequence[str]) -> None:

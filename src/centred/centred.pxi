@@ -44,7 +44,7 @@ cdef struct Sums:
     double weighted_squares[2]  # a1's and a2's inner product with A's row sums of squares
     double forms[3]  # a1'A a1, a1'A a2, a2'A a2
     double triples[4]  # the sums of a1 a1 a1, ..., a2 a2 a2
-    FourthSums fourth
+    FourthSums fourth  # last, so that it need not be cleared or copied unless it is known
 
 cdef struct Scale:
     # The way back to K. The last three are in units of 2^unit.
@@ -61,7 +61,6 @@ cdef struct Centred:
     bint truncated  # A comes from a factor that was cut short
     bint unsettled  # an estimated sum missed its tolerance
     Scale scale
-    Sums sums
 
     # Vectors with one entry a row and zero padding, `stride` apart in one block, in this order.
     double* a1
@@ -82,6 +81,8 @@ cdef struct Centred:
     const KernelView* view  # STREAMED
     double* row_squares  # STREAMED, with the third order: A's row sums of squares
 
+    Sums sums  # last, like its fourth order
+
 cdef enum:
     COMMON_VECTORS = 4
     VECTOR_ROOM = 5  # with row_norms or row_squares
@@ -89,7 +90,7 @@ cdef enum:
 
 cdef int begin_centred(Centred* c, Py_ssize_t n) noexcept nogil:
     """The caller releases it, even on failure."""
-    memset(c, 0, sizeof(Centred))
+    memset(c, 0, sizeof(Centred) - sizeof(FourthSums))
     c.n, c.padded, c.stride, c.gain = n, whole_panels(n), column_stride(n), 1
     c.a1 = allocate(VECTOR_ROOM * c.stride)
     if c.a1 == NULL:

@@ -83,7 +83,10 @@ def test_pair(Variables pair not None, Plan plan not None, samples=None):
 
 
 def test_arrays(x, y, tuple kernel not None, Plan plan not None, Py_ssize_t most_rows):
-    """As test_pair for two arrays, or None unless they are plain and nothing needs saying."""
+    """As test_pair for two arrays, or None unless they are plain and nothing needs saying.
+
+    The outcome comes as its bytes, because a dict would take a tenth of a small test's time.
+    """
     cdef Interrupt interrupt
     cdef Team team = plan.team(&interrupt)
     cdef Py_buffer views[2]
@@ -112,7 +115,7 @@ def test_arrays(x, y, tuple kernel not None, Plan plan not None, Py_ssize_t most
         check(status)
     if status != OK or out.flags & ~(LUMPY | CAPPED):
         return None
-    return out
+    return (<char*>&out)[:sizeof(Outcome)]
 
 
 def test_each(Variables xs not None, Variables ys not None, const Py_ssize_t[::1] x_index,

@@ -44,7 +44,7 @@ cdef Py_ssize_t commonest_of_few(const Points* points) noexcept nogil:
             distinct[found] = i
             found += 1
         # Counting waits until the first rows have failed to rule these points out.
-        while counted < found and (i >= 2 * PANEL or i == points.n - 1):
+        while counted < found and (i >= FEW_VALUES or i == points.n - 1):
             copies = count_copies(points, distinct[counted])
             covered, commonest, counted = covered + copies, max(commonest, copies), counted + 1
         if covered >= points.n:
@@ -79,14 +79,36 @@ cdef bint has_two_values(const Source* matrix) noexcept nogil:
     return True
 
 
+cdef bint first_column_rules_out(const Points* points, Py_ssize_t most_carriers) noexcept nogil:
+    """Whether its first rows already show that the points have many values, and are not sparse."""
+    cdef const double* column = points.panels.data
+    cdef Py_ssize_t i, j, rows, changes = 0, ties = 0
+    if points.p == 0 or points.n <= FEW_VALUES:
+        return False
+    for i in range(1, FEW_VALUES + 1):
+        for j in range(i):
+            ties += column[i] == column[j]
+    for i from 0 <= i < points.n by PANEL:
+        if ties > 0 or changes > 2 * most_carriers:
+            break
+        rows = min(<Py_ssize_t>PANEL, points.n - i)
+        for j in range(1, rows):
+            changes += column[j] != column[j - 1]
+        column += points.panels.panel_step
+    return changes > 2 * most_carriers
+
+
 cdef Ties find_ties(const Points* points) noexcept nogil:
-    cdef Py_ssize_t n = points.n, commonest = commonest_of_few(points)
+    cdef Py_ssize_t n = points.n
     cdef Py_ssize_t most_carriers = min(max(n // 5, <Py_ssize_t>FEW_CARRIERS), (n - 1) // 2)
+    cdef bint labels = points.form == LABEL_ROWS
+    if first_column_rules_out(points, most_carriers):
+        return Ties(False, False, labels, labels, n)
+    cdef Py_ssize_t commonest = commonest_of_few(points)
     cdef bint few_values = commonest > 1  # a handful of rows that all differ are not ties
     if commonest == 0:
         commonest = dominant_count(points, most_carriers)
     cdef bint sparse = n - commonest <= most_carriers
-    cdef bint labels = points.form == LABEL_ROWS
     return Ties(sparse, few_values, labels,
                 labels or (points.form == GRAM_MATRIX and has_two_values(&points.source)),
                 n - commonest if sparse or few_values else n)

@@ -18,7 +18,10 @@ cdef struct Summary:
 
 
 cdef void summarise(const Centred* c, Ties ties, Summary* summary) noexcept nogil:
-    summary.n, summary.scale, summary.sums, summary.ties = c.n, c.scale, c.sums, ties
+    summary.n, summary.scale, summary.ties = c.n, c.scale, ties
+    memcpy(&summary.sums, &c.sums, sizeof(Sums) - sizeof(FourthSums))
+    if c.sums.known & FOURTH_ORDER:
+        summary.sums.fourth = c.sums.fourth
     summary.flat, summary.constant = c.flat, c.constant
     summary.truncated, summary.unsettled = c.truncated, c.unsettled
     set_terms(&summary.terms, &c.sums, &c.scale, c.n)
