@@ -168,8 +168,7 @@ def test_many_tests_say_which_were_permuted(columns):
     X[:, [1, 4]] = FAMILIES["zero-inflated counts"](rng, 2, 150, 7).T
     got, screened = hf.pairwise(X), hf.screen(X, X[:, 0])
     sparse = np.isin(np.arange(columns), [1, 4])
-    apart = ~np.eye(columns, dtype=bool)
-    assert_array_equal(got.lumpy[apart], (sparse[:, None] | sparse)[apart])
+    assert_array_equal(got.lumpy, sparse[:, None] | sparse)
     assert_array_equal(np.isnan(got.pvalue_error), ~got.lumpy)
     assert_array_equal(screened.lumpy, sparse)
     for i, j in [(1, 0), (0, 4), (4, 1), (5, 1)]:

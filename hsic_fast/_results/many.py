@@ -43,8 +43,7 @@ class ManyResult(Stored):
         The names along the arrays' first axis, and along their second or None.
     symmetric : bool
         True for ``pairwise(X)``. Its diagonal tests each column against itself, and neither
-        `adjusted` nor `to_frame` counts it. A lumpy column keeps the fit's p-value there, unless it
-        has few distinct values.
+        `adjusted` nor `to_frame` counts it.
     """
 
     statistic: Floats

@@ -132,8 +132,7 @@ cdef int conclude_pair(Grid* grid, const GroupPair* job, Py_ssize_t a, Py_ssize_
         vector_part *= 1 - 2.0 / x.centred.n
     if status == OK:
         status = find_outcome(x, y, grid.plan, product, vector_part, &fit, &out).status
-    # A variable against itself is no test, and is permuted only if its table is small.
-    if status == OK and fit.lumpy and not (x == y and not x.summary.ties.few_values):
+    if status == OK and fit.lumpy:
         grid.lumpy[i * grid.y_count + j] = True
         if grid.symmetric:
             grid.lumpy[j * grid.y_count + i] = True
