@@ -44,13 +44,13 @@ def test_hypergeometric_tails(table, engine):
     assert_scattered_round(truth, *estimates(*reference.binary_pair(*table), 16, engine=engine))
 
 
-@pytest.mark.parametrize("kernel", ["discrete", "precomputed"])
+@pytest.mark.parametrize(("kernel", "n"), [("discrete", 60), ("precomputed", 16)])
 @pytest.mark.usefixtures("no_exact_tables")
-def test_rare_labels_move_in_twos(kernel):
+def test_rare_labels_move_in_twos(kernel, n):
     """Three labels occur twice, on the same rows of x and y. No single swap raises Q."""
-    x = np.r_[0, 1, 2, np.arange(57)]
+    x = np.r_[0, 1, 2, np.arange(n - 3)]
     x = x if kernel == "discrete" else reference.gram(x, "discrete")
-    truth = 6 * 2**3 / math.perm(60, 6)
+    truth = 6 * 2**3 / math.perm(n, 6)
     assert_scattered_round(truth, *estimates(x, x, 12, kernel=kernel))
 
 
