@@ -140,9 +140,9 @@ def test_grid(xs: Block, ys: Block, options: Options, mirrored: bool) -> GridOut
         plain = replace(options, packed=False)
         rows, columns, outcomes = _test_marked(xs.unpacked(), ys.unpacked(), lumpy, plain, mirrored)
         # Only the p-value is replaced.
-        statistic, fitted, _, correlation = fields[:, rows, columns]
-        outcomes["statistic"], outcomes["correlation"] = statistic, correlation
-        outcomes["analytic_pvalue"], outcomes["engine"] = fitted, engine
+        fitted = dict(zip(GRID_FIELDS, fields[:, rows, columns], strict=True))
+        outcomes["statistic"], outcomes["correlation"] = fitted["statistic"], fitted["correlation"]
+        outcomes["analytic_pvalue"], outcomes["engine"] = fitted["pvalue"], engine
         tested.append((rows, columns, outcomes))
     rows, columns, outcomes = map(np.concatenate, zip(*tested, strict=True))
     return GridOutcomes(fields, engine, flagged, rows, columns, outcomes)

@@ -12,8 +12,8 @@ cdef int resample_pair(const Variable* x, const Variable* y, const Settings* pla
     pair[0], pair[1] = &x.centred, &y.centred
     cdef int status = resample(pair, 2, scheme, &plan.budget, &tally, team)
     out.pvalue, out.log_pvalue = tally.pvalue, log(tally.pvalue)
-    if refining:
-        out.flags |= REFINED if tally.stopped else REFINED | CAPPED
+    if refining and not tally.stopped:
+        out.flags |= CAPPED
     return status
 
 

@@ -34,18 +34,3 @@ cdef void distances_to_mean(const Points* points, double* out) noexcept nogil:
         mean /= points.n
         for i in range(points.n):
             out[i] += (point_at(points.panels, i, k)[0] - mean) ** 2
-
-
-cdef bint has_one_odd_row(const Points* points) noexcept nogil:
-    """Whether all rows but one are the same."""
-    cdef Py_ssize_t i, k, row, differing
-    for row in range(2):  # one of these is not the odd one
-        differing = 0
-        for i in range(points.n):
-            for k in range(points.p):
-                if point_at(points.panels, i, k)[0] != point_at(points.panels, row, k)[0]:
-                    differing += 1
-                    break
-        if differing == 1:
-            return True
-    return False

@@ -30,6 +30,11 @@ cdef Py_ssize_t count_copies(const Points* points, Py_ssize_t row) noexcept nogi
     return count
 
 
+cdef bint has_one_odd_row(const Points* points) noexcept nogil:
+    """Whether all rows of coordinates but one are the same. Row 0 or row 1 is not the odd one."""
+    return points.p > 0 and points.n - 1 in (count_copies(points, 0), count_copies(points, 1))
+
+
 cdef Py_ssize_t commonest_of_few(const Points* points) noexcept nogil:
     """The count of the commonest row, or 0 if there are more than FEW_VALUES distinct ones."""
     cdef Py_ssize_t distinct[FEW_VALUES]

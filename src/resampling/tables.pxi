@@ -134,6 +134,11 @@ cdef void list_cells(Listing* job, Py_ssize_t c, Py_ssize_t wanted, Py_ssize_t f
             pop_cell(job)
 
 
+cdef inline Py_ssize_t observed_class(const Pairings* p, Py_ssize_t place) noexcept nogil:
+    """The class of y that this place of x is paired with, in the data as they are."""
+    return p.y.class_at[p.y.place_of[p.x.row_at[place]]]
+
+
 cdef double observed_q(Listing* job, int32_t* tally) noexcept nogil:
     """By the same sums as every other table, so that it ties with itself. `tally` is all zeros."""
     cdef const Pairings* p = job.pairings
@@ -142,7 +147,7 @@ cdef double observed_q(Listing* job, int32_t* tally) noexcept nogil:
     cdef double q = 0
     for c in range(p.x.count - 1):
         for i in range(p.x.starts[c], p.x.starts[c + 1]):
-            tally[p.y.class_at[p.y.place_of[p.x.row_at[i]]]] += 1
+            tally[observed_class(p, i)] += 1
         for d in range(p.y.count):
             if tally[d] > 0:
                 cell_gains(job, c, d, gains)
@@ -195,14 +200,14 @@ cdef int observed_chance(const Pairings* p, double* chance) noexcept nogil:
     memset(taken, 0, 2 * p.y.count * sizeof(int32_t))
     for c in range(p.x.count - 1):
         for i in range(p.x.starts[c], p.x.starts[c + 1]):
-            d = p.y.class_at[p.y.place_of[p.x.row_at[i]]]
+            d = observed_class(p, i)
             own[d] += 1
             # This row's partner is from class d, and the class's rows may come in any order.
             logarithm += log((class_size(&p.y, d) - taken[d]) * (i + 1.0 - p.x.starts[c])
                              / (<double>(p.n - i) * own[d]))
             taken[d] += 1
         for i in range(p.x.starts[c], p.x.starts[c + 1]):
-            own[p.y.class_at[p.y.place_of[p.x.row_at[i]]]] = 0
+            own[observed_class(p, i)] = 0
     release(taken)
     chance[0] = exp(logarithm)
     return OK
