@@ -12,6 +12,7 @@ from hsic_fast._inputs.curves import Curves
 from hsic_fast._results.many import ManyResult
 from hsic_fast._results.single import HSICResult
 from hsic_fast._variables.kernels import (
+    Adaptive,
     Discrete,
     Distance,
     Gaussian,
@@ -21,6 +22,7 @@ from hsic_fast._variables.kernels import (
 )
 
 __all__ = [
+    "Adaptive",
     "Curves",
     "Discrete",
     "Distance",

@@ -9,7 +9,7 @@ from cython.parallel cimport parallel
 from libc.float cimport DBL_MIN
 from libc.math cimport (INFINITY, M_PI, NAN, atan2, ceil, cos, erfc, exp, exp2, expm1, fabs,
                         floor, fmax, fmin, frexp, hypot, isinf, isnan, ldexp, log, log1p, log2,
-                        nextafter, sin, sqrt)
+                        nextafter, sin, sinh, sqrt)
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
@@ -25,12 +25,16 @@ include "runtime/parallel.pxi"
 include "runtime/products.pxi"
 
 include "points/points.pxi"
+include "points/ranks.pxi"
+include "points/scaling.pxi"
+include "points/matrix.pxi"
 include "points/load.pxi"
 include "points/ties.pxi"
 include "points/subset.pxi"
 include "points/metric.pxi"
 include "points/median.pxi"
 include "points/remoteness.pxi"
+include "points/hazards.pxi"
 
 include "kernel/view.pxi"
 include "kernel/bandwidth.pxi"
@@ -51,6 +55,7 @@ include "centred/factor_sums.pxi"
 include "centred/factor_fourth.pxi"
 include "centred/factor.pxi"
 include "centred/lowrank.pxi"
+include "centred/series.pxi"
 include "centred/packed.pxi"
 include "centred/matrices.pxi"
 
@@ -63,6 +68,7 @@ include "nulls/pearson.pxi"
 include "nulls/two_gammas.pxi"
 include "nulls/lumpy.pxi"
 include "nulls/table.pxi"
+include "nulls/combination.pxi"
 
 include "resampling/resampler.pxi"
 include "resampling/statistics.pxi"
@@ -73,6 +79,8 @@ include "resampling/tables.pxi"
 include "resampling/draws.pxi"
 include "resampling/mixing.pxi"
 include "resampling/splitting.pxi"
+include "resampling/ensemble.pxi"
+include "resampling/union.pxi"
 include "resampling/tail.pxi"
 
 include "drivers/settings.pxi"
@@ -80,9 +88,11 @@ include "drivers/variable.pxi"
 include "drivers/outcome.pxi"
 include "drivers/costs.pxi"
 include "drivers/build.pxi"
+include "drivers/build_views.pxi"
 include "drivers/build_list.pxi"
 include "drivers/permuting.pxi"
 include "drivers/pair.pxi"
+include "drivers/parts.pxi"
 include "drivers/listed.pxi"
 include "drivers/grid.pxi"
 include "drivers/default_test.pxi"

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from hsic_fast._base.checks import choice, warn
+from hsic_fast._base.checks import choice, warn_once
 from hsic_fast._base.types import Seed
 from hsic_fast._inputs.frames import frame_column, is_frame
 from hsic_fast._native import calls
 from hsic_fast._native.built import Built
 from hsic_fast._native.failures import check_room, not_positive, patiently
 from hsic_fast._native.options import Options, check_options
-from hsic_fast._native.outcomes import listed, warn_of_constants
+from hsic_fast._native.outcomes import constants_message, hazard_messages, listed
 from hsic_fast._native.tables import DENSE, ENGINE_NAMES, ESTIMATORS, JOINT_METHODS, STREAM
 from hsic_fast._nulls.base import Null, in_units
 from hsic_fast._nulls.chi_square import ChiSquareNull, gamma_tail
@@ -25,7 +25,14 @@ from hsic_fast._nulls.resampled import ResampledNull
 from hsic_fast._nulls.spectral import joint_weights
 from hsic_fast._results.single import HSICResult
 from hsic_fast._variables.kernels import KernelChoice, resolve_kernels
-from hsic_fast._variables.operands import Operand, align, build, read_operand, samples_of
+from hsic_fast._variables.operands import (
+    Operand,
+    align,
+    build,
+    is_adaptive,
+    read_operand,
+    samples_of,
+)
 
 
 def _named_variables(variables: Any) -> list[tuple[Any, Any]]:
@@ -66,8 +73,9 @@ def _test(operands: list[Operand], options: Options) -> HSICResult:
     # A constant drops out of the product of kernels, unless its kernel is zero and wipes it out.
     testable = len(built) - len(constants) >= 2 and all(each.diagonal_mean for each in built)
     null: Null
+    messages = []
     if not testable:
-        warn_of_constants(constants)
+        messages.append(constants_message(constants))
         null, pvalue, log_pvalue = ChiSquareNull(float(in_units(statistic, unit)), 0, 0), 1.0, 0.0
     elif samples is not None:
         null, log_pvalue = ResampledNull(samples), math.log(pvalue)
@@ -79,7 +87,11 @@ def _test(operands: list[Operand], options: Options) -> HSICResult:
         null, log_pvalue = _gamma_null(statistic, built, unit)
         pvalue = math.exp(log_pvalue)
     if testable and constants:
-        warn(f"{listed(constants)}: constant under the kernel, so only the others are tested")
+        messages.append(
+            f"{listed(constants)}: constant under the kernel, so only the others are tested"
+        )
+    hazards = [(o.sample.name, each.hazards) for o, each in zip(operands, built, strict=True)]
+    warn_once(messages + hazard_messages(hazards))
 
     correlation = None
     if len(built) == 2:
@@ -92,7 +104,7 @@ def _test(operands: list[Operand], options: Options) -> HSICResult:
         n,
         options.method.name,
         ENGINE_NAMES[max(each.engine for each in built)],
-        tuple(operand.kernel._name for operand in operands),
+        tuple(operand.kernel_name for operand in operands),
         tuple(each.bandwidth or None for each in built),
         correlation,
         null,
@@ -138,10 +150,16 @@ def joint_test(
     choice("method", method, JOINT_METHODS)
     options = check_options(method, "auto", None, n_resamples, rng, nan_policy, n_threads)
     named = _named_variables(variables)
+    kernels = resolve_kernels(kernel, len(named))
     operands = [
         read_operand(data, f"variables[{name!r}]", each, in_table=True)
-        for (name, data), each in zip(named, resolve_kernels(kernel, len(named)), strict=True)
+        for (name, data), each in zip(named, kernels, strict=True)
     ]
+    if is_adaptive(kernels, operands):
+        raise ValueError(
+            "kernel='adaptive' pairs the views of two variables, so joint_test cannot use it: "
+            "Gaussian('median', scale='rank') also copes with outliers and unequal units"
+        )
     operands = align(operands, options)
     # The product of the kernels is quadratic in any case, so factors would save nothing.
     n = operands[0].n

@@ -9,19 +9,27 @@ from hsic_fast._many.grid import run_grid
 from hsic_fast._many.in_step import run_in_step
 from hsic_fast._many.runners import check_client
 from hsic_fast._native.failures import patiently
-from hsic_fast._native.options import Options, check_options
+from hsic_fast._native.options import Options, check_adaptive, check_options
 from hsic_fast._results.many import ManyResult
 from hsic_fast._variables.groups import group_columns
 from hsic_fast._variables.kernels import KernelChoice, resolve_kernels
-from hsic_fast._variables.operands import Operand, check_rows, fewest_rows, read_operand
+from hsic_fast._variables.operands import (
+    Operand,
+    check_rows,
+    fewest_rows,
+    is_adaptive,
+    read_operand,
+)
 from hsic_fast._variables.tables import Table, read_columns, read_problems
 
 
-def _for_call(options: Options, builds: float, client: Any) -> Options:
+def _for_call(options: Options, builds: float, client: Any, adaptive: bool) -> Options:
     check_client(client)
+    if adaptive:
+        check_adaptive(options.method)
     # A Dask worker already runs one task on each of its threads.
     threads = options.threads or (None if client is None else 1)
-    return replace(options, builds=builds, threads=threads)
+    return replace(options, builds=builds, threads=threads, adaptive=adaptive)
 
 
 def _check_tables(xs: Table, ys: Table, options: Options) -> None:
@@ -120,12 +128,14 @@ def screen(
         lambda options: run_in_step(
             read, len(table), outcome.n, table.variable_bytes, options, progress, client
         ),
-        _for_call(options, len(table) + 1, client),
+        _for_call(
+            options, len(table) + 1, client, table.adaptive or is_adaptive([y_kernel], [outcome])
+        ),
     )
     return collector.finish(
         lambda side, position: "y" if side else table.label(position),
         names=table.names,
-        kernel=(tuple(table.kernel_names), (outcome.kernel._name,)),
+        kernel=(tuple(table.kernel_names), (outcome.kernel_name,)),
     )
 
 
@@ -179,7 +189,9 @@ def pairwise(
     collector = patiently(
         lambda options: run_grid(xs, ys, options, progress, client),
         # A pair costs about a hundredth of building a variable.
-        _for_call(options, len(xs) + len(ys) + len(xs) * len(ys) / 100, client),
+        _for_call(
+            options, len(xs) + len(ys) + len(xs) * len(ys) / 100, client, xs.adaptive or ys.adaptive
+        ),
     )
     return collector.finish(
         lambda side, position: (xs, ys)[side].label(position),
@@ -250,7 +262,7 @@ def batch(
         lambda options: run_in_step(
             read, len(lefts), lefts.n, test_bytes, options, progress, client
         ),
-        _for_call(options, 2 * len(lefts), client),
+        _for_call(options, 2 * len(lefts), client, lefts.adaptive or rights.adaptive),
     )
     return collector.finish(
         lambda side, position: (lefts, rights)[side].label(position),

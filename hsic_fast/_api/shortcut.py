@@ -7,14 +7,15 @@ gives None here, and then takes the general route, which has the errors and warn
 import functools
 from typing import Any
 
-from hsic_fast._native.calls import Plan, test_arrays
+from hsic_fast._native.calls import Codes, Plan, test_arrays
 from hsic_fast._native.options import SMALL_SAMPLE, check_options
 from hsic_fast._native.outcomes import CAPPED, LUMPY, field_picker, unpack_outcome
 from hsic_fast._native.tables import ENGINE_NAMES
 from hsic_fast._nulls.chi_square import ChiSquareNull
+from hsic_fast._nulls.combined import combined_null
 from hsic_fast._nulls.fitted import FittedNull
-from hsic_fast._results.single import HSICResult
-from hsic_fast._variables.kernels import Kernel, resolve_kernel
+from hsic_fast._results.single import HSICResult, result_of
+from hsic_fast._variables.kernels import Adaptive, Kernel, resolve_kernel
 
 _new, _set = object.__new__, object.__setattr__
 _USUAL = ("gaussian", "chi2-perm", "auto", None, 9999, "raise", None)
@@ -26,12 +27,12 @@ _bandwidths = field_picker("x_bandwidth", "y_bandwidth")
 @functools.lru_cache(maxsize=64, typed=True)
 def _settings(
     kernel: str | Kernel, method: str, engine: str, max_rank: Any, n_resamples: int, *rest: Any
-) -> tuple[tuple[int, int, float], Plan, tuple[str, str], bool] | None:
+) -> tuple[Codes, Plan, tuple[str, str], bool] | None:
     options = check_options(method, engine, max_rank, n_resamples, 0, *rest)
     chosen = resolve_kernel(kernel)
-    if not options.method.analytic or options.omit:
+    if not options.method.analytic or options.omit or chosen._makes_matrix:
         return None
-    options.whole_null = True
+    options.whole_null, options.adaptive = True, isinstance(chosen, Adaptive)
     names = chosen._name, chosen._name
     return chosen._native, options.plan(SMALL_SAMPLE), names, options.method.fits_pearson
 
@@ -52,6 +53,9 @@ def test_small_arrays(x: Any, y: Any, *keywords: Any) -> HSICResult | None:
     outcome = settings and test_arrays(x, y, settings[0], settings[1], SMALL_SAMPLE)
     if not settings or not outcome:
         return None
+    if isinstance(outcome, dict):
+        combined = combined_null(outcome["parts"]["weight"])
+        return result_of(outcome, combined, keywords[1], settings[2])
     values = unpack_outcome(outcome)
     mean, std, skewness, kurtosis, error, flags = _of_null(values)
     statistic, pvalue, log_pvalue, correlation, n, engine = _of_test(values)

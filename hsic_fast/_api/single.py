@@ -5,41 +5,38 @@ from typing import Any
 import numpy as np
 
 from hsic_fast._api.shortcut import test_small_arrays
-from hsic_fast._base.checks import choice, warn
+from hsic_fast._base.checks import choice, warn_once
 from hsic_fast._base.types import Seed
 from hsic_fast._native.failures import patiently
-from hsic_fast._native.options import Options, check_options
-from hsic_fast._native.outcomes import (
-    CAPPED,
-    COARSE,
-    LUMPY,
-    VARIABLE_MESSAGES,
-    Outcome,
-    coarse_message,
-)
-from hsic_fast._native.tables import DENSE, ENGINE_NAMES, ESTIMATORS
+from hsic_fast._native.options import Options, check_adaptive, check_options
+from hsic_fast._native.outcomes import COARSE, HAZARD_FLAGS, Outcome, coarse_message, pair_messages
+from hsic_fast._native.tables import DENSE, ESTIMATORS
 from hsic_fast._nulls.pair import native_outcome, test_pair
-from hsic_fast._results.single import HSICResult
+from hsic_fast._results.single import HSICResult, result_of
 from hsic_fast._variables.kernels import Kernel, KernelChoice, resolve_kernels
-from hsic_fast._variables.operands import Operand, align, read_operand
+from hsic_fast._variables.operands import Operand, align, is_adaptive, read_operand
 
 _MOST_ROWS_EXACT = 2000
 
 
 def _read_pair(x: Any, y: Any, kernel: KernelChoice, options: Options) -> list[Operand]:
-    x_kernel, y_kernel = resolve_kernels(kernel, 2)
-    return align([read_operand(x, "x", x_kernel), read_operand(y, "y", y_kernel)], options)
+    """It also notes in the options whether the test is adaptive."""
+    kernels = resolve_kernels(kernel, 2)
+    operands = [read_operand(x, "x", kernels[0]), read_operand(y, "y", kernels[1])]
+    if is_adaptive(kernels, operands):
+        check_adaptive(options.method)
+        options.adaptive = True
+    return align(operands, options)
 
 
 def _warn_of_flags(outcome: Outcome, options: Options) -> None:
-    for flags, message in VARIABLE_MESSAGES.items():
-        if names := [
-            name for name, flag in zip("xy", flags, strict=True) if outcome["flags"] & flag
-        ]:
-            warn(message(names))
+    messages = pair_messages(outcome["flags"])
     if outcome["flags"] & COARSE:
         remedy = "method='permutation' with relative_error=0.2"
-        warn(coarse_message("the p-value is", None if options.relative_error else remedy))
+        messages.append(
+            coarse_message("the p-value is", None if options.relative_error else remedy)
+        )
+    warn_once(messages)
 
 
 def hsic_test(
@@ -61,10 +58,13 @@ def hsic_test(
     Parameters
     ----------
     x, y : array of shape (n,), (n, p) or (n, ...), Curves, or a prepared variable
-        One row a sample, with n ≥ 4. Lists, pandas and polars are accepted.
+        One row a sample, with n ≥ 4. Lists, pandas and polars are accepted, and a frame may mix
+        numbers and labels.
     kernel : name, kernel object, function, or a pair of these
-        "gaussian", "laplacian", "linear", "distance", "discrete" or "precomputed". A function takes
-        an (n, p) array and returns its Gram matrix. By default, labels get the discrete kernel.
+        "gaussian", "adaptive", "laplacian", "linear", "distance", "discrete" or "precomputed".
+        "adaptive" combines several scalings and bandwidths, and has the most power on average. A
+        function takes an (n, p) array and returns its Gram matrix. By default, labels get the
+        discrete kernel.
     method : "chi2-perm", "chi2-tail", "chi2", "gamma", "spectral", "permutation" or "bootstrap"
         The null. "chi2" is Zhang & Zhu's test. "chi2-perm" fits the same χ² family to the exact
         cumulants over all permutations, and is better calibrated at the same cost. "chi2-tail"
@@ -116,21 +116,7 @@ def hsic_test(
     outcome, null = patiently(lambda options: test_pair(operands, options), options)
     if outcome["flags"]:
         _warn_of_flags(outcome, options)
-    return HSICResult(
-        outcome["statistic"],
-        outcome["pvalue"],
-        outcome["log_pvalue"],
-        outcome["n"],
-        method,
-        ENGINE_NAMES[outcome["engine"]],
-        (operands[0].kernel._name, operands[1].kernel._name),
-        (outcome["x_bandwidth"] or None, outcome["y_bandwidth"] or None),
-        outcome["correlation"],
-        null,
-        bool(outcome["flags"] & LUMPY),
-        outcome["pvalue_error"] or None,
-        bool(outcome["flags"] & CAPPED),
-    )
+    return result_of(outcome, null, method, (operands[0].kernel_name, operands[1].kernel_name))
 
 
 def hsic(
@@ -166,4 +152,5 @@ def hsic(
     if operands[0].n <= _MOST_ROWS_EXACT:
         options.engine = DENSE
     outcome = patiently(lambda options: native_outcome(operands, options), options)
+    warn_once(pair_messages(outcome["flags"] & HAZARD_FLAGS))
     return float(outcome["correlation" if normalize else "statistic"])

@@ -3,7 +3,7 @@
 import numbers
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from types import FrameType
 from typing import TypeVar
 
@@ -38,3 +38,9 @@ def warn(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith("hsic_fast."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, RuntimeWarning, stacklevel=level)
+
+
+def warn_once(messages: Sequence[str]) -> None:
+    """One warning with all that a call has to say, if there is anything."""
+    if messages:
+        warn("; ".join(messages))

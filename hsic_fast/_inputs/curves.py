@@ -75,4 +75,4 @@ class Curves(Stored):
         halves = np.diff(self._grid) / 2
         weights = np.append(halves, 0) + np.append(0, halves)
         rows = self._values.reshape(len(self), len(weights), -1) * np.sqrt(weights)[:, None]
-        return Sample(name, rows.reshape(len(self), -1), index=self._index)
+        return Sample(name, rows.reshape(len(self), -1), index=self._index, is_curves=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hsic_fast._base.types import Array
+from hsic_fast._base.types import Array, Floats
 
 
 def library_of(data: object) -> str | None:
@@ -54,6 +54,20 @@ def column_array(column: Any) -> tuple[Array, bool]:
     if dtype.kind == "M" and hasattr(dtype, "unit"):
         return column.to_numpy(f"M8[{dtype.unit}]"), False
     return np.asarray(column.astype(object)), dtype.name.startswith(("category", "dictionary"))
+
+
+def category_positions(column: Any) -> Floats | None:
+    """Each value's place among ordered categories, or None if the column has no such order."""
+    dtype = column.dtype
+    if library_of(column) == "polars":
+        is_enum = type(dtype).__name__ == "Enum"
+        return np.array(column.to_physical().to_numpy(), np.float64) if is_enum else None
+    if getattr(getattr(dtype, "pyarrow_dtype", None), "ordered", False):
+        column = column.array.__arrow_array__().to_pandas()
+    if not getattr(column.dtype, "ordered", False):
+        return None
+    codes = getattr(column, "array", column).codes
+    return np.where(codes < 0, np.nan, codes.astype(np.float64))
 
 
 def check_same_index(indexes: Sequence[tuple[str, Any]]) -> None:

@@ -1,5 +1,7 @@
 """A user's variable, read into rows of float64."""
 
+import dataclasses
+import operator
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,7 +11,13 @@ import numpy as np
 from hsic_fast._base.stored import Stored, stored_as
 from hsic_fast._base.types import Array, Flags, Floats
 from hsic_fast._inputs.arrays import label_codes, to_array, to_floats
-from hsic_fast._inputs.frames import column_array, frame_column, library_of, row_index
+from hsic_fast._inputs.frames import (
+    category_positions,
+    column_array,
+    frame_column,
+    library_of,
+    row_index,
+)
 
 _FLOAT = np.dtype(np.float64)
 
@@ -26,6 +34,16 @@ class Sample(Stored):
     index: Any = None
     original: Array | None = None  # where `values` are codes, shifted or rounded
     members: Sequence[Hashable] = ()  # the names within a stack
+    is_curves: bool = False
+    # For a variable that was read column by column: which of them hold labels.
+    label_columns: Flags | None = None
+    # If some of those are ordered categories: `values` with their positions in place of their
+    # codes, and the label columns that then remain.
+    in_order: tuple[Floats, Flags] | None = None
+
+    def _restore(self, fields: dict[str, Any]) -> None:
+        added = {"is_curves": False, "label_columns": None, "in_order": None}  # since version 1
+        Stored._restore(self, added | fields)
 
     @property
     def stacked(self) -> bool:
@@ -37,8 +55,7 @@ class Sample(Stored):
 
     def renamed(self, name: str) -> "Sample":
         # Every test of a prepared variable comes here, and dataclasses.replace is slow.
-        kinds = self.has_labels, self.has_numbers
-        return Sample(name, self.values, *kinds, self.index, self.original, self.members)
+        return Sample(name, *_other_fields(self))
 
     def member(self, k: int) -> "Sample":
         if not self.stacked:
@@ -52,7 +69,20 @@ class Sample(Stored):
 
     def select(self, key: Any) -> "Sample":
         original = None if self.original is None else self.original[key]
-        return replace(self, values=self.values[key], original=original, index=None)
+        return replace(self, values=self.values[key], original=original, index=None, in_order=None)
+
+    def using_order(self) -> "Sample":
+        """With its ordered categories as numbers."""
+        if self.in_order is None:
+            return self
+        values, labels = self.in_order
+        kinds = bool(labels.any()), True
+        return Sample(self.name, values, *kinds, self.index, label_columns=labels)
+
+    def labels_by_column(self) -> Flags:
+        if self.label_columns is not None:
+            return self.label_columns
+        return np.full(1 if self.values.ndim == 1 else self.values.shape[-1], self.has_labels)
 
     def complete_rows(self) -> Flags:
         return ~np.asarray(np.isnan(self.values).reshape(len(self.values), -1).any(axis=1))
@@ -65,6 +95,9 @@ class Sample(Stored):
         if original.dtype.kind != "O" and not (np.abs(self.values) >= 2**53).any():
             return self.values
         return np.where(np.isinf(self.values), self.values, label_codes(original))
+
+
+_other_fields = operator.attrgetter(*(field.name for field in dataclasses.fields(Sample)[1:]))
 
 
 def array_sample(array: Array, name: str, axis: int = 0, categorical: bool = False) -> Sample:
@@ -81,7 +114,13 @@ def join_columns(columns: Sequence[Sample], name: str, index: Any = None) -> Sam
             [(c.values if c.original is None else c.original).astype(object) for c in columns]
         )
     labels, numbers = any(c.has_labels for c in columns), any(c.has_numbers for c in columns)
-    return Sample(name, values, labels, numbers, index, original)
+    joined = Sample(name, values, labels, numbers, index, original)
+    if labels:
+        joined.label_columns = np.concatenate([c.labels_by_column() for c in columns])
+    if any(c.in_order for c in columns):
+        ordered = join_columns([c.using_order() for c in columns], name)
+        joined.in_order = ordered.values, ordered.labels_by_column()
+    return joined
 
 
 def _frame_sample(frame: Any, name: str) -> Sample:
@@ -117,6 +156,8 @@ def read_sample(data: Any, name: str) -> Sample:
     else:
         array, categorical = column_array(data)
         sample = array_sample(array, name, categorical=categorical)
+        if (positions := category_positions(data)) is not None:
+            sample.in_order = positions, np.zeros(1, bool)
     if sample.values.shape[1:] == (0,):
         raise ValueError(f"{name} has no columns")
     sample.index = row_index(data)

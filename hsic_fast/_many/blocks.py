@@ -8,10 +8,18 @@ from hsic_fast._base.types import Array, Flags, Floats, Indices
 from hsic_fast._native import calls
 from hsic_fast._native.built import describe
 from hsic_fast._native.options import Options
-from hsic_fast._native.outcomes import CONSTANT, OUTCOME, TOO_FEW_ROWS, UNSETTLED, Outcome
+from hsic_fast._native.outcomes import (
+    ADAPTIVE_OUTCOME,
+    CONSTANT,
+    HAZARD_MESSAGES,
+    OUTCOME,
+    TOO_FEW_ROWS,
+    UNSETTLED,
+    Outcome,
+    flags_of_hazard,
+)
 from hsic_fast._native.tables import DENSE
 from hsic_fast._nulls.pair import test_pair
-from hsic_fast._variables.kernels import FunctionKernel
 from hsic_fast._variables.operands import Operand, build, fewest_rows, native_list, samples_of
 
 # The fields of an outcome that every result has an array of.
@@ -34,8 +42,8 @@ class Block:
         self._members: list[Operand] = []
         self._unpacked: Block | None = None
         self.variables: calls.Variables | None = None
-        # A user's function may adapt to the rows that it gets, so it must get each test's own.
-        by_function = any(isinstance(each.kernel, FunctionKernel) for each in operands)
+        # A function or a metric may adapt to the rows that it gets, so it must get each test's own.
+        by_function = any(each.kernel._makes_matrix for each in operands)
         if options.method.uses_spectrum or (options.omit and by_function):
             return
         if not reused:
@@ -82,9 +90,11 @@ def test_listed(
     if xs.variables is not None and ys.variables is not None:
         sides = xs.samples, ys.samples
         return calls.test_each(xs.variables, ys.variables, x_index, y_index, sides, options)
-    outcomes = np.zeros(len(x_index), OUTCOME)
+    outcomes = np.zeros(len(x_index), ADAPTIVE_OUTCOME if options.adaptive else OUTCOME)
     for i, j, record in zip(x_index, y_index, outcomes, strict=True):
         for name, value in _test_in_python(xs.member(i), ys.member(j), options).items():
+            if name == "parts":
+                name, value = "part_log_pvalues", value["log_pvalue"]
             record[name] = value
     return outcomes
 
@@ -124,12 +134,17 @@ def test_grid(xs: Block, ys: Block, options: Options, mirrored: bool) -> GridOut
     fields = np.empty((len(GRID_FIELDS), xs.count, ys.count))
     engine, flagged = DENSE, {}
     lumpy: Flags = np.zeros((), bool)
-    if options.method.analytic and xs.variables is not None and ys.variables is not None:
+    by_products = options.method.analytic and not options.adaptive
+    if by_products and xs.variables is not None and ys.variables is not None:
         sides = xs.samples, ys.samples
         lumpy = calls.test_grid(xs.variables, ys.variables, GRID_FIELDS, fields, sides, options)
         engine = int(max(each.fields["engine"].max() for each in (xs, ys)))
         for flags, name in ((CONSTANT, "constant"), (UNSETTLED, "unsettled")):
             flagged[flags] = [np.flatnonzero(each.fields[name]) for each in (xs, ys)]
+        for bit in HAZARD_MESSAGES:
+            flagged[flags_of_hazard(bit)] = [
+                np.flatnonzero(each.fields["hazards"] & bit) for each in (xs, ys)
+            ]
         alone = ~np.outer(xs.fields["built"] > 0, ys.fields["built"] > 0)
         if options.refine_below:
             alone |= fields[GRID_FIELDS.index("pvalue")] < options.refine_below

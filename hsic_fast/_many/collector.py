@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from hsic_fast._base.checks import warn
+from hsic_fast._base.checks import warn_once
 from hsic_fast._base.machine import available_memory, format_bytes
 from hsic_fast._base.types import Array, Floats, Indices
 from hsic_fast._many.blocks import GRID_FIELDS
 from hsic_fast._native.options import Options
 from hsic_fast._native.outcomes import (
+    ADAPTIVE_OUTCOME,
     CAPPED,
     COARSE,
     LUMPY,
@@ -23,6 +24,7 @@ from hsic_fast._native.outcomes import (
 )
 from hsic_fast._native.tables import DENSE, ENGINE_NAMES
 from hsic_fast._results.many import ManyResult
+from hsic_fast._results.parts import parts_of_many
 
 _MARKS = {"refined": REFINED, "capped": CAPPED, "lumpy": LUMPY}
 _LEVEL = 0.05
@@ -38,7 +40,10 @@ class Collector:
             dtypes |= {"analytic_pvalue": np.float64, "refined": np.bool_, "capped": np.bool_}
         if options.relative_error:
             dtypes |= {"pvalue_error": np.float64, "capped": np.bool_}
+        if options.adaptive:
+            dtypes["part_log_pvalues"] = ADAPTIVE_OUTCOME["part_log_pvalues"]
         size = math.prod(shape) * sum(np.dtype(dtype).itemsize for dtype in dtypes.values())
+        size *= 1 + options.adaptive  # for the parts' p-values, beside their logarithms
         if size > 2**26 and size > 0.8 * available_memory():
             raise MemoryError(
                 f"X would give {' × '.join(f'{side:,}' for side in shape)} results, which need "
@@ -128,8 +133,7 @@ class Collector:
         if "pvalue_error" in self.arrays:
             errors = self.arrays["pvalue_error"]
             errors[errors == 0] = np.nan
-        if messages:
-            warn("; ".join(messages))
+        warn_once(messages)
         # Arrays that say the same of every test take no memory.
         defaults = {
             "n": np.broadcast_to(np.int64(self._n), self._shape),
@@ -138,6 +142,8 @@ class Collector:
             "analytic_pvalue": self.arrays["pvalue"],
         }
         fields: dict[str, Any] = defaults | self.arrays | description
+        if self._options.adaptive:
+            fields["parts"] = parts_of_many(fields.pop("part_log_pvalues"))
         return ManyResult(
             method=self._options.method.name,
             engine=ENGINE_NAMES[self.engine],

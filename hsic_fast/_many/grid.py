@@ -7,17 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from hsic_fast._base.types import Floats
+from hsic_fast._base.types import Array, Floats
 from hsic_fast._many.blocks import Block, GridOutcomes, build_and_test_grid, test_grid
 from hsic_fast._many.collector import Collector
 from hsic_fast._many.progress import Progress
 from hsic_fast._many.runners import run_units, task_slots
 from hsic_fast._native.options import Options
-from hsic_fast._native.tables import AUTO, DENSE
+from hsic_fast._native.outcomes import ADAPTIVE_OUTCOME
+from hsic_fast._native.tables import AUTO, DENSE, VIEW_NAMES
+from hsic_fast._results.parts import MIRRORED_PARTS
 from hsic_fast._variables.tables import Table
 
 WORKING_BYTES = 512 * 2**20
 _MOST_IN_BLOCK = 768
+_MOST_IN_ADAPTIVE_BLOCK = 192  # each of whose tests has a whole outcome
 
 Span = tuple[int, int]
 Results = Iterator[tuple[tuple[Span, Span], GridOutcomes]]
@@ -27,13 +30,17 @@ def block_size(n: int, read_bytes: int, options: Options) -> int:
     """How many variables fill a third of the working memory, each read and built."""
     may_be_dense = options.engine == DENSE or (n <= 2500 and not options.max_rank)
     built_bytes = 4 * n * (n + 48) if may_be_dense else 8 * n * (8 + (options.max_rank or 64))
+    most = _MOST_IN_BLOCK
+    if options.adaptive:
+        built_bytes, most = built_bytes * len(VIEW_NAMES), _MOST_IN_ADAPTIVE_BLOCK
     fitting = WORKING_BYTES // 3 // (built_bytes + read_bytes)
-    return max(1, min(fitting, _MOST_IN_BLOCK if options.method.analytic else 32))
+    return max(1, min(fitting, most if options.method.analytic else 32))
 
 
 def _packing_pays(xs: Table, ys: Table, options: Options) -> bool:
     n, partners = xs.n, min(len(xs), len(ys))
-    if xs.prepared or ys.prepared or not options.method.analytic or partners < 32 or n > 600:
+    plain = options.method.analytic and not (options.adaptive or xs.prepared or ys.prepared)
+    if not plain or partners < 32 or n > 600:
         return False
     # In nanoseconds a row: a pair of factors takes 30 and a pair of triangles 0.04 n, and the two
     # triangles take 10 n to build.
@@ -79,6 +86,14 @@ def _run_on_cluster(xs: Table, ys: Table, size: int, options: Options, client: A
     return run_units(build_and_test_grid, units(), client)
 
 
+def _with_sides_exchanged(outcomes: Array) -> Array:
+    if outcomes.dtype != ADAPTIVE_OUTCOME:
+        return outcomes
+    exchanged = outcomes.copy()
+    exchanged["part_log_pvalues"] = outcomes["part_log_pvalues"][:, MIRRORED_PARTS]
+    return exchanged
+
+
 def _store(
     collector: Collector, spans: tuple[Span, Span], got: GridOutcomes, mirrored: bool
 ) -> int:
@@ -88,10 +103,10 @@ def _store(
     collector.store_fields((slice(*x_span), slice(*y_span)), got.fields)
     if mirrored and x_span != y_span:
         collector.store_fields((slice(*y_span), slice(*x_span)), got.fields.transpose(0, 2, 1))
-    collector.store_outcomes((rows, columns), got.outcomes)
-    if mirrored:
-        collector.store_outcomes((columns, rows), got.outcomes)
+    if mirrored:  # these tests took the column's variable as x
+        collector.store_outcomes((rows, columns), _with_sides_exchanged(got.outcomes))
         rows, columns = columns, rows
+    collector.store_outcomes((rows, columns), got.outcomes)
     collector.note(got.outcomes, rows, columns)
     collector.engine = max(collector.engine, got.engine)
     for flags, sides in got.flagged.items():

@@ -9,11 +9,27 @@ from numpy.typing import NDArray
 _Floats = NDArray[np.float64]
 _Indices = NDArray[np.intp]
 _Records = NDArray[np.void]
+_Codes = tuple[int, int, float, int, int]
 
 FIXED: int
 TRACE: int
 MEDIAN: int
 DHSIC: int
+AS_GIVEN: int
+BY_STD: int
+BY_RANK: int
+COORDINATES: int
+CURVE: int
+LABELLED: int
+DISTANCES: int
+WIDE: int
+NARROW: int
+RANKED: int
+DOMINANT_COLUMN: int
+DOMINANT_ROWS: int
+DISTANCES_AS_GRAM: int
+X_HAZARD_SHIFT: int
+Y_HAZARD_SHIFT: int
 DENSE: int
 LOWRANK: int
 STREAM: int
@@ -30,6 +46,7 @@ TOO_SLOW: int
 RESAMPLING_TOO_SLOW: int
 RANK_TOO_HIGH: int
 NO_FAITHFUL_FACTOR: int
+NOT_DISTANCES: int
 X_CONSTANT: int
 Y_CONSTANT: int
 X_UNSETTLED: int
@@ -42,6 +59,7 @@ COARSE: int
 MOST_ROWS_SIDE_BY_SIDE: int
 METHOD_TABLE: list[dict[str, Any]]
 KERNEL_TABLE: list[dict[str, Any]]
+PART_TABLE: list[dict[str, Any]]
 
 class Failure(Exception):
     args: tuple[int, int, int]
@@ -62,12 +80,13 @@ class Plan:
         seed: int,
         whole_null: bool,
         packed: bool,
+        adaptive: bool,
     ) -> None: ...
 
 class Variables:
     count: int
     n: int
-    def __init__(self, parts: Sequence[Variables | tuple[_Floats, int, int, float]]) -> None: ...
+    def __init__(self, parts: Sequence[Variables | tuple[_Floats, _Codes]]) -> None: ...
     def build(self, plan: Plan, triples: _Floats | None = None) -> None: ...
     def describe(self, out: _Records, first: int) -> None: ...
     def copy_rows(self, index: int, out: _Floats) -> None: ...
@@ -81,16 +100,23 @@ def is_forked() -> bool: ...
 def audit_allocations(refuse: int) -> None: ...
 def end_audit() -> tuple[int, int]: ...
 def set_most_tables(count: float) -> float: ...
-def blank_records() -> tuple[Any, Any]: ...
+def blank_records() -> tuple[Any, Any, Any]: ...
+def combined_tails(statistics: _Floats, parts: int, probability: _Floats) -> None: ...
 def law_tail(
     method: int, z: _Floats, shape: dict[str, float], probability: _Floats, logarithm: _Floats
 ) -> None: ...
 def test_pair(pair: Variables, plan: Plan, samples: _Floats | None = None) -> dict[str, Any]: ...
 def test_arrays(
-    x: object, y: object, kernel: tuple[int, int, float], plan: Plan, most_rows: int
-) -> bytes | None: ...
+    x: object, y: object, codes: _Codes, plan: Plan, most_rows: int
+) -> bytes | dict[str, Any] | None: ...
 def test_each(
-    xs: Variables, ys: Variables, x_index: _Indices, y_index: _Indices, plan: Plan, out: _Records
+    xs: Variables,
+    ys: Variables,
+    x_index: _Indices,
+    y_index: _Indices,
+    plan: Plan,
+    out: _Records,
+    parts: _Records,
 ) -> None: ...
 def test_grid(
     xs: Variables,

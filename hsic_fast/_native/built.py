@@ -24,6 +24,7 @@ class Built:
         )
         self.constant, self.bandwidth = bool(fields["constant"]), fields["bandwidth"]
         self.engine, self.rank, self.unit = fields["engine"], fields["rank"], fields["unit"]
+        self.hazards: int = fields["hazards"]
         self._spread, self._level = fields["spread"], fields["level"]
         self.centred_trace: float = (self.n - 1) * fields["mean"]  # of H K H
         self.centred_norm = fields["biased_norm"]

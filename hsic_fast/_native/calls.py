@@ -10,12 +10,13 @@ from hsic_fast._inputs.samples import Sample
 from hsic_fast._native import _core
 from hsic_fast._native.failures import explain
 from hsic_fast._native.options import Options
-from hsic_fast._native.outcomes import OUTCOME, OUTCOME_OFFSETS, Outcome
+from hsic_fast._native.outcomes import OUTCOME, OUTCOME_OFFSETS, PARTS_OUTCOME, Outcome, with_parts
 from hsic_fast._native.tables import Method
 
 Plan: TypeAlias = _core.Plan
 Variables: TypeAlias = _core.Variables
-Source: TypeAlias = tuple[Floats, int, int, float]  # values, kernel, bandwidth rule, σ
+Codes: TypeAlias = tuple[int, int, float, int, int]  # kernel, bandwidth rule, σ, scaling, layout
+Source: TypeAlias = tuple[Floats, Codes]
 Sides: TypeAlias = Sequence[Sequence[Sample]]  # the samples behind each native list in a call
 
 test_arrays = _core.test_arrays
@@ -40,14 +41,15 @@ def test_pair(pair: Variables, sides: Sides, options: Options, resampled: Floats
 def test_each(
     xs: Variables, ys: Variables, x_index: Indices, y_index: Indices, sides: Sides, options: Options
 ) -> Array:
-    """One OUTCOME for each listed pair."""
+    """One OUTCOME for each listed pair, or one ADAPTIVE_OUTCOME."""
     outcomes = np.zeros(len(x_index), OUTCOME)
+    parts = np.zeros(len(x_index) * options.adaptive, PARTS_OUTCOME)
     try:
         if len(outcomes):
-            _core.test_each(xs, ys, x_index, y_index, options.plan(xs.n), outcomes)
+            _core.test_each(xs, ys, x_index, y_index, options.plan(xs.n), outcomes, parts)
     except _core.Failure as failure:
         raise explain(failure, sides, options) from None
-    return outcomes
+    return with_parts(outcomes, parts) if options.adaptive else outcomes
 
 
 def test_grid(
@@ -97,3 +99,10 @@ def law_tail(method: Method, z: Floats, shape: dict[str, float]) -> tuple[Floats
     probability, logarithm = np.empty((2, len(z)))
     _core.law_tail(method.code, np.ascontiguousarray(z), shape, probability, logarithm)
     return probability, logarithm
+
+
+def combined_tails(statistics: Floats, parts: int) -> Floats:
+    """The chance that the statistic which combines this many parts exceeds each of these."""
+    probability = np.empty(len(statistics))
+    _core.combined_tails(np.ascontiguousarray(statistics), parts, probability)
+    return probability

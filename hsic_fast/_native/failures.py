@@ -40,7 +40,7 @@ def _not_finite(sample: Sample, omit: bool) -> ValueError:
         cause = "a missing value (NaN, null or masked)"
         advice = ": pass nan_policy='omit' to drop such rows"
         if omit:
-            advice = ": a Gram matrix marks a missing row by NaN on its diagonal"
+            advice = ": a square matrix marks a missing row by NaN on its diagonal"
     return ValueError(f"{sample.name} has {cause} in row {np.argwhere(bad)[0][0]}{advice}")
 
 
@@ -105,7 +105,12 @@ def explain(
     if status == _core.NOT_FINITE:
         return _not_finite(sample, options.omit)
     if status == _core.ASYMMETRIC:
-        return ValueError(f"{name} has a Gram matrix that is not symmetric")
+        return ValueError(f"{name} has a Gram or distance matrix that is not symmetric")
+    if status == _core.NOT_DISTANCES:
+        return ValueError(
+            f"{name} is not a distance matrix, which has zeros on its diagonal and nothing "
+            "negative: for a Gram matrix, use kernel='precomputed'"
+        )
     if status == _core.NOT_POSITIVE:
         return not_positive(name)
     if status == _core.TOO_LARGE:

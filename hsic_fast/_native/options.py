@@ -36,6 +36,7 @@ class Options:
     builds: float = 2
     warned: bool = False  # the user knows that the work may be long
     whole_null: bool = False  # the result will hold its null, and not only its p-value
+    adaptive: bool = False  # every test combines parts
     packed: bool = False
     unpacked_engine: int = AUTO  # what was asked for, where packing has made the engine dense
 
@@ -63,6 +64,7 @@ class Options:
             self.seed,
             self.whole_null,
             self.packed,
+            self.adaptive,
         )
 
 
@@ -147,3 +149,16 @@ def check_options(
             "with max_rank= if n is large"
         )
     return options
+
+
+def check_adaptive(method: Method) -> None:
+    if not method.is_test:
+        raise ValueError(
+            "kernel='adaptive' combines the p-values of several kernels, and has no one HSIC to "
+            "estimate: choose a single kernel, such as Gaussian('median', scale='std')"
+        )
+    if not (method.analytic or method.permutes):
+        raise ValueError(
+            f"kernel='adaptive' does not work with method {method.name!r}, which has no joint null "
+            "for its parts: use 'chi2-perm', 'chi2-tail' or 'permutation'"
+        )

@@ -8,10 +8,12 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hsic_fast._base.checks import warn
+from hsic_fast._base.types import Array
 from hsic_fast._native import _core
 
 Outcome: TypeAlias = dict[str, Any]
-OUTCOME, DESCRIPTION = (np.asarray(record).dtype for record in _core.blank_records())
+OUTCOME, PARTS_OUTCOME, DESCRIPTION = (np.asarray(each).dtype for each in _core.blank_records())
+ADAPTIVE_OUTCOME = np.dtype([*OUTCOME.descr, ("part_log_pvalues", PARTS_OUTCOME["log_pvalue"])])
 OUTCOME_OFFSETS: dict[str, int] = {name: field[1] for name, field in (OUTCOME.fields or {}).items()}
 unpack_outcome = struct.Struct("".join(OUTCOME[name].char for name in OUTCOME_OFFSETS)).unpack_from
 
@@ -20,6 +22,12 @@ EITHER_CONSTANT = _core.X_CONSTANT | _core.Y_CONSTANT
 UNSETTLED = (_core.X_UNSETTLED, _core.Y_UNSETTLED)
 TOO_FEW_ROWS, LUMPY, COARSE = _core.TOO_FEW_ROWS, _core.LUMPY, _core.COARSE
 REFINED, CAPPED = _core.REFINED, _core.CAPPED
+
+
+def with_parts(outcomes: Array, parts: Array) -> Array:
+    joined = np.empty(len(outcomes), ADAPTIVE_OUTCOME)
+    joined[list(OUTCOME_OFFSETS)], joined["part_log_pvalues"] = outcomes, parts["log_pvalue"]
+    return joined
 
 
 def field_picker(*names: str) -> Callable[[tuple[Any, ...]], tuple[Any, ...]]:
@@ -63,5 +71,60 @@ def unsettled_message(names: Sequence[str]) -> str:
     )
 
 
+def _dominant_column_message(names: Sequence[str]) -> str:
+    return (
+        f"one column holds nearly all the variance of {listed(names)}, so dependence on the other "
+        "columns may be missed: use a kernel with scale='std', or to test two variables "
+        "kernel='adaptive'"
+    )
+
+
+def _dominant_rows_message(names: Sequence[str]) -> str:
+    return (
+        f"a few outlying rows set the bandwidth of {listed(names)}, so dependence among the other "
+        "rows may be missed: look for errors and missing-value codes, and use a kernel with "
+        "bandwidth='median', or to test two variables kernel='adaptive'"
+    )
+
+
+def _distances_as_gram_message(names: Sequence[str]) -> str:
+    return (
+        f"a Gram matrix looks like distances for {listed(names)}, with zeros on its diagonal and "
+        "nothing negative, so dependence may give a p-value near 1: pass distances to a kernel "
+        "with metric='precomputed', such as Gaussian"
+    )
+
+
+def flags_of_hazard(hazard: int) -> tuple[int, int]:
+    return hazard << _core.X_HAZARD_SHIFT, hazard << _core.Y_HAZARD_SHIFT
+
+
+# What leaves a kernel nearly blind, by its bit in a variable's description.
+HAZARD_MESSAGES = {
+    _core.DOMINANT_COLUMN: _dominant_column_message,
+    _core.DOMINANT_ROWS: _dominant_rows_message,
+    _core.DISTANCES_AS_GRAM: _distances_as_gram_message,
+}
+HAZARD_FLAGS = sum(sum(flags_of_hazard(hazard)) for hazard in HAZARD_MESSAGES)
+
 # What is said of the variables that carry a flag, given as (x's flag, y's flag).
 VARIABLE_MESSAGES = {CONSTANT: constants_message, UNSETTLED: unsettled_message}
+VARIABLE_MESSAGES |= {flags_of_hazard(bit): message for bit, message in HAZARD_MESSAGES.items()}
+
+
+def pair_messages(found: int) -> list[str]:
+    """What these flags of an outcome say of x and y."""
+    return [
+        message(names)
+        for flags, message in VARIABLE_MESSAGES.items()
+        if (names := [name for name, flag in zip("xy", flags, strict=True) if found & flag])
+    ]
+
+
+def hazard_messages(variables: Sequence[tuple[str, int]]) -> list[str]:
+    """For the names and hazards of any number of variables."""
+    return [
+        message(names)
+        for bit, message in HAZARD_MESSAGES.items()
+        if (names := [name for name, hazards in variables if hazards & bit])
+    ]

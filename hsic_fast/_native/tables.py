@@ -1,6 +1,6 @@
-"""The core's methods, kernels, bandwidth rules and engines, by name.
+"""The core's methods, kernels, bandwidth rules, parts and engines, by name.
 
-The tables themselves are in src/nulls/table.pxi and src/kernel/table.pxi.
+The tables themselves are in src/nulls/table.pxi, src/kernel/table.pxi and src/drivers/parts.pxi.
 """
 
 from typing import NamedTuple
@@ -29,6 +29,14 @@ class KernelRow(NamedTuple):
     has_bandwidth: bool
 
 
+class PartRow(NamedTuple):
+    """One part of an adaptive test."""
+
+    x_view: int
+    y_view: int
+    weight: float
+
+
 _ALL_METHODS = [Method(**row) for row in _core.METHOD_TABLE]
 METHODS = {method.name: method for method in _ALL_METHODS if method.is_test}
 ESTIMATORS = {method.name: method for method in _ALL_METHODS if not method.is_test}
@@ -38,6 +46,13 @@ DEFAULT_METHOD = _ALL_METHODS[0]
 KERNELS = {row["name"]: KernelRow(**row) for row in _core.KERNEL_TABLE}
 FIXED = _core.FIXED
 RULES = {"trace": _core.TRACE, "median": _core.MEDIAN, "dhsic": _core.DHSIC}
+
+AS_GIVEN, SCALINGS = _core.AS_GIVEN, {"std": _core.BY_STD, "rank": _core.BY_RANK}
+COORDINATES, CURVE = _core.COORDINATES, _core.CURVE
+LABELLED, DISTANCES = _core.LABELLED, _core.DISTANCES
+
+VIEW_NAMES = {_core.WIDE: "wide", _core.NARROW: "narrow", _core.RANKED: "ranked"}
+PARTS = [PartRow(**row) for row in _core.PART_TABLE]
 
 AUTO, DENSE, LOWRANK, STREAM = _core.AUTO, _core.DENSE, _core.LOWRANK, _core.STREAM
 ENGINES = {"auto": AUTO, "dense": DENSE, "lowrank": LOWRANK, "stream": STREAM}

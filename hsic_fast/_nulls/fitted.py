@@ -2,6 +2,7 @@
 
 import abc
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,14 @@ _BISECTIONS = 64
 _FARTHEST = 30.0  # as the inverse hyperbolic sine of a number of standard deviations
 
 
+def invert_tail(tail: Callable[[Floats], Floats], probabilities: Floats) -> Floats:
+    centre, step = np.zeros_like(probabilities), _FARTHEST / 2
+    for _ in range(_BISECTIONS):
+        centre += np.where(tail(np.sinh(centre)) > probabilities, step, -step)
+        step /= 2
+    return np.where(probabilities == 0, np.inf, np.sinh(centre))
+
+
 @dataclass(frozen=True)
 class ScaledNull(Null):
     mean: float
@@ -27,11 +36,7 @@ class ScaledNull(Null):
         """The chance of exceeding the mean by z standard deviations, and its logarithm."""
 
     def _standard_quantiles(self, probabilities: Floats) -> Floats:
-        centre, step = np.zeros_like(probabilities), _FARTHEST / 2
-        for _ in range(_BISECTIONS):
-            centre += np.where(self._standard_tail(np.sinh(centre))[0] > probabilities, step, -step)
-            step /= 2
-        return np.where(probabilities == 0, np.inf, np.sinh(centre))
+        return invert_tail(lambda z: self._standard_tail(z)[0], probabilities)
 
     def _check_range(self) -> None:
         if math.isinf(self.mean) or math.isinf(self.std):

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hsic_fast._base.stored import Stored, stored_as
 from hsic_fast._base.types import Flags, Floats
 from hsic_fast._results.adjust import adjust
+from hsic_fast._results.parts import Part
 
 
 @stored_as("ManyResult")
@@ -44,6 +45,9 @@ class ManyResult(Stored):
     symmetric : bool
         True for ``pairwise(X)``. Its diagonal tests each column against itself, and neither
         `adjusted` nor `to_frame` counts it.
+    parts : tuple
+        Under the adaptive kernel, the tests that it combined. Each has `name`, `weight`, and the
+        arrays `pvalue`, `log_pvalue` and `led`.
     """
 
     statistic: Floats
@@ -63,6 +67,7 @@ class ManyResult(Stored):
     symmetric: bool = False
     lumpy: Flags = field(default_factory=lambda: np.zeros((), bool))
     pvalue_error: Floats = field(default_factory=lambda: np.full((), np.nan))
+    parts: tuple[Part, ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("lumpy", "pvalue_error"):
@@ -95,7 +100,8 @@ class ManyResult(Stored):
     def to_frame(self) -> Any:
         """A pandas DataFrame with one row a test, named in column `name`, or in `x` and `y`.
 
-        The arrays that describe permuted p-values are included if any test has one.
+        The arrays that describe permuted p-values are included if any test has one. Under the
+        adaptive kernel, `led_by` names the part with the smallest p-value.
         """
         try:
             import pandas as pd
@@ -120,7 +126,11 @@ class ManyResult(Stored):
             fields += ["pvalue_error", "capped"]
         if self.capped[counted].any():
             fields += ["capped"]
-        return pd.DataFrame(columns | {name: getattr(self, name)[counted] for name in fields})
+        columns |= {name: getattr(self, name)[counted] for name in fields}
+        if self.parts:
+            leaders = np.argmax([part.led[counted] for part in self.parts], axis=0)
+            columns["led_by"] = pd.Categorical.from_codes(leaders, [p.name for p in self.parts])
+        return pd.DataFrame(columns)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw a QQ plot with the ranked hits, or a heat map of all pairs, and return the Axes."""

@@ -5,7 +5,10 @@ from typing import Any
 
 from hsic_fast._base.checks import real_number
 from hsic_fast._base.stored import Stored, stored_as
+from hsic_fast._native.outcomes import CAPPED, LUMPY, Outcome
+from hsic_fast._native.tables import ENGINE_NAMES
 from hsic_fast._nulls.base import Null
+from hsic_fast._results.parts import Part, parts_of_one
 from hsic_fast._results.wording import format_pvalue
 
 
@@ -17,7 +20,8 @@ class HSICResult(Stored):
     Attributes
     ----------
     statistic : float
-        T_n, or n times the biased estimator for "gamma" and in `joint_test`.
+        T_n, or n times the biased estimator for "gamma" and in `joint_test`. Under the adaptive
+        kernel, minus the logarithm of the weighted harmonic mean of the parts' p-values.
     pvalue, log_pvalue : float
         The natural logarithm stays finite after the p-value underflows.
     n : int
@@ -40,6 +44,10 @@ class HSICResult(Stored):
         The p-value's relative standard error, for a lumpy test or under `relative_error`.
     capped : bool
         In those two cases: the work stopped at its limit, and the p-value is only an upper bound.
+    parts : tuple
+        Under the adaptive kernel, the tests that it combined. Each has `name`, `weight`, `pvalue`,
+        `log_pvalue`, `correlation`, `bandwidth`, and `led`, which marks the smallest p-value.
+        The result's own `correlation` and `bandwidth` are those of the part that led.
     """
 
     statistic: float
@@ -55,6 +63,7 @@ class HSICResult(Stored):
     lumpy: bool = False
     pvalue_error: float | None = None
     capped: bool = False
+    parts: tuple[Part, ...] = ()
 
     def critical_value(self, alpha: float = 0.05) -> float:
         """The value that the statistic must exceed for the test to reject at level `alpha`."""
@@ -78,9 +87,33 @@ class HSICResult(Stored):
         error = self.pvalue_error or 0
         marks = f", pvalue_error={error:.2g}" * (error > 1e-6) + ", capped=True" * self.capped
         marks += ", lumpy=True" * self.lumpy
+        parts = "".join(
+            f"\n             {part.name}: p={format_pvalue(part.pvalue, part.log_pvalue)}"
+            + " (led)" * part.led
+            for part in self.parts
+        )
         return (
             f"HSICResult(statistic={self.statistic:.6g}, "
             f"pvalue={format_pvalue(self.pvalue, self.log_pvalue)}{marks}{effect},\n"
             f"           n={self.n}, method={self.method!r}, engine={self.engine!r},\n"
-            f"           kernel={kernels})"
+            f"           kernel={kernels}{parts and ', parts:'}{parts})"
         )
+
+
+def result_of(outcome: Outcome, null: Null, method: str, kernels: tuple[str, str]) -> HSICResult:
+    return HSICResult(
+        outcome["statistic"],
+        outcome["pvalue"],
+        outcome["log_pvalue"],
+        outcome["n"],
+        method,
+        ENGINE_NAMES[outcome["engine"]],
+        kernels,
+        (outcome["x_bandwidth"] or None, outcome["y_bandwidth"] or None),
+        outcome["correlation"],
+        null,
+        bool(outcome["flags"] & LUMPY),
+        outcome["pvalue_error"] or None,
+        bool(outcome["flags"] & CAPPED),
+        parts_of_one(outcome["parts"], kernels) if "parts" in outcome else (),
+    )

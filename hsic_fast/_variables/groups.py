@@ -57,6 +57,9 @@ def _from_mapping(table: Table, groups: Mapping[Hashable, Any]) -> Members:
 
 
 def group_columns(table: Table, groups: Any) -> Table:
+    if table.kernel._takes_matrix:
+        raise ValueError(f"groups joins columns, but each of {table.name}'s is a whole matrix")
+
     def column(position: int) -> Sample:
         (operand,) = table.read(position, position + 1)
         if operand.keep:

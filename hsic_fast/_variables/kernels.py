@@ -1,16 +1,27 @@
 """The kernels that users can ask for."""
 
+import dataclasses
 import functools
 import inspect
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias
 
 from hsic_fast._base.checks import choice, real_number
 from hsic_fast._base.stored import Stored, stored_as
 from hsic_fast._base.types import Array
-from hsic_fast._native.tables import FIXED, KERNELS, RULES
+from hsic_fast._inputs.distances import check_metric
+from hsic_fast._native.calls import Codes
+from hsic_fast._native.tables import (
+    AS_GIVEN,
+    COORDINATES,
+    DISTANCES,
+    FIXED,
+    KERNELS,
+    RULES,
+    SCALINGS,
+)
 
 
 class Kernel(Stored):
@@ -19,9 +30,43 @@ class Kernel(Stored):
     _name: str
 
     @functools.cached_property
-    def _native(self) -> tuple[int, int, float]:
-        """Its row in the core's table, its bandwidth rule, and σ."""
-        return KERNELS[self._name].code, *self._bandwidth_rule()
+    def _native(self) -> Codes:
+        scaling = SCALINGS[self._scale] if self._scale and self._metric is None else AS_GIVEN
+        layout = COORDINATES if self._metric is None else DISTANCES
+        return KERNELS[self._name].code, *self._bandwidth_rule(), scaling, layout
+
+    @property
+    def _scale(self) -> str | None:
+        return self.scale if isinstance(self, _Scaled) else None
+
+    @property
+    def _metric(self) -> Any:
+        """None for Euclidean distances, which the core finds itself."""
+        metric = self.metric if isinstance(self, _Measured) else None
+        return None if metric == "euclidean" else metric
+
+    @property
+    def _takes_matrix(self) -> bool:
+        """The user's array is n × n."""
+        return "precomputed" in (self._name, self._metric)
+
+    @property
+    def _makes_matrix(self) -> bool:
+        """Python makes an n × n matrix from the rows of each test."""
+        return self._name == "callable" or self._metric not in (None, "precomputed")
+
+    def __post_init__(self) -> None:
+        self._bandwidth_rule()
+        if self._scale is not None:
+            choice("scale", self._scale, SCALINGS)
+        check_metric(self._metric)
+        if self._scale and self._takes_matrix:
+            raise ValueError("scale needs columns to scale, and metric='precomputed' has none")
+
+    def __repr__(self) -> str:
+        given = ((each.name, getattr(self, each.name)) for each in dataclasses.fields(self))  # type: ignore[arg-type]
+        settings = ", ".join(f"{name}={value!r}" for name, value in given if value is not None)
+        return f"{type(self).__qualname__}({settings})"
 
     def _bandwidth_rule(self) -> tuple[int, float]:
         return FIXED, 0.0
@@ -38,12 +83,20 @@ def _without_codes(fields: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if name != "_native"}
 
 
-@dataclass(frozen=True)
-class _Radial(Kernel):
-    bandwidth: float | str = "trace"
+class _Scaled(Kernel):
+    scale: str | None
 
-    def __post_init__(self) -> None:
-        self._bandwidth_rule()
+
+class _Measured(Kernel):
+    metric: Any
+
+
+@dataclass(frozen=True, repr=False)
+class _Radial(_Scaled, _Measured):
+    bandwidth: float | str = "trace"
+    _: KW_ONLY
+    scale: str | None = None
+    metric: str | Callable[..., float] | None = None
 
     def _bandwidth_rule(self) -> tuple[int, float]:
         if isinstance(self.bandwidth, str):
@@ -55,7 +108,7 @@ class _Radial(Kernel):
 
 
 @stored_as("NamedKernel")
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class NamedKernel(_Radial):
     """A kernel of the core that has no class of its own."""
 
@@ -66,46 +119,90 @@ class NamedKernel(_Radial):
 
 
 @stored_as("Gaussian")
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Gaussian(_Radial):
-    """The kernel exp(-d² / (2σ²)), for Euclidean distance d.
+    """The kernel exp(-d² / (2σ²)), for the distance d between two rows.
 
     Parameters
     ----------
     bandwidth : float, "trace", "median" or "dhsic"
         σ itself, or a rule. "trace" reproduces Zhang & Zhu's results, "median" is the median of
         the positive distances and resists outliers, and "dhsic" is the rule of R's dHSIC.
+    scale : "std" or "rank", optional
+        First divide each column by its standard deviation, or replace it by its ranks over n. A
+        number given as `bandwidth` is in those units. Ordered categories then count as numbers.
+    metric : str or function, optional
+        Another distance: a name that SciPy's `pdist` knows, or a function of two rows. With
+        "precomputed", the variable is itself a distance matrix, square or condensed.
     """
 
     _name = "gaussian"
 
 
 @stored_as("Laplacian")
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Laplacian(_Radial):
-    """The kernel exp(-d / σ), for Euclidean distance d. `bandwidth` is as in `Gaussian`."""
+    """The kernel exp(-d / σ), for the distance d. The parameters are as in `Gaussian`."""
 
     _name = "laplacian"
 
 
 @stored_as("Linear")
-@dataclass(frozen=True)
-class Linear(Kernel):
-    """The inner product of the centred rows. It detects only linear dependence."""
+@dataclass(frozen=True, repr=False)
+class Linear(_Scaled):
+    """The inner product of the centred rows. It detects only linear dependence.
 
+    `scale` is as in `Gaussian`.
+    """
+
+    _: KW_ONLY
+    scale: str | None = None
     _name = "linear"
 
 
 @stored_as("Distance")
-@dataclass(frozen=True)
-class Distance(Kernel):
-    """The kernel (|a| + |b| - |a - b|) / 2 of the centred rows: HSIC is then dCov² / 4."""
+@dataclass(frozen=True, repr=False)
+class Distance(_Scaled, _Measured):
+    """The kernel (|a| + |b| - |a - b|) / 2 of the centred rows: HSIC is then dCov² / 4.
 
+    `scale` and `metric` are as in `Gaussian`.
+    """
+
+    _: KW_ONLY
+    scale: str | None = None
+    metric: str | Callable[..., float] | None = None
     _name = "distance"
 
 
+@stored_as("Adaptive")
+@dataclass(frozen=True, repr=False)
+class Adaptive(_Measured):
+    """Several scalings and bandwidths at once, combined into one valid p-value.
+
+    It needs no choice of bandwidth, and copes with outliers and with columns in different units.
+    Labels stay discrete, ordered categories use their order, and curves keep their shape. The
+    result's `parts` shows each of the tests, and which one led. `metric` is as in `Gaussian`.
+
+    Examples
+    --------
+    >>> import numpy as np, hsic_fast as hf
+    >>> rng = np.random.default_rng(0)
+    >>> age, income = rng.normal([[45], [50_000]], [[12], [20_000]], (2, 200))
+    >>> x, y = np.column_stack([age, income]), age + rng.normal(size=200)
+    >>> hf.hsic_test(x, y, kernel="adaptive").pvalue < 1e-30
+    True
+    """
+
+    _: KW_ONLY
+    metric: str | Callable[..., float] | None = None
+    _name = "adaptive"
+
+    def _bandwidth_rule(self) -> tuple[int, float]:
+        return RULES["median"], 0.0  # that of its first view
+
+
 @stored_as("Discrete")
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Discrete(Kernel):
     """The kernel that is 1 for equal rows and 0 otherwise."""
 
@@ -113,7 +210,7 @@ class Discrete(Kernel):
 
 
 @stored_as("Precomputed")
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Precomputed(Kernel):
     """The variable is its own symmetric n × n Gram matrix."""
 
@@ -121,7 +218,7 @@ class Precomputed(Kernel):
 
 
 @stored_as("FunctionKernel")
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class FunctionKernel(Kernel):
     """A user's function from an (n, p) array, given once or twice, to its Gram matrix."""
 
@@ -144,7 +241,8 @@ KernelChoice: TypeAlias = "KernelLike | Sequence[KernelLike]"
 
 _BY_NAME: dict[str, Kernel] = {name: NamedKernel(_name=name) for name in KERNELS}
 _BY_NAME |= {
-    kind._name: kind() for kind in (Gaussian, Laplacian, Linear, Distance, Discrete, Precomputed)
+    kind._name: kind()
+    for kind in (Gaussian, Laplacian, Linear, Distance, Discrete, Precomputed, Adaptive)
 }
 DISCRETE = _BY_NAME["discrete"]
 

@@ -1,6 +1,6 @@
 """A sample with its kernel: what the native core takes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,22 +8,14 @@ import numpy as np
 
 from hsic_fast._base.stored import Stored, stored_as
 from hsic_fast._base.types import Flags, Floats
-from hsic_fast._inputs.arrays import to_array, to_floats
 from hsic_fast._inputs.frames import check_same_index
 from hsic_fast._inputs.samples import Sample, read_sample
 from hsic_fast._native import calls
 from hsic_fast._native.calls import Source, Variables
-from hsic_fast._native.failures import check_finite
 from hsic_fast._native.options import Options
 from hsic_fast._native.tables import DEFAULT_METHOD
-from hsic_fast._variables.kernels import (
-    DISCRETE,
-    Discrete,
-    FunctionKernel,
-    Gaussian,
-    Kernel,
-    Precomputed,
-)
+from hsic_fast._variables.kernels import Adaptive, Kernel
+from hsic_fast._variables.sources import is_mixed, native_source, suit
 
 _STORED_FIELDS = ("sample", "kernel", "keep", "for_any_method")
 
@@ -65,31 +57,26 @@ class Operand(Stored):
             return [self]
         return [Operand(self.sample.member(k), self.kernel, keep) for k in range(self.sample.count)]
 
+    @property
+    def kernel_name(self) -> str:
+        return self.kernel._name + "*discrete" * is_mixed(self.sample, self.kernel)
+
     def complete_rows(self) -> Flags:
-        if isinstance(self.kernel, Precomputed):
+        if self.kernel._takes_matrix:
             present: Flags = ~np.isnan(self.sample.values.diagonal())
             return present
         return self.sample.complete_rows()
 
     def take(self, rows: Flags) -> "Operand":
-        key: Any = np.ix_(rows, rows) if isinstance(self.kernel, Precomputed) else (rows,)
+        key: Any = np.ix_(rows, rows) if self.kernel._takes_matrix else (rows,)
         if self.sample.stacked:
             key = (slice(None), *key)
         return Operand(self.sample.select(key), self.kernel)
 
-    def source(self) -> Source:
-        kernel = self.kernel
-        if isinstance(kernel, Discrete):
-            return (self.sample.exact_codes(), *kernel._native)
-        if isinstance(kernel, FunctionKernel):
-            grams = [_call_kernel(kernel, each.sample) for each in self.members()]
-            return (np.stack(grams) if self.sample.stacked else grams[0], *kernel._native)
-        return (self.sample.values, *kernel._native)
-
     def part(self, options: Options) -> Variables | Source:
         """Its place in a native list: built already, or to be built there."""
         if not self.keep:
-            return self.source()
+            return native_source(self.sample, self.kernel)
         method = options.method
         if self.for_any_method and method.order <= DEFAULT_METHOD.order:
             method = DEFAULT_METHOD
@@ -119,50 +106,19 @@ class Prepared(Stored):
         return f"<prepared variable: n={len(self)}, kernel={self._operand.kernel!r}>"
 
 
-def _call_kernel(kernel: FunctionKernel, sample: Sample) -> Floats:
-    check_finite(sample)
-    as_given = sample.original is not None and sample.has_labels
-    rows = np.array(sample.original if as_given else sample.values).reshape(len(sample.values), -1)
-    name = f"kernel's result for {sample.name}"
-    gram, labelled = to_floats(to_array(kernel.gram(rows), name), name)
-    if labelled or gram.shape != (len(rows), len(rows)):
-        raise ValueError(
-            f"{name} must be a {len(rows)} × {len(rows)} matrix of numbers, not shape {gram.shape}"
-        )
-    if not np.isfinite(gram).all():
-        raise ValueError(f"{name} holds NaN or infinite values")
-    return gram
-
-
 def bind(sample: Sample, kernel: Kernel, in_table: bool = False) -> Operand:
-    """Labels get the discrete kernel, unless another was asked for them in particular."""
-    if sample.has_labels and not isinstance(kernel, (Discrete, FunctionKernel)):
-        if sample.has_numbers:
-            raise ValueError(
-                f"{sample.name} has both numeric and label columns: encode the labels as numbers, "
-                "or test them separately"
-            )
-        automatic = isinstance(kernel, Gaussian) and isinstance(kernel.bandwidth, str)
-        if not (automatic or in_table):
-            raise ValueError(
-                f"{sample.name} holds labels, and {kernel!r} needs numbers: give each variable its "
-                "own kernel, with 'discrete' for this one"
-            )
-        kernel = DISCRETE
-    elif isinstance(kernel, Precomputed):
-        shape = sample.values.shape[sample.stacked :]
-        if len(shape) != 2 or shape[0] != shape[1]:
-            raise ValueError(
-                f"{sample.member(0).name} must be a square Gram matrix under the precomputed "
-                f"kernel, not of shape {shape}"
-            )
-    return Operand(sample, kernel)
+    return Operand(*suit(sample, kernel, in_table))
 
 
 def read_operand(data: Any, name: str, kernel: Kernel, in_table: bool = False) -> Operand:
     if type(data) is Prepared:
         return data._operand.renamed(name)
     return bind(read_sample(data, name), kernel, in_table)
+
+
+def is_adaptive(kernels: Iterable[Kernel], operands: Iterable[Operand] = ()) -> bool:
+    """Whether any kernel that was asked for is, or that of any prepared variable."""
+    return any(isinstance(k, Adaptive) for k in (*kernels, *(each.kernel for each in operands)))
 
 
 def fewest_rows(options: Options, variables: int = 2) -> int:

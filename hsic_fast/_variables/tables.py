@@ -11,10 +11,18 @@ import numpy as np
 from hsic_fast._base.types import Array
 from hsic_fast._inputs.arrays import to_array
 from hsic_fast._inputs.curves import Curves
+from hsic_fast._inputs.distances import rows_of_condensed
 from hsic_fast._inputs.frames import check_same_index, frame_column, is_frame, library_of, row_index
 from hsic_fast._inputs.samples import array_sample
-from hsic_fast._variables.kernels import FunctionKernel, Kernel
-from hsic_fast._variables.operands import Operand, Prepared, bind, check_rows, read_operand
+from hsic_fast._variables.kernels import Kernel
+from hsic_fast._variables.operands import (
+    Operand,
+    Prepared,
+    bind,
+    check_rows,
+    is_adaptive,
+    read_operand,
+)
 
 
 @dataclass
@@ -31,10 +39,16 @@ class Table:
     index: Any = None
     prepared: bool = False  # whether any variable is
     sample_labels: Any = None  # where those are not the index
+    adaptive: bool = False  # whether its kernel is, or a prepared variable's
 
     def __post_init__(self) -> None:
         if not self.names:
             raise ValueError(f"{self.name} has no {self.noun}s")
+        self.adaptive |= is_adaptive([self.kernel])
+        stacks = [run for run in self.runs if isinstance(run, np.ndarray)]
+        if self.kernel._metric == "precomputed" and stacks and self.width == 1:
+            self.n = self.width = rows_of_condensed(self.n, f"each {self.noun} of {self.name}")
+            self.index = None
         sizes = (len(run) if isinstance(run, np.ndarray) else 1 for run in self.runs)
         self._starts = [0, *itertools.accumulate(sizes)]
         self.kernel_names = [""] * len(self.names)  # known once read
@@ -45,7 +59,7 @@ class Table:
     @property
     def variable_bytes(self) -> int:
         """The most that reading one variable holds."""
-        return 8 * self.n * (self.n if isinstance(self.kernel, FunctionKernel) else self.width)
+        return 8 * self.n * (self.n if self.kernel._makes_matrix else self.width)
 
     def label(self, position: int) -> str:
         return f"{self.name} {self.noun} {self.names[position]!r}"
@@ -66,7 +80,7 @@ class Table:
                 sample.name, sample.members = f"{self.name} {self.noun}", self.names[start:end]
                 operand = bind(sample, self.kernel, in_table=True)
             operands.append(operand)
-            self.kernel_names[start:end] = [operand.kernel._name] * (end - start)
+            self.kernel_names[start:end] = [operand.kernel_name] * (end - start)
             start = end
         return operands
 
@@ -89,6 +103,7 @@ def _of_variables(named: Sequence[tuple[Any, Any]], name: str, noun: str, kernel
         max(each.sample.values.size // max(each.n, 1) for each in operands),
         next((index for _, index in indexes if index is not None), None),
         any(each.keep for each in operands),
+        adaptive=is_adaptive([], operands),
     )
 
 

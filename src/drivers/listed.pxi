@@ -8,6 +8,7 @@ cdef struct TestList:
     Py_ssize_t count, chunk
     const Settings* plan
     Outcome* outcomes
+    Parts* parts  # NULL unless the plan is adaptive
     Fault* faults
 
 
@@ -16,7 +17,8 @@ cdef int test_chunk(void* context, Py_ssize_t index, Team team) noexcept nogil:
     cdef Py_ssize_t k
     for k in range(index * job.chunk, min((index + 1) * job.chunk, job.count)):
         job.faults[k] = test_variables(job.xs[job.x_index[k]], job.ys[job.y_index[k]], job.plan,
-                                       NULL, job.outcomes + k, team)
+                                       NULL, job.outcomes + k,
+                                       NULL if job.parts == NULL else job.parts + k, team)
         if job.faults[k].status != OK:
             return job.faults[k].status
     return OK

@@ -12,6 +12,9 @@ cpdef enum:
     CAPPED = 64  # the p-value is only an upper bound
     LUMPY = 128  # the p-value is by permutation, because no fit would do
     COARSE = 256  # capped, at a bound that is too large to be of much use
+    # A variable's hazards are shifted up by this many bits.
+    X_HAZARD_SHIFT = 9
+    Y_HAZARD_SHIFT = 12
 
 cdef struct Outcome:
     double statistic, pvalue, log_pvalue, correlation
@@ -22,6 +25,16 @@ cdef struct Outcome:
     int64_t n
     int64_t draws  # the plain permutations that resampling/tail.pxi made
     int32_t engine, flags
+
+cdef struct Parts:
+    # Beside an adaptive test's outcome: one entry for each row of PART_TABLE.
+    double log_pvalue[MOST_PARTS]
+    double correlation[MOST_PARTS]
+    double x_bandwidth[MOST_PARTS]
+    double y_bandwidth[MOST_PARTS]
+    # A part that repeats an earlier one, because a variable has fewer views, gives it its weight.
+    double weight[MOST_PARTS]
+    int32_t x_views, y_views
 
 cdef struct Fault:
     int status
@@ -48,5 +61,6 @@ cdef inline Fault find_outcome(const Variable* x, const Variable* y, const Setti
     out.n, out.engine = x.centred.n, max(x.engine, y.engine)
     out.flags = (X_CONSTANT * x.summary.constant + Y_CONSTANT * y.summary.constant
                  + X_UNSETTLED * x.summary.unsettled + Y_UNSETTLED * y.summary.unsettled
-                 + LUMPY * fit.lumpy)
+                 + LUMPY * fit.lumpy
+                 + (x.view.hazards << X_HAZARD_SHIFT) + (y.view.hazards << Y_HAZARD_SHIFT))
     return Fault(status, fit.y_at_fault)

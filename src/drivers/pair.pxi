@@ -42,7 +42,7 @@ cdef double side_by_side_work(const PairTest* job) noexcept nogil:
         # Large variables share out well by themselves, though a factor has some serial passes.
         if alone > 1.2e6 and not (factored and twins and job.plan.threads == 2):
             return 0
-        work += alone
+        work += alone * (VIEWS if request.kernel.kind.adaptive else 1)
     return work
 
 
@@ -55,6 +55,12 @@ cdef int build_again(PairTest* job, Team team) noexcept nogil:
             release_variable(job.pair[side])
             status = build_side(job, side, team)
     return status
+
+
+cdef inline Fault building_fault(const PairTest* job, int status) noexcept nogil:
+    cdef int x_status = job.pair[0].status
+    return Fault(x_status if x_status != OK and status != INTERRUPTED else status,
+                 x_status == OK and job.pair[1].status != OK)
 
 
 cdef Fault run_pair(PairTest* job, double* samples, Outcome* out, Team team) noexcept nogil:
@@ -77,8 +83,7 @@ cdef Fault run_pair(PairTest* job, double* samples, Outcome* out, Team team) noe
             status = run_tasks(finish_side, job, 2, work if x.engine == y.engine == DENSE else 0,
                                team)
     if status != OK:
-        return Fault(x.status if x.status != OK and status != INTERRUPTED else status,
-                     x.status == OK and y.status != OK)
+        return building_fault(job, status)
     cdef double vector_part = vector_product(&x.centred, &y.centred, plan.method.traits & BIASED)
     cdef Fault fault = find_outcome(x, y, plan, product, vector_part, &fit, out)
     if fault.status == OK and fit.wants_more:
@@ -105,8 +110,9 @@ cdef Py_ssize_t find_complete_rows(const Source* x, const Source* y,
 
 
 cdef Fault test_variables(Variable* x, Variable* y, const Settings* plan, double* samples,
-                          Outcome* out, Team team) noexcept nogil:
-    """x and y are only read. Of one that is not built, only the request is."""
+                          Outcome* out, Parts* parts, Team team) noexcept nogil:
+    """x and y are only read. Of one that is not built, only the request is. `parts` starts cleared,
+    and is needed only under an adaptive plan."""
     cdef PairTest job
     cdef Variable own[2]
     cdef Variable* v
@@ -131,6 +137,8 @@ cdef Fault test_variables(Variable* x, Variable* y, const Settings* plan, double
             own[side].request.source.n, own[side].request.source.rows = n, rows
     if n < plan.method.fewest_rows:
         out.n, out.flags, out.pvalue, out.analytic_pvalue = n, TOO_FEW_ROWS, 1, 1
+    elif plan.adaptive:
+        fault = run_parts(&job, samples, out, parts, team)
     else:
         fault = run_pair(&job, samples, out, team)
     for side in range(2):

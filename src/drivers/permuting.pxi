@@ -21,6 +21,17 @@ cdef inline Side side_of(const Variable* v) noexcept nogil:
     return Side(&v.request.source, &v.centred, &v.summary)
 
 
+cdef void adopt_estimate(const Estimate* estimate, bint asked, Outcome* out) noexcept nogil:
+    out.pvalue, out.log_pvalue = estimate.tail.probability, estimate.tail.logarithm
+    out.pvalue_error, out.draws = estimate.error, estimate.draws
+    out.flags &= ~(CAPPED | COARSE)
+    if estimate.capped:
+        out.flags |= CAPPED
+        # A bound is no loss where the fit too finds nothing.
+        if out.pvalue > LEAST_COARSE_BOUND and (out.analytic_pvalue < 0.05 or asked):
+            out.flags |= COARSE
+
+
 cdef int permute_pair(const Variable* x, const Variable* y, const Settings* plan, double q,
                       Precision precision, double* samples, Outcome* out, Team team) noexcept nogil:
     cdef Side left = side_of(x), right = side_of(y)
@@ -36,16 +47,7 @@ cdef int permute_pair(const Variable* x, const Variable* y, const Settings* plan
         )
     if permuted_before and estimate.capped and estimate.tail.probability > out.pvalue:
         return status
-    out.pvalue, out.log_pvalue = estimate.tail.probability, estimate.tail.logarithm
-    out.pvalue_error, out.draws = estimate.error, estimate.draws
-    out.flags &= ~(CAPPED | COARSE)
-    if estimate.capped:
-        out.flags |= CAPPED
-        # A bound is no loss where the fit too finds nothing.
-        if out.pvalue > LEAST_COARSE_BOUND and (
-            out.analytic_pvalue < 0.05 or precision.relative_error > 0
-        ):
-            out.flags |= COARSE
+    adopt_estimate(&estimate, precision.relative_error > 0, out)
     return status
 
 

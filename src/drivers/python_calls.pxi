@@ -1,6 +1,7 @@
 # The functions that Python calls. Each checks shapes, releases the GIL and reports a status.
 
 cdef Outcome BLANK_OUTCOME
+cdef Parts BLANK_PARTS
 cdef Description BLANK_DESCRIPTION
 
 
@@ -46,8 +47,8 @@ def set_most_tables(double count):
 
 
 def blank_records():
-    """An outcome and a description, from which NumPy learns their fields."""
-    return <Outcome[:1]>&BLANK_OUTCOME, <Description[:1]>&BLANK_DESCRIPTION
+    """An outcome, its parts and a description, from which NumPy learns their fields."""
+    return <Outcome[:1]>&BLANK_OUTCOME, <Parts[:1]>&BLANK_PARTS, <Description[:1]>&BLANK_DESCRIPTION
 
 
 def law_tail(int method, const double[::1] z, Shape shape, double[::1] probability,
@@ -61,6 +62,13 @@ def law_tail(int method, const double[::1] z, Shape shape, double[::1] probabili
         probability[k], logarithm[k] = tail.probability, tail.logarithm
 
 
+def combined_tails(const double[::1] statistics, Py_ssize_t parts, double[::1] probability):
+    """The upper tail of the statistic that combines this many parts."""
+    cdef Py_ssize_t k
+    for k in range(min(statistics.shape[0], probability.shape[0])):
+        probability[k] = combined_tail(statistics[k], parts).probability
+
+
 cdef double* sample_space(double[::1] samples, Plan plan) except? NULL:
     if samples.shape[0] != plan.settings.resamples or samples.shape[0] == 0:
         raise ValueError("samples has the wrong length")
@@ -68,24 +76,27 @@ cdef double* sample_space(double[::1] samples, Plan plan) except? NULL:
 
 
 def test_pair(Variables pair not None, Plan plan not None, samples=None):
-    """Test two variables. Return the outcome as a dict."""
+    """Test two variables. Return the outcome as a dict, with any parts as a dict within it."""
     cdef Interrupt interrupt
     cdef Team team = plan.team(&interrupt)
     cdef double* space = NULL if samples is None else sample_space(samples, plan)
     cdef Outcome out
+    cdef Parts parts = BLANK_PARTS
     cdef Fault fault
     if pair.count != 2:
         raise ValueError("pair must hold two variables")
     with nogil:
-        fault = test_variables(pair.items[0], pair.items[1], &plan.settings, space, &out, team)
+        fault = test_variables(pair.items[0], pair.items[1], &plan.settings, space, &out, &parts,
+                               team)
     check(fault.status, fault.side)
-    return out
+    return dict(out, parts=parts) if plan.settings.adaptive else out
 
 
-def test_arrays(x, y, tuple kernel not None, Plan plan not None, Py_ssize_t most_rows):
+def test_arrays(x, y, tuple codes not None, Plan plan not None, Py_ssize_t most_rows):
     """As test_pair for two arrays, or None unless they are plain and nothing needs saying.
 
-    The outcome comes as its bytes, because a dict would take a tenth of a small test's time.
+    The outcome comes as its bytes, because a dict would take a tenth of a small test's time. An
+    adaptive one comes as test_pair's does.
     """
     cdef Interrupt interrupt
     cdef Team team = plan.team(&interrupt)
@@ -93,7 +104,8 @@ def test_arrays(x, y, tuple kernel not None, Plan plan not None, Py_ssize_t most
     cdef Variable pair[2]
     cdef Outcome out
     cdef int side, held = 0, status = NOT_FINITE
-    cdef KernelChoice choice = kernel_choice(kernel[0], kernel[1], kernel[2])
+    cdef Parts parts
+    cdef Reading reading = reading_of(codes)
     cdef bint plain = True
     try:
         for side in range(2):
@@ -101,11 +113,14 @@ def test_arrays(x, y, tuple kernel not None, Plan plan not None, Py_ssize_t most
             held += 1
             plain = plain and 0 < views[side].ndim < 3 and is_aligned_doubles(&views[side])
             if plain:
-                pair[side].request, pair[side].built = first_request(&views[side], choice), False
+                begin_variable(&pair[side], first_request(&views[side], reading))
                 plain = is_usable(&pair[side].request.source)
         if plain and pair[0].request.source.n == pair[1].request.source.n <= most_rows:
+            if plan.settings.adaptive:
+                parts = BLANK_PARTS
             with nogil:
-                status = test_variables(&pair[0], &pair[1], &plan.settings, NULL, &out, team).status
+                status = test_variables(&pair[0], &pair[1], &plan.settings, NULL, &out, &parts,
+                                        team).status
     except ValueError:  # a dtype that has no buffer format
         return None
     finally:
@@ -115,24 +130,30 @@ def test_arrays(x, y, tuple kernel not None, Plan plan not None, Py_ssize_t most
         check(status)
     if status != OK or out.flags & ~(LUMPY | CAPPED):
         return None
+    if plan.settings.adaptive:
+        return dict(out, parts=parts)
     return (<char*>&out)[:sizeof(Outcome)]
 
 
 def test_each(Variables xs not None, Variables ys not None, const Py_ssize_t[::1] x_index,
-              const Py_ssize_t[::1] y_index, Plan plan not None, Outcome[::1] out):
-    """Test xs[x_index[k]] against ys[y_index[k]] into out[k]."""
+              const Py_ssize_t[::1] y_index, Plan plan not None, Outcome[::1] out,
+              Parts[::1] parts):
+    """Test xs[x_index[k]] against ys[y_index[k]] into out[k] and, if adaptive, parts[k]."""
     cdef Py_ssize_t k, count = out.shape[0]
     cdef Interrupt interrupt
     cdef Team team = plan.team(&interrupt)
     cdef int status, side
-    if not x_index.shape[0] == y_index.shape[0] == count > 0 or xs.n != ys.n:
+    if (not x_index.shape[0] == y_index.shape[0] == count > 0 or xs.n != ys.n
+            or parts.shape[0] != count * plan.settings.adaptive):
         raise ValueError("the shapes disagree")
     for k in range(count):
         if not (0 <= x_index[k] < xs.count and 0 <= y_index[k] < ys.count):
             raise IndexError("no variable at this index")
     cdef bytearray faults = bytearray(count * sizeof(Fault))
     cdef TestList job = TestList(xs.items, ys.items, &x_index[0], &y_index[0], count, 0,
-                                 &plan.settings, &out[0], <Fault*><char*>faults)
+                                 &plan.settings, &out[0], NULL, <Fault*><char*>faults)
+    if plan.settings.adaptive:
+        job.parts = &parts[0]
     with nogil:
         status = run_list(&job, xs.n, team)
     if status != OK and status != INTERRUPTED:
@@ -157,7 +178,8 @@ def test_grid(Variables xs not None, Variables ys not None, Plan plan not None,
     if (not out.shape[0] == offsets.shape[0] > 0 or not out.shape[1] == xs.count > 0
             or not out.shape[2] == ys.count > 0 or xs.n != ys.n
             or lumpy.shape[0] != xs.count or lumpy.shape[1] != ys.count
-            or not plan.settings.packed == (xs.packed != NULL) == (ys.packed != NULL)):
+            or not plan.settings.packed == (xs.packed != NULL) == (ys.packed != NULL)
+            or plan.settings.adaptive):
         raise ValueError("the shapes or the packing disagree")
     for k in range(offsets.shape[0]):
         if not 0 <= offsets[k] <= <Py_ssize_t>(sizeof(Outcome) - sizeof(double)):

@@ -18,10 +18,18 @@ cdef const Method* method_at(int code) except NULL:
     return &methods[code]
 
 
-cdef KernelChoice kernel_choice(int code, int rule, double sigma) except *:
+cdef struct Reading:
+    # How an array is to be read
+    KernelChoice kernel
+    int scaling, layout
+
+
+cdef Reading reading_of(tuple codes) except *:
+    """From the kernel's row in its table, the bandwidth rule, sigma, the scaling and the layout."""
+    cdef int code = codes[0]
     if not 0 <= code < len(KERNEL_TABLE):
         raise IndexError("no kernel has this code")
-    return KernelChoice(&kernel_kinds[code], rule, sigma)
+    return Reading(KernelChoice(&kernel_kinds[code], codes[1], codes[2]), codes[3], codes[4])
 
 
 cdef class Plan:
@@ -31,10 +39,11 @@ cdef class Plan:
 
     def __cinit__(self, int method, int engine, int threads, Py_ssize_t max_rank, double memory,
                   double patience, bint omit, Py_ssize_t resamples, double refine_below,
-                  double relative_error, uint64_t seed, bint whole_null, bint packed):
+                  double relative_error, uint64_t seed, bint whole_null, bint packed,
+                  bint adaptive):
         self.settings = Settings(method_at(method), engine, threads, max_rank,
                                  Budget(memory, patience), omit, resamples, refine_below,
-                                 relative_error, seed, whole_null, packed)
+                                 relative_error, seed, whole_null, packed, adaptive)
 
     cdef inline Team team(self, Interrupt* interrupt) noexcept:
         watch_signals(interrupt)
@@ -50,22 +59,26 @@ cdef bint is_aligned_doubles(const Py_buffer* view) noexcept:
     return bits % 8 == 0 and view.format[view.format[0] in b"<=@"] == b"d"
 
 
-cdef Request first_request(const Py_buffer* view, KernelChoice kernel) noexcept:
+cdef Request first_request(const Py_buffer* view, Reading reading) noexcept:
     cdef int axis = view.ndim == 3
+    cdef bint square = reading.kernel.kind.form == GRAM_MATRIX or reading.layout == DISTANCES
     cdef Source source = Source(<const char*>view.buf, view.shape[axis], 1, view.strides[axis], 8,
-                                NULL, kernel.kind.form == GRAM_MATRIX)
+                                NULL, square, reading.layout, reading.scaling)
     if view.ndim > 1:
         source.p, source.column_stride = view.shape[axis + 1], view.strides[axis + 1]
-    return Request(source, kernel)
+    return Request(source, reading.kernel)
 
 
 cdef inline bint is_usable(const Source* source) noexcept:
+    if source.layout == LABELLED and (source.p < 2 or source.scaling == AS_GIVEN):
+        return False
     return source.n >= 4 and (source.p == source.n if source.square else source.p > 0)
 
 
 cdef struct Description:
     # What Python may ask about a variable. It gets these as a NumPy record array.
     int32_t built, engine, constant, unsettled, rank, unit
+    int64_t hazards
     double triple  # NaN unless it is known
     double bandwidth, spread, mean, level, biased_norm, bytes
 
@@ -77,20 +90,25 @@ cdef Description description_of(const Variable* v) noexcept:
         memset(&unbuilt, 0, sizeof(Description))
         unbuilt.triple = NAN
         return unbuilt
-    cdef double points_bytes = 8.0 * c.padded * (v.points.p + 2) if c.form == STREAMED else 0
+    cdef double size = 0
+    cdef int view
+    for view in range(v.view_count):
+        size += centred_bytes(&view_of(v, view).centred)
+        if view_of(v, view).centred.form == STREAMED:
+            size += 8.0 * c.padded * (v.points.p + 2)
     return Description(
         built=True, engine=v.engine, constant=c.constant,
-        unsettled=c.unsettled, rank=c.rank, unit=c.scale.unit,
+        unsettled=c.unsettled, rank=c.rank, unit=c.scale.unit, hazards=v.view.hazards,
         triple=NAN if lacks(c, THIRD_ORDER) else c.sums.triple, bandwidth=v.view.bandwidth,
         spread=c.scale.spread, mean=c.scale.mean, level=c.scale.level,
-        biased_norm=v.summary.terms.biased_norm, bytes=centred_bytes(c) + points_bytes,
+        biased_norm=v.summary.terms.biased_norm, bytes=size,
     )
 
 
 cdef class Variables:
     """Variables with a common number of rows, built or not.
 
-    Each part is another Variables, which must be built, or (values, kernel, rule, sigma) with
+    Each part is another Variables, which must be built, or (values, a Reading's codes) with
     aligned float64 values of shape (n,), (n, p) or, for m variables, (m, n, p).
     """
 
@@ -124,8 +142,7 @@ cdef class Variables:
             if isinstance(part, Variables):
                 self.borrow(part)
             else:
-                self.add(PyMemoryView_GET_BUFFER(self.held[index]),
-                         kernel_choice(part[1], part[2], part[3]))
+                self.add(PyMemoryView_GET_BUFFER(self.held[index]), reading_of(part[1]))
 
     cdef int append(self, Variable* v) except -1:
         if self.count > 0 and v.request.source.n != self.n:
@@ -141,8 +158,8 @@ cdef class Variables:
             self.append(other.built_item(k))
         return 0
 
-    cdef int add(self, const Py_buffer* view, KernelChoice kernel) except -1:
-        cdef Request request = first_request(view, kernel)
+    cdef int add(self, const Py_buffer* view, Reading reading) except -1:
+        cdef Request request = first_request(view, reading)
         cdef Py_ssize_t k
         if not is_usable(&request.source):
             raise ValueError("values have an unusable shape")
@@ -176,7 +193,7 @@ cdef class Variables:
             job.triples = &triples[0]
         if plan.settings.packed:
             for k in range(self.count):
-                if self.items[k].built or plan.settings.engine != DENSE:
+                if self.items[k].built or plan.settings.engine != DENSE or plan.settings.adaptive:
                     raise ValueError("only unbuilt dense variables can be packed")
             job.packed = self.packed = allocate(whole_panels(self.count) * packed_depth(self.n))
             check(NO_MEMORY if job.packed == NULL else OK)

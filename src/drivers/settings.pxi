@@ -27,11 +27,12 @@ cdef struct Settings:
     uint64_t seed
     bint whole_null  # the null itself is wanted, and not only the p-value
     bint packed  # see centred/packed.pxi
+    bint adaptive  # every test is a combination of parts, even if it has only one
 
 
 cdef inline int sums_needed(const Settings* plan) noexcept nogil:
     """A mask of the groups of sums."""
-    if plan.method.traits & ASYMPTOTIC and plan.max_rank > 0:
+    if plan.adaptive or (plan.method.traits & ASYMPTOTIC and plan.max_rank > 0):
         return plan.method.needs | THIRD_ORDER
     return plan.method.needs
 

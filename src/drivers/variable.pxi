@@ -14,15 +14,30 @@ cdef struct Variable:
     KernelView view
     Centred centred
     Summary summary
+    # Under the adaptive kernel this is the wide view, and the others are variables of their own.
+    int view_count
+    Variable* other_views
 
 
 cdef inline void begin_variable(Variable* v, Request request) noexcept nogil:
     """An unbuilt variable that is safe to release."""
     v.request, v.engine, v.status = request, DENSE, OK
     v.started = v.built = v.finished = False
+    v.view_count, v.other_views = 1, NULL
+
+
+cdef inline Variable* view_of(const Variable* v, int view) noexcept nogil:
+    """A variable that lacks this view gives its last one."""
+    view = min(view, v.view_count - 1)
+    return <Variable*>v if view == 0 else v.other_views + view - 1
 
 
 cdef void release_variable(Variable* v) noexcept nogil:
+    cdef int view
+    for view in range(1, v.view_count):
+        release_variable(view_of(v, view))
+    release(v.other_views)
+    v.view_count, v.other_views = 1, NULL
     if v.started:
         release_centred(&v.centred)
         release_view(&v.view)

@@ -7,7 +7,7 @@ cdef int distance_set_up(KernelView* view) noexcept nogil:
     if view.own_diagonal == NULL:
         return NO_MEMORY
     for i in range(points.padded):
-        view.own_diagonal[i] = sqrt(points.square_norms[i])
+        view.own_diagonal[i] = sqrt(max(points.square_norms[i], 0.0))  # see centre_distances
     view.profile = Profile(SHAPE_DISTANCE, 0, 0, 0)
     view.scaling.unit, view.scaling.omits_diagonal = points.exponent, True
     return OK

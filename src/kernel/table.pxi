@@ -27,14 +27,16 @@ cdef int add_kernel(
     # A guess from n and p, for the choice of engine. Tied or flat data can come out far lower.
     ExpectedRank expected_rank=full_rank,
     double constant_value=1,  # every entry of K, when the rows are all equal
+    bint adaptive=False,  # the row describes only the first of its views
 ) except -1:
     cdef int code = len(KERNEL_TABLE)
+    cdef bint has_bandwidth = set_bandwidth != NULL and not adaptive
     if code == MOST_KERNELS:
         raise OverflowError("MOST_KERNELS is too small")
     kernel_kinds[code] = KernelKind(
-        form, constant_value, set_up, set_bandwidth, exponent_at, expected_rank
+        form, constant_value, set_up, set_bandwidth, exponent_at, expected_rank, adaptive
     )
-    KERNEL_TABLE.append({"code": code, "name": name, "has_bandwidth": set_bandwidth != NULL})
+    KERNEL_TABLE.append({"code": code, "name": name, "has_bandwidth": has_bandwidth})
     return 0
 
 
@@ -56,3 +58,7 @@ add_kernel("discrete", LABEL_ROWS, discrete_set_up, NULL, NULL, discrete_rank)
 
 include "precomputed.pxi"
 add_kernel("precomputed", GRAM_MATRIX, precomputed_set_up)
+
+include "adaptive.pxi"
+add_kernel("adaptive", SHIFTED_ROWS, gaussian_set_up, gaussian_bandwidth, gaussian_exponent,
+           gaussian_rank, constant_value=1, adaptive=True)

@@ -7,6 +7,13 @@ cpdef enum:
     TRACE = 1
     MEDIAN = 2
     DHSIC = 3
+    SPREAD = 4  # a given share of the root mean square distance
+
+cpdef enum:
+    # Hazards: what leaves a kernel nearly blind, as bits of a mask
+    DOMINANT_COLUMN = 1
+    DOMINANT_ROWS = 2
+    DISTANCES_AS_GRAM = 4
 
 cdef struct Scaling:
     # How raw entries stand to the kernel: K = 2^unit * (amplitude * raw + offset).
@@ -28,6 +35,8 @@ cdef struct KernelView:
     ValueMap value_map
     Scaling scaling
     double bandwidth  # sigma in the data's units, or 0 for a kernel that has none
+    double sigma  # the same in the points' units
+    int hazards
     double* own_diagonal  # what scaling.diagonal points to, if the view allocated it
 
 ctypedef int (*SetUp)(KernelView* view) noexcept nogil
@@ -43,12 +52,13 @@ cdef struct KernelKind:
     SetBandwidth set_bandwidth
     ExponentAt exponent_at
     ExpectedRank expected_rank
+    bint adaptive
 
 cdef struct KernelChoice:
     # What the user asked for.
     const KernelKind* kind
     int rule
-    double sigma  # under the rule FIXED
+    double sigma  # under the rule FIXED; under SPREAD, the share
 
 cdef struct Subset:
     # The same kernel on some of the rows.
@@ -56,9 +66,27 @@ cdef struct Subset:
     KernelView view
 
 
-cdef inline int form_for(const KernelChoice* choice) noexcept nogil:
-    """The form in which to load the points. The trace rule needs their inner products."""
-    return CENTRED_ROWS if choice.rule == TRACE else choice.kind.form
+cdef inline int form_for(const Source* source, const KernelChoice* choice) noexcept nogil:
+    """The form in which to load the points. Two rules need their inner products."""
+    if source.square:
+        return GRAM_MATRIX
+    return CENTRED_ROWS if choice.rule in (TRACE, SPREAD) else choice.kind.form
+
+
+cdef int find_hazards(KernelView* view, const Points* points, int rule) noexcept nogil:
+    cdef const Source* source = &points.source
+    cdef bint column = False, rows = False
+    cdef int status = OK
+    if source.layout == COORDINATES and source.scaling == AS_GIVEN and not (
+        points.form == LABEL_ROWS or view.kind.adaptive
+    ):
+        status = find_dominant_column(points, &column)
+    if status == OK and rule == TRACE:
+        status = find_dominant_rows(points, &rows)
+    view.hazards = DOMINANT_COLUMN * column + DOMINANT_ROWS * rows
+    if points.like_distances and source.layout != DISTANCES:
+        view.hazards |= DISTANCES_AS_GRAM
+    return status
 
 
 cdef int open_view(KernelView* view, const Points* points, const KernelChoice* choice,
@@ -74,13 +102,21 @@ cdef int open_view(KernelView* view, const Points* points, const KernelChoice* c
     if points.all_equal:
         return OK
     cdef int status = view.kind.set_up(view)
-    if status == OK and triangle != NULL and (
+    cdef bint labelled = points.source.layout == LABELLED
+    cdef Points numbers
+    if labelled:  # they alone set the bandwidth
+        numbers = without_labels(points)
+        view.metric.points = &numbers
+    elif status == OK and triangle != NULL and (
         p > DEPTH_CHUNK or (choice.rule in (MEDIAN, DHSIC) and p > 4)
         or (choice.rule == TRACE and p * p > 6 * points.n)
     ):
         status = store_metric(&view.metric, triangle, team)
     if status == OK and view.kind.set_bandwidth != NULL:
-        status = choose_bandwidth(view, choice.rule, team)
+        status = choose_bandwidth(view, choice, team)
+    if status == OK:
+        status = find_hazards(view, view.metric.points, choice.rule)
+    view.metric.points = points
     return status
 
 

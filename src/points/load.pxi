@@ -5,11 +5,17 @@ cdef enum:
     # Points that are only ever differenced are scaled this far up, so that an enormous outlier
     # does not make the other rows' squared distances underflow.
     HEADROOM = 400
+    LABEL_GAP = 60  # labels lie 2^this times as far apart as any numbers, so every kernel is zero
 
 cdef struct Loading:
     Points* points
     double largest  # magnitude in any column
     double scale
+
+
+cdef inline bint loads_as_given(const Points* points) noexcept nogil:
+    """Whether only equality or order matters, which rounding must not change."""
+    return points.form == LABEL_ROWS or points.source.scaling >= BY_RANK
 
 
 cdef void find_origin(const Points* points, Py_ssize_t first, Py_ssize_t count,
@@ -18,12 +24,12 @@ cdef void find_origin(const Points* points, Py_ssize_t first, Py_ssize_t count,
     cdef const Source* source = &points.source
     cdef Py_ssize_t i, k
     cdef double value
-    if points.form == LABEL_ROWS:
+    if loads_as_given(points):
         clear(origin, count)
         return
     for k in range(count):
         origin[k] = 0.5 * source_value(source, 0, first + k)
-    if points.form == SHIFTED_ROWS:
+    if points.form == SHIFTED_ROWS or source.scaling == BY_STD:
         # Subtracting the value nearest zero removes an offset, yet costs no other row a digit.
         for i in range(1, source.n):
             for k in range(count):
@@ -47,7 +53,7 @@ cdef int copy_columns(void* context, Py_ssize_t index, Team team) noexcept nogil
             offsets[i] = source_row(source, row + i if i < rows else row) * source.row_stride
         panel_largest = simd.load_rows(
             source.data + first * source.column_stride, offsets, rows, source.column_stride,
-            count, origin, 1 if points.form == LABEL_ROWS else 0.5,
+            count, origin, 1 if loads_as_given(points) else 0.5,
             point_at(points.panels, row, first)
         )
         if isnan(panel_largest):
@@ -68,16 +74,34 @@ cdef int standardise_columns(void* context, Py_ssize_t index, Team team) noexcep
     return OK
 
 
+cdef bint spread_labels(Points* points, int exponent) noexcept nogil:
+    """Set the labels 2^exponent apart, and return whether they are all the same."""
+    cdef Panels labels = points.panels
+    labels.data += (points.p - 1) * PANEL
+    cdef bint same = simd.column_scatter(labels, points.n, 0) == 0
+    simd.standardise(labels, points.n, 1, ldexp(1, exponent), False)
+    return same
+
+
 cdef int load_rows(Points* points, Team team) noexcept nogil:
     cdef Py_ssize_t p = points.p, chunks = blocks_of(p, LOAD_COLUMNS)
-    cdef bint centred = points.form == CENTRED_ROWS
+    cdef bint centred = points.form == CENTRED_ROWS, labelled = points.source.layout == LABELLED
     cdef Loading job = Loading(points, 0, 1)
-    cdef int exponent, status = run_tasks(copy_columns, &job, chunks, 1.0 * points.n * p, team)
+    cdef Points numbers
+    cdef int exponent, top = 0 if centred else HEADROOM
+    cdef int status = run_tasks(copy_columns, &job, chunks, 1.0 * points.n * p, team)
+    if labelled:  # whose numbers are always scaled
+        numbers = without_labels(points)
+        job.points, p, chunks = &numbers, p - 1, blocks_of(p - 1, LOAD_COLUMNS)
+    if status == OK and points.source.scaling != AS_GIVEN:
+        status = rescale_columns(job.points, &job.largest, team)
     points.all_equal = job.largest == 0
+    if status == OK and labelled:
+        points.all_equal &= spread_labels(points, top + LABEL_GAP)
     if status != OK or points.all_equal or points.form == LABEL_ROWS:
         return status
     frexp(job.largest, &exponent)
-    exponent = min((0 if centred else HEADROOM) - exponent, 1022)
+    exponent = min(top - exponent, 1022)
     job.scale = ldexp(1, exponent)
     points.exponent = 1 - exponent
     status = run_tasks(standardise_columns, &job, chunks, 0.5 * points.n * p, team)
@@ -89,49 +113,12 @@ cdef int load_rows(Points* points, Team team) noexcept nogil:
     return status
 
 
-cdef int inspect_matrix(Points* points, Team team) noexcept nogil:
-    """Check a Gram matrix, and choose the scale and offset with which it is read."""
-    cdef const Source* source = &points.source
-    cdef double* diagonal = points.square_norms
-    cdef double lowest = INFINITY, highest = -INFINITY, mismatch = 0, poison = 0
-    cdef double value, mirrored, largest
-    cdef Py_ssize_t top, left, i, j
-    clear(diagonal, points.padded)
-    for top from 0 <= top < points.n by STRIP_ROWS:
-        if interrupted(team.interrupt):
-            return INTERRUPTED
-        for left from 0 <= left < top + 1 by STRIP_ROWS:
-            for i in range(top, min(top + STRIP_ROWS, points.n)):
-                for j in range(left, min(left + STRIP_ROWS, i)):
-                    value, mirrored = source_value(source, i, j), source_value(source, j, i)
-                    poison += 0 * value + 0 * mirrored
-                    lowest, highest = min(lowest, value), max(highest, value)
-                    mismatch = max(mismatch, fabs(value - mirrored))
-    for i in range(points.n):
-        diagonal[i] = source_value(source, i, i)
-        poison += 0 * diagonal[i]
-    if isnan(poison):
-        return NOT_FINITE
-    largest = max(fabs(lowest), fabs(highest))
-    if mismatch > 1e-5 * largest:  # a matrix made in single precision passes
-        return ASYMMETRIC
-    frexp(max(largest, simd.largest(diagonal, points.padded)), &points.exponent)
-    points.exponent = max(points.exponent, -1022)
-    points.matrix_scale = ldexp(1, -points.exponent)
-    # Entries that are all alike cancel in centring, so their common part comes off first.
-    points.matrix_offset = lowest * points.matrix_scale if lowest > highest / 2 else 0
-    points.matrix_bound = largest * points.matrix_scale - points.matrix_offset
-    simd.add_scaled(diagonal, points.matrix_scale, diagonal, 0, diagonal, -points.matrix_offset,
-                    points.n)
-    return OK
-
-
 cdef int load_points(Points* points, Source source, int form, Team team) noexcept nogil:
     """The caller releases the points, even on failure."""
     if begin_points(points, source, form) != OK:
         return NO_MEMORY
     cdef bint matrix = form == GRAM_MATRIX
-    cdef int status = inspect_matrix(points, team) if matrix else load_rows(points, team)
+    cdef int status = load_matrix(points, team) if matrix else load_rows(points, team)
     if status == OK and not points.all_equal:
         points.ties = find_ties(points)
     return status

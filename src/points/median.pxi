@@ -89,6 +89,8 @@ cdef double squared_distance(const Metric* metric, Py_ssize_t i, Py_ssize_t j) n
     cdef Py_ssize_t k
     if metric.stored != NULL:
         return -2 * stored_tile(metric.stored, &place)[max(i, j) - place.row]
+    if points.form == GRAM_MATRIX:
+        return -2 * matrix_entry(points, i, j)
     for k in range(points.p):
         total += (point_at(points.panels, i, k)[0] - point_at(points.panels, j, k)[0]) ** 2
     return total

@@ -5,7 +5,7 @@ cdef enum:
 
 cdef struct Metric:
     const Points* points
-    int kind  # a METRIC_ of kernels.h. A Gram matrix gives its entries, whatever this says.
+    int kind  # a METRIC_ of kernels.h. A matrix gives its entries, whatever this says.
     bint by_products  # -d^2 / 2 is found from inner products and the points' distance_bias
     double* stored  # a borrowed triangle that holds every value, or NULL
 
@@ -23,11 +23,6 @@ cdef inline Metric quickest_distances(const Points* points) noexcept nogil:
 cdef inline double metric_work(const Metric* metric) noexcept nogil:
     """Rough nanoseconds for one value, with a kernel applied to it."""
     return 1 if metric.stored != NULL else 1 + 0.05 * metric.points.p
-
-
-cdef inline double matrix_entry(const Points* points, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
-    return (source_value(&points.source, max(i, j), min(i, j)) * points.matrix_scale
-            - points.matrix_offset)
 
 
 cdef inline void compare_rows(const Metric* metric, const Tile* tile, Py_ssize_t first,

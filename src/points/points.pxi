@@ -1,19 +1,34 @@
 # Stage 1: the user's rows, checked and laid out. Only this folder writes Points, and nothing
 # changes them once they are loaded. They know nothing of kernels, so several can share them.
 
+cpdef enum:
+    # What an array's columns are.
+    COORDINATES = 0  # or, under the precomputed kernel, a Gram matrix
+    CURVE = 1  # the points of one curve, which share a unit
+    LABELLED = 2  # coordinates, and last the code of a label. Other labels are infinitely far away.
+    DISTANCES = 3  # a square matrix of them
+
+cpdef enum:
+    # What is done to each coordinate before anything else
+    AS_GIVEN = 0
+    BY_STD = 1
+    BY_RANK = 2
+    BY_NORMAL_SCORE = 3
+
 cdef struct Source:
     # The user's array, which is only ever read.
     const char* data
     Py_ssize_t n, p, row_stride, column_stride
     const Py_ssize_t* rows  # the rows in use, or NULL for the first n
     bint square  # its columns stand for the rows too, so `rows` selects both
+    int layout, scaling
 
 cdef enum:
     # The forms of points.
     CENTRED_ROWS = 0  # less their mean, so that inner products keep their digits
     SHIFTED_ROWS = 1  # less the value nearest zero in each column; fit only for differences
     LABEL_ROWS = 2  # as given; fit only for asking which are equal
-    GRAM_MATRIX = 3  # left in the user's array
+    GRAM_MATRIX = 3  # left in the user's array; so is a matrix of distances, which has this form too
 
 cdef struct Ties:
     # What equal rows there are. None of it depends on the rows' order.
@@ -32,11 +47,14 @@ cdef struct Points:
     Ties ties
     int exponent  # the data are the points, or a matrix's entries, times 2^exponent, plus an offset
     Panels panels  # the coordinates; NULL for a Gram matrix
-    double* square_norms  # each row's inner product with itself, for centred rows and matrices
+    # Each row's inner product with itself, for centred rows and matrices. Distances give those of
+    # the centred points that would have them.
+    double* square_norms
     double* distance_bias  # -square_norms / 2, for centred rows of more than two columns
     # A matrix's entries are read as value * matrix_scale - matrix_offset. Off the diagonal they
     # are then at most matrix_bound in size.
     double matrix_scale, matrix_offset, matrix_bound
+    bint like_distances  # a matrix with zeros on its diagonal, and nothing negative off it
     double* block  # the one allocation that holds all these arrays
 
 
@@ -71,7 +89,7 @@ cdef int begin_points(Points* points, Source source, int form) noexcept nogil:
     """Allocate the arrays that this form has. The caller releases them, even on failure."""
     cdef Py_ssize_t p = coordinates_of(&source), padded = whole_panels(source.n)
     cdef bint has_norms = form == CENTRED_ROWS or form == GRAM_MATRIX
-    cdef bint has_bias = form == CENTRED_ROWS and p > 2
+    cdef bint has_bias = form == CENTRED_ROWS and p > 2 and source.layout != LABELLED
     memset(points, 0, sizeof(Points))
     points.source, points.form = source, form
     points.n, points.padded, points.p = source.n, padded, p
@@ -87,6 +105,21 @@ cdef int begin_points(Points* points, Source source, int form) noexcept nogil:
     return OK
 
 
+cdef inline Points without_labels(const Points* points) noexcept nogil:
+    """The same arrays, less any coordinate that holds a label."""
+    cdef Points numbers = points[0]
+    if points.source.layout == LABELLED:
+        numbers.p = numbers.source.p = points.p - 1
+        numbers.source.layout = COORDINATES
+    return numbers
+
+
 cdef inline void release_points(Points* points) noexcept nogil:
     release(points.block)
     points.block = points.panels.data = points.square_norms = points.distance_bias = NULL
+
+
+cdef void copy_column(const Points* points, Py_ssize_t k, double* out) noexcept nogil:
+    cdef Py_ssize_t row
+    for row from 0 <= row < points.n by PANEL:
+        memcpy(out + row, point_at(points.panels, row, k), PANEL * sizeof(double))

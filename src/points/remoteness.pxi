@@ -20,14 +20,14 @@ cdef int rarity_of_labels(const Points* points, double* out) noexcept nogil:
 
 
 cdef void distances_to_mean(const Points* points, double* out) noexcept nogil:
-    """Each point's squared distance from the mean point."""
+    """Each point's squared distance from the mean point. Labels play no part."""
     cdef Py_ssize_t i, k
     cdef double mean
-    if points.form == CENTRED_ROWS:
-        simd.square_norms(points.panels, points.padded, points.p, out)
+    if points.square_norms != NULL:
+        memcpy(out, points.square_norms, points.padded * sizeof(double))
         return
     clear(out, points.padded)
-    for k in range(points.p):
+    for k in range(without_labels(points).p):
         mean = 0
         for i in range(points.n):
             mean += point_at(points.panels, i, k)[0]

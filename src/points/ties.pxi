@@ -12,6 +12,8 @@ cdef inline bint same_rows(const Points* points, Py_ssize_t i, Py_ssize_t j) noe
     cdef Py_ssize_t k
     if points.p == 1:
         return points.panels.data[i] == points.panels.data[j]
+    if source.layout == DISTANCES:
+        return matrix_entry(points, i, j) == 0
     if points.form == GRAM_MATRIX:  # they are at the same place in the kernel's feature space
         return (source_value(source, i, i) == source_value(source, i, j)
                 == source_value(source, j, j))
@@ -114,6 +116,9 @@ cdef Ties find_ties(const Points* points) noexcept nogil:
     if commonest == 0:
         commonest = dominant_count(points, most_carriers)
     cdef bint sparse = n - commonest <= most_carriers
-    return Ties(sparse, few_values, labels,
-                labels or (points.form == GRAM_MATRIX and has_two_values(&points.source)),
+    # Distances between a few tied points are treated as those points would be.
+    cdef bint gram = points.form == GRAM_MATRIX and not (
+        points.source.layout == DISTANCES and few_values
+    )
+    return Ties(sparse, few_values, labels, labels or (gram and has_two_values(&points.source)),
                 n - commonest if sparse or few_values else n)

@@ -18,6 +18,7 @@ cdef enum:
 
 cdef struct Pairings:
     Classes x, y  # x is the variable that is cheaper to move, whichever the user called it
+    bint swapped  # it is the user's y
     Py_ssize_t n, moving
     int way
     bint moves_in_twos  # both are labels, whose equal pairs must move together
@@ -91,7 +92,7 @@ cdef int begin_pairings(Pairings* p, const Side* x, const Side* y) noexcept nogi
         return NO_MEMORY
     # Between equals, the one whose few rows matter more should move.
     if p.y.pairs < p.x.pairs or (p.y.pairs == p.x.pairs and top_share(y) > top_share(x)):
-        p.x, p.y = p.y, p.x
+        p.x, p.y, p.swapped = p.y, p.x, True
     p.n, p.moving = x.centred.n, p.x.moving
     p.std = sqrt(permutation_variance(x.summary, y.summary))
     p.tolerance = tie_tolerance(x.summary, y.summary)

@@ -15,6 +15,8 @@ cdef struct Splitting:
     const double* targets  # values of Q, in rising order
     Py_ssize_t target_count, most_levels
     Mixer mixer
+    Task run  # one replicate
+    const void* subject  # what it needs beside the pairings, or NULL
     Py_ssize_t first  # the number of the first replicate to run
     double* estimates  # target_count for each replicate
     double* bounds  # for each replicate: a bound on the last tail, if it fell short of its target
@@ -41,6 +43,7 @@ cdef int begin_splitting(Splitting* job, const Pairings* p, uint64_t seed, const
                          Py_ssize_t target_count, Py_ssize_t most_levels) noexcept nogil:
     """The caller releases the mixer's `favoured`, even on failure."""
     job.pairings, job.seed, job.first = p, seed, 0
+    job.run, job.subject = run_replicate_of_splitting, NULL
     job.targets, job.target_count, job.most_levels = targets, target_count, most_levels
     return begin_mixer(&job.mixer, p)
 
@@ -144,11 +147,10 @@ cdef int climb(Swarm* swarm, double* estimates, double* bound, Team team) noexce
     return status
 
 
-cdef int run_replicate_of_splitting(void* context, Py_ssize_t index, Team team) noexcept nogil:
-    cdef const Splitting* job = <const Splitting*>context
+cdef int begin_swarm(Swarm* swarm, const Splitting* job, Py_ssize_t number) noexcept nogil:
+    """The caller releases its `products`."""
     cdef const Pairings* p = job.pairings
-    cdef Py_ssize_t number = job.first + index, size = PARTICLES * product_size(p)
-    cdef Swarm swarm
+    cdef Py_ssize_t size = PARTICLES * product_size(p)
     swarm.job, swarm.state = job, random_stream(job.seed, ~(number + (job.mixer.swaps << 32)))
     swarm.origin = job.targets[job.target_count - 1]
     swarm.step = 2 * (swarm.origin - least_tied(p, swarm.origin))
@@ -159,8 +161,16 @@ cdef int run_replicate_of_splitting(void* context, Py_ssize_t index, Team team) 
     swarm.scratch = swarm.products + size
     swarm.partners = <int32_t*>(swarm.scratch + pairing_scratch_size(p))
     swarm.holder = swarm.partners + PARTICLES * whole_panels(p.moving)
-    cdef int status = climb(&swarm, job.estimates + number * job.target_count, job.bounds + number,
-                            team)
+    return OK
+
+
+cdef int run_replicate_of_splitting(void* context, Py_ssize_t index, Team team) noexcept nogil:
+    cdef const Splitting* job = <const Splitting*>context
+    cdef Py_ssize_t number = job.first + index
+    cdef Swarm swarm
+    cdef int status = begin_swarm(&swarm, job, number)
+    if status == OK:
+        status = climb(&swarm, job.estimates + number * job.target_count, job.bounds + number, team)
     release(swarm.products)
     return status
 
@@ -172,6 +182,6 @@ cdef inline double level_work(const Pairings* p) noexcept nogil:
 
 cdef int run_replicates(Splitting* job, Py_ssize_t count, Team team) noexcept nogil:
     """Add this many replicates."""
-    cdef int status = run_tasks(run_replicate_of_splitting, job, count, 1e6 * count, team)
+    cdef int status = run_tasks(job.run, job, count, 1e6 * count, team)
     job.first += count
     return status

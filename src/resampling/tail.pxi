@@ -22,6 +22,13 @@ cdef struct Estimate:
     bint capped  # it is only an upper bound
     Py_ssize_t draws
 
+cdef struct Subject:
+    # What is permuted: one pair, or an ensemble with its first part.
+    const Pairings* pairings
+    const Ensemble* ensemble  # NULL for one pair
+    Drawing drawing
+    double q, threshold  # as observed, and the least value of a draw that ties with that
+
 cdef struct Agreement:
     # Among the replicates of splitting
     double mean, error, bound
@@ -94,11 +101,14 @@ cdef int split_to_precision(Splitting* job, double wanted, Agreement* found,
     return status
 
 
-cdef int deep_tail(const Pairings* p, const Precision* precision, double q, Py_ssize_t levels,
+cdef int deep_tail(const Subject* subject, const Precision* precision, Py_ssize_t levels,
                    Count count, Estimate* estimate, Team team) noexcept nogil:
+    cdef const Pairings* p = subject.pairings
     cdef Splitting job
     cdef Agreement found = Agreement(0, 0, 1, True)
-    cdef int status = begin_splitting(&job, p, precision.seed, &q, 1, levels)
+    cdef int status = begin_splitting(&job, p, precision.seed, &subject.q, 1, levels)
+    if subject.ensemble != NULL:
+        job.run, job.subject = run_replicate_of_union, subject.ensemble
     if status == OK:
         status = split_to_precision(&job, precision.relative_error, &found, team)
     release(job.mixer.favoured)
@@ -120,36 +130,42 @@ cdef int deep_tail(const Pairings* p, const Precision* precision, double q, Py_s
     return status
 
 
-cdef int sampled_tail(const Pairings* p, const Precision* precision, bint goes_deeper,
-                      double* samples, Py_ssize_t sample_room, Estimate* estimate,
-                      Team team) noexcept nogil:
+cdef int observe_pair(const Pairings* p, uint64_t seed, Subject* subject) noexcept nogil:
     cdef double* product = allocate(product_size(p) + pairing_scratch_size(p)
                                     + whole_panels(p.moving) // 2)
     if product == NULL:
         return NO_MEMORY
     cdef int32_t* partners = <int32_t*>(product + product_size(p) + pairing_scratch_size(p))
     find_observed(p, partners)
-    cdef double chance, q = q_of(p, partners, product, product + product_size(p))
+    cdef double q = q_of(p, partners, product, product + product_size(p))
     release(product)
+    subject[0] = Subject(p, NULL, drawing_of(p, seed), q, least_tied(p, q))
+    return OK
 
+
+cdef int sampled_tail(const Subject* subject, const Precision* precision, bint goes_deeper,
+                      double* samples, Py_ssize_t sample_room, Estimate* estimate,
+                      Team team) noexcept nogil:
+    cdef const Pairings* p = subject.pairings
+    cdef double chance
     cdef Count count = Count(0, 0), limit = precision.limit
-    limit.draws = <Py_ssize_t>min(<double>limit.draws, precision.work / p.draw_work)
+    limit.draws = <Py_ssize_t>min(<double>limit.draws, precision.work / subject.drawing.work)
     cdef Py_ssize_t levels = <Py_ssize_t>min(
         <double>DEEPEST_LEVEL, precision.work / (FIXED_REPLICATES * level_work(p))
     )
     goes_deeper = goes_deeper and levels > log2(limit.draws) + 2
     # If the first fifth of the draws finds nothing, the rest would not find enough.
-    cdef int status = draw_until(p, precision.seed, least_tied(p, q),
+    cdef int status = draw_until(subject.drawing, subject.threshold,
                                  Count(limit.draws // 5, limit.exceedances), samples, sample_room,
                                  &count, team)
     if status == OK and (count.exceedances > 0 or not goes_deeper):
-        status = draw_until(p, precision.seed, least_tied(p, q), limit, samples, sample_room,
-                            &count, team)
+        status = draw_until(subject.drawing, subject.threshold, limit, samples, sample_room, &count,
+                            team)
     estimate.draws = count.draws
     if status != OK:
         return status
     if goes_deeper and count.exceedances < precision.fewest:
-        return deep_tail(p, precision, q, levels, count, estimate, team)
+        return deep_tail(subject, precision, levels, count, estimate, team)
     chance = (<double>count.exceedances / count.draws if count.exceedances == limit.exceedances
               else (count.exceedances + 1.0) / (count.draws + 1))
     estimate.tail, estimate.capped = from_probability(chance), count.exceedances == 0
@@ -158,11 +174,17 @@ cdef int sampled_tail(const Pairings* p, const Precision* precision, bint goes_d
     return OK
 
 
+cdef inline double usual_work(const Pairings* p, const Precision* precision) noexcept nogil:
+    """Most tests stop after about as many draws as they need exceedances, ten times over."""
+    return precision.fewest * (10 * p.draw_work + level_work(p))
+
+
 cdef int estimate_tail(Pairings* p, const Precision* precision, const Budget* budget,
                        double* samples, Py_ssize_t sample_room, Estimate* estimate,
                        Team team) noexcept nogil:
     cdef bint exact = has_few_tables(p, precision.most_tables * max(1.0, p.n / 1e4))
     cdef Tail tail = Tail(1, 0)
+    cdef Subject subject
     cdef int status = fill_linear(p)
     if status == OK and exact:
         status = exact_tail(p, &tail)
@@ -171,14 +193,14 @@ cdef int estimate_tail(Pairings* p, const Precision* precision, const Budget* bu
             return OK
         if pairings_bytes(p) > budget.memory:
             return TOO_LARGE
-        # Most tests stop after about as many draws as they need exceedances, ten times over.
-        if precision.work == INFINITY and (
-            10 * precision.fewest * p.draw_work + precision.fewest * level_work(p) > budget.patience
-        ):
+        if precision.work == INFINITY and usual_work(p, precision) > budget.patience:
             return RESAMPLING_TOO_SLOW
         status = fill_pairings(p, team)
         if status == OK:
-            status = sampled_tail(p, precision, not exact, samples, sample_room, estimate, team)
+            status = observe_pair(p, precision.seed, &subject)
+        if status == OK:
+            status = sampled_tail(&subject, precision, not exact, samples, sample_room, estimate,
+                                  team)
     if exact:
         estimate.tail, estimate.error, estimate.capped = tail, exact_error(p.n), False
     return status
@@ -199,6 +221,33 @@ cdef int permutation_tail(const Side* x, const Side* y, double q, Precision prec
     if status == OK and estimate.capped and cantelli_bound(q / p.std) < estimate.tail.probability:
         estimate.tail = from_probability(cantelli_bound(q / p.std))
     release_pairings(&p)
+    return status
+
+
+cdef int ensemble_tail(Ensemble* e, Precision precision, const Budget* budget, double* samples,
+                       Py_ssize_t sample_room, Estimate* estimate, Team team) noexcept nogil:
+    """With no relative error, there are only plain draws. `samples` gets the first statistics."""
+    cdef const Pairings* first = e.parts
+    cdef bint deep = precision.relative_error > 0
+    cdef bint exact = deep and e.count == 1 and has_few_tables(first, precision.most_tables)
+    cdef double work = e.count * usual_work(first, &precision) if deep else e.draw_work * min(
+        precision.limit.draws, 10 * precision.limit.exceedances
+    )
+    if ensemble_bytes(e) > budget.memory:
+        return TOO_LARGE
+    if work > 2 * budget.patience:
+        return RESAMPLING_TOO_SLOW
+    cdef int status = fill_ensemble(e, team)
+    find_targets(e)
+    cdef Subject subject = Subject(first, e, drawing_of_ensemble(e, precision.seed), e.targets[0],
+                                   e.threshold)
+    estimate[0] = Estimate(Tail(1, 0), 0, False, 0)
+    if status == OK:
+        status = sampled_tail(&subject, &precision, deep and not exact, samples, sample_room,
+                              estimate, team)
+    if status == OK and exact and first.std > 0:
+        estimate.error, estimate.capped = exact_error(e.n), False
+        status = exact_tail(first, &estimate.tail)
     return status
 
 

@@ -13,6 +13,7 @@ cpdef enum:
     RESAMPLING_TOO_SLOW = 9  # likewise, for the resamples
     RANK_TOO_HIGH = 10
     NO_FAITHFUL_FACTOR = 11
+    NOT_DISTANCES = 12
 
 cdef struct Budget:
     # What one variable may spend. It can stop work, and never changes a result.

@@ -37,6 +37,7 @@ enum {
     SHAPE_GAUSSIAN,  /* 2^(rate * h + shift) - offset */
     SHAPE_LAPLACIAN, /* 2^(shift - rate * distance) - offset */
     SHAPE_DISTANCE,  /* -distance / 2 */
+    SHAPE_POWER,     /* (1 + h)^(2^rate), for a rate of 3 or more, with 1 + h no less than shift */
     SHAPE_MATCH      /* 1 where h is 0 */
 };
 
@@ -92,6 +93,10 @@ typedef struct {
     double (*largest)(const double *values, ptrdiff_t count);
     ptrdiff_t (*sift)(double *values, ptrdiff_t count, double low, double high, double *counts);
     ptrdiff_t (*count_equal)(const double *values, ptrdiff_t n, double value);
+    void (*count_smaller)(const double *values, ptrdiff_t n, int32_t *counts);
+    double (*column_scatter)(Panels points, ptrdiff_t n, ptrdiff_t k);
+    void (*cosine_series)(const double *places, ptrdiff_t n, const double *weights, ptrdiff_t terms,
+                          Panels out);
 
     /* products.h */
     void (*pair_tile)(const Tile *tile, int metric, Panels left, Panels right, ptrdiff_t depth,

@@ -5,6 +5,7 @@
 
 #include "exponential.h"
 #include "rows.h"
+#include "columns.h"
 #include "products.h"
 #include "tiles.h"
 #include "triple.h"
@@ -23,6 +24,9 @@ const Kernels TABLE = {
     .largest = largest,
     .sift = sift,
     .count_equal = count_equal,
+    .count_smaller = count_smaller,
+    .column_scatter = column_scatter,
+    .cosine_series = cosine_series,
     .pair_tile = pair_tile,
     .dots = dots,
     .dot = dot,

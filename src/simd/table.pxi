@@ -4,7 +4,8 @@ cdef extern from "simd/kernels.h" nogil:
     enum:
         PANEL, FEATURE_STEP, TRIPLE_STRIP, ACCUMULATE, LOWER_ONLY
         METRIC_PRODUCT, METRIC_DIFFERENCE, METRIC_MISMATCH
-        SHAPE_SCALED, SHAPE_SQUARED, SHAPE_GAUSSIAN, SHAPE_LAPLACIAN, SHAPE_DISTANCE, SHAPE_MATCH
+        SHAPE_SCALED, SHAPE_SQUARED, SHAPE_GAUSSIAN, SHAPE_LAPLACIAN, SHAPE_DISTANCE, SHAPE_POWER
+        SHAPE_MATCH
         SUM_SQUARES, SUM_CUBES, SUM_A_SQUARES, SUM_B_SQUARES, SUM_AA, SUM_AB, SUM_BB, CENTRE_SUMS
         SUM_A_S, SUM_B_S, SUM_E_S, SUM_E_CUBES, SUM_EAA, SUM_EAB, SUM_EBB, SUM_REST, FACTOR_SUMS
         ENTRY_FOURTHS, ENTRY_A_CUBES, ENTRY_B_CUBES, ENTRY_AA, ENTRY_AB, ENTRY_BB, ENTRY_SUMS
@@ -99,6 +100,11 @@ cdef extern from "simd/kernels.h" nogil:
             const double*, const int32_t*, ptrdiff_t, const Tile*, ptrdiff_t
         ) noexcept nogil
         ptrdiff_t (*count_equal)(const double*, ptrdiff_t, double) noexcept nogil
+        void (*count_smaller)(const double*, ptrdiff_t, int32_t*) noexcept nogil
+        double (*column_scatter)(Panels, ptrdiff_t, ptrdiff_t) noexcept nogil
+        void (*cosine_series)(
+            const double*, ptrdiff_t, const double*, ptrdiff_t, Panels
+        ) noexcept nogil
         void (*class_sums)(
             const double*, ptrdiff_t, const int32_t*, const int32_t*, const int32_t*, ptrdiff_t,
             double*

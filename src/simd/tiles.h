@@ -20,6 +20,11 @@ INLINE Vector kernel_value(int shape, Profile profile, Vector h) {
     case SHAPE_LAPLACIAN:
         return power_of_two(profile.shift - square_root(h * -2.0) * profile.rate, profile.offset);
     case SHAPE_DISTANCE: return square_root(h * -2.0) * -0.5;
+    case SHAPE_POWER:
+        h = maximum(h + 1.0, splat(profile.shift));
+        for (int k = 3; k < (int)profile.rate; k++) h *= h;
+        h *= h, h *= h;
+        return h * h;
     default: return keep((Mask)(h == 0.0), splat(1));
     }
 }
@@ -31,6 +36,7 @@ INLINE Vector kernel_value(int shape, Profile profile, Vector h) {
     case SHAPE_GAUSSIAN: call(SHAPE_GAUSSIAN); break;   \
     case SHAPE_LAPLACIAN: call(SHAPE_LAPLACIAN); break; \
     case SHAPE_DISTANCE: call(SHAPE_DISTANCE); break;   \
+    case SHAPE_POWER: call(SHAPE_POWER); break;         \
     default: call(SHAPE_MATCH);                         \
     }
 

@@ -1,0 +1,1 @@
+"""The power study: `python -m benchmarks.power`."""

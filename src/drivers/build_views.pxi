@@ -1,0 +1,122 @@
+# Builds the views of a variable under the adaptive kernel.
+
+# A single column's series, for each view
+cdef Series SERIES[3]
+SERIES[:] = [Series(0.4, 3), Series(0.1, 10), Series(0.1, 10)]
+
+
+cdef int add_views(Variable* v, int count) noexcept nogil:
+    cdef Request request = v.request
+    cdef int view
+    v.other_views = <Variable*>allocate_bytes((count - 1) * sizeof(Variable))
+    if v.other_views == NULL:
+        return NO_MEMORY
+    v.view_count, request.kernel = count, KernelChoice(&NARROW_GAUSSIAN, SPREAD, RANKED_SHARE)
+    for view in range(1, count):
+        begin_variable(view_of(v, view), request)
+    return OK
+
+
+cdef inline void share_points(Variable* view, const Variable* v) noexcept nogil:
+    view.points = v.points
+    view.points.block = NULL
+
+
+cdef int build_gaussian_views(Variable* v, const Settings* plan, Team team) noexcept nogil:
+    cdef FactorLimits limits = factor_limits(&v.request, plan)
+    cdef int layout = v.request.source.layout, squarings = 0
+    cdef int status = open_variable(v, limits, plan, team)
+    if status == OK and not v.points.all_equal:
+        status = count_squarings(&v.view, &squarings, team)
+    if status == OK:
+        status = centre_variable(v, limits, plan, team)
+    if status != OK or v.points.all_equal:
+        return status
+    # Curves and distances have no columns to rank.
+    if add_views(v, RANKED if layout in (CURVE, DISTANCES) else VIEWS) != OK:
+        return NO_MEMORY
+    cdef Variable* narrow = view_of(v, NARROW)
+    limits = factor_limits(&narrow.request, plan)
+    status = reserve_room(narrow, limits, plan)
+    if status == OK:
+        share_points(narrow, v)
+        narrow_view(&narrow.view, &v.view, squarings,
+                    v.centred.triangle if narrow.engine == DENSE else NULL)
+        status = centre_variable(narrow, limits, plan, team)
+    if status == OK and v.view_count > RANKED:
+        view_of(v, RANKED).request.source.scaling = BY_NORMAL_SCORE
+        status = build_variable(view_of(v, RANKED), plan, team)
+    return status
+
+
+cdef double place_within_fences(double* values, Py_ssize_t n, Ranks ranks) noexcept nogil:
+    """Map the values to places from 0 to 1, and return the length of that interval. It reaches
+    past the first and last deciles by half the distance between them, so outliers cannot stretch
+    it."""
+    cdef double low = value_of_rank(values, ranks, 0), high = value_of_rank(values, ranks, n - 1)
+    cdef double first = value_of_rank(values, ranks, n // 10)
+    cdef double last = value_of_rank(values, ranks, n - 1 - n // 10)
+    cdef Py_ssize_t i
+    if last > first:
+        low, high = max(low, first - (last - first) / 2), min(high, last + (last - first) / 2)
+    cdef double scale = 1 / (high - low)
+    for i in range(n):
+        values[i] = min(max((values[i] - low) * scale, 0.0), 1.0)
+    return high - low
+
+
+cdef int centre_series_views(Variable* v, Ranks ranks, const Settings* plan,
+                             Team team) noexcept nogil:
+    cdef Py_ssize_t i, n = v.points.n
+    cdef double* places = allocate(v.points.padded)
+    cdef double length = 1
+    cdef Variable* each
+    cdef Series series
+    cdef int view, status = NO_MEMORY if places == NULL else OK
+    if status == OK:
+        copy_column(&v.points, 0, places)
+        length = ldexp(place_within_fences(places, n, ranks), v.points.exponent)
+        # Two values are two labels, under every kernel.
+        if ranks.copies[0] + ranks.copies[ranks.copies[0]] < n:
+            status = add_views(v, VIEWS)
+    for view in range(v.view_count):
+        each, series = view_of(v, view), SERIES[view]
+        if status == OK and view > WIDE:
+            status = reserve_room(each, FactorLimits(1, False, 0, 0), plan)
+            share_points(each, v)
+        if status != OK:
+            break
+        if view == RANKED:
+            length = 1
+            for i in range(n):
+                places[i] = (midrank(ranks, i) - 0.5) / n
+        series.terms = min(series.terms, plan.max_rank or series.terms)
+        each.view.bandwidth, each.view.hazards = series.width * length, 0
+        status = centre_series(&each.centred, places, series, sums_needed(plan), team)
+    release(places)
+    return status
+
+
+cdef int build_series_views(Variable* v, const Settings* plan, Team team) noexcept nogil:
+    cdef Ranks ranks = Ranks(NULL, NULL)
+    cdef FactorLimits limits = FactorLimits(SERIES[<int>NARROW].terms, True, 0, 0)
+    cdef int status = reserve_room(v, limits, plan)
+    v.view.bandwidth, v.view.hazards = 1, 0
+    if status == OK:
+        status = load_points(&v.points, v.request.source, SHIFTED_ROWS, team)
+    if status == OK and v.points.all_equal:
+        return centre_variable(v, limits, plan, team)
+    if status == OK:
+        status = find_ranks(v.points.panels.data, v.points.n, &ranks)
+    if status == OK:
+        status = centre_series_views(v, ranks, plan, team)
+    release(ranks.smaller)
+    return status
+
+
+cdef int build_views(Variable* v, const Settings* plan, Team team) noexcept nogil:
+    cdef Settings shared = plan[0]
+    shared.budget = Budget(plan.budget.memory / VIEWS, plan.budget.patience / VIEWS)
+    if v.request.source.p == 1:
+        return build_series_views(v, &shared, team)
+    return build_gaussian_views(v, &shared, team)

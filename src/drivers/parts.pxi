@@ -1,0 +1,179 @@
+# An adaptive test: several pairs of views are tested, and their p-values combined.
+
+cdef struct PartRow:
+    int x_view, y_view
+    double weight
+
+cdef PartRow part_rows[MOST_PARTS]
+part_rows[:] = [
+    PartRow(WIDE, WIDE, 3 / 8.0), PartRow(NARROW, NARROW, 2 / 8.0), PartRow(RANKED, RANKED, 1 / 8.0),
+    PartRow(WIDE, RANKED, 1 / 8.0), PartRow(RANKED, WIDE, 1 / 8.0),
+]
+PART_TABLE = part_rows
+
+cdef struct Part:
+    Variable* pair[2]
+    double product, vector_part
+    Fit fit
+    Outcome outcome
+
+cdef struct PartList:
+    # The distinct parts
+    Py_ssize_t count, leader  # which has the smallest p-value
+    Part parts[MOST_PARTS]
+    double weights[MOST_PARTS]
+    Py_ssize_t of_row[MOST_PARTS]
+
+
+cdef void list_parts(const PairTest* job, PartList* found) noexcept nogil:
+    cdef Py_ssize_t row, k
+    cdef Part* part
+    found.count = 0
+    clear(found.weights, MOST_PARTS)
+    for row in range(MOST_PARTS):
+        part, k = found.parts + found.count, 0
+        part.pair[0] = view_of(job.pair[0], part_rows[row].x_view)
+        part.pair[1] = view_of(job.pair[1], part_rows[row].y_view)
+        while found.parts[k].pair[0] != part.pair[0] or found.parts[k].pair[1] != part.pair[1]:
+            k += 1
+        found.of_row[row], found.count = k, max(found.count, k + 1)
+        found.weights[k] += part_rows[row].weight
+
+
+cdef Fault fit_part(const PairTest* job, const Settings* plan, Part* part, Team team) noexcept nogil:
+    cdef Variable* x = part.pair[0]
+    cdef Variable* y = part.pair[1]
+    cdef int side, status = matrix_product(&x.centred, &y.centred, &part.product, team)
+    cdef Fault fault = Fault(status, 0)
+    memset(&part.outcome, 0, sizeof(Outcome))
+    part.vector_part = vector_product(&x.centred, &y.centred, plan.method.traits & BIASED)
+    if status == OK:
+        fault = find_outcome(x, y, plan, part.product, part.vector_part, &part.fit, &part.outcome)
+    if fault.status == OK and part.fit.wants_more:
+        for side in range(2):
+            if fault.status == OK and job.own[side]:
+                fault = Fault(finish_view(part.pair[side], sums_needed(plan), team), side)
+        if fault.status == OK:
+            fault = find_outcome(x, y, plan, part.product, part.vector_part, &part.fit,
+                                 &part.outcome)
+    if fault.status == OK and part.fit.lumpy:
+        fault.status = permute_pair(x, y, plan, part.fit.q, precision_for_lumps(most_tables), NULL,
+                                    &part.outcome, team)
+    return fault
+
+
+cdef void combine_parts(PartList* found, bint by_fits, Outcome* out) noexcept nogil:
+    """`by_fits` gives the statistic that permutations are compared on."""
+    cdef double logs[MOST_PARTS]
+    cdef double fitted[MOST_PARTS]
+    cdef int constant = X_CONSTANT | Y_CONSTANT, flags = 0, engine = DENSE
+    cdef const Outcome* each
+    cdef Py_ssize_t k
+    found.leader = 0
+    for k in range(found.count):
+        each = &found.parts[k].outcome
+        logs[k], fitted[k] = each.log_pvalue, found.parts[k].fit.tail.logarithm
+        constant, flags, engine = constant & each.flags, flags | each.flags, max(engine, each.engine)
+        if logs[k] < logs[found.leader]:
+            found.leader = k
+    out[0] = found.parts[found.leader].outcome
+    out.engine, out.flags = engine, flags & ~(X_CONSTANT | Y_CONSTANT | CAPPED | COARSE) | constant
+    out.statistic, out.pvalue_error = combined_statistic(logs, found.weights, found.count), 0
+    cdef Tail tail = combined_tail(out.statistic, found.count)
+    out.pvalue = out.analytic_pvalue = tail.probability
+    out.log_pvalue = tail.logarithm
+    if not flags & LUMPY:
+        return
+    for k in range(found.count):
+        each = &found.parts[k].outcome
+        out.pvalue_error += each.pvalue_error * found.weights[k] * exp(-logs[k] - out.statistic)
+        # A bound on a part that is far behind the others changes nothing.
+        if logs[k] < logs[found.leader] + 5 or fitted[k] < logs[found.leader]:
+            out.flags |= each.flags & (CAPPED | COARSE)
+    if out.flags & CAPPED:
+        out.pvalue_error = 0
+    if out.pvalue <= LEAST_COARSE_BOUND:
+        out.flags &= ~COARSE
+    cdef double statistic = combined_statistic(fitted, found.weights, found.count)
+    out.analytic_pvalue = combined_tail(statistic, found.count).probability
+    if by_fits:
+        out.statistic = statistic
+
+
+cdef int permute_parts(const PartList* found, const Settings* plan, bint refining, double* samples,
+                       Outcome* out, Team team) noexcept nogil:
+    cdef Ensemble ensemble
+    cdef Estimate estimate
+    cdef Side x, y
+    cdef Py_ssize_t k, at, most = plan.resamples
+    cdef bint deep = plan.relative_error > 0
+    cdef Precision precision = asked_precision(plan) if deep else Precision(
+        0, Count(most, ENOUGH_EXCEEDANCES if refining else most + 1), 0, 0, INFINITY, plan.seed
+    )
+    cdef int status = OK
+    memset(&ensemble, 0, sizeof(Ensemble))
+    for k in range(found.count):
+        at = (found.leader + k) % found.count
+        x, y = side_of(found.parts[at].pair[0]), side_of(found.parts[at].pair[1])
+        if status == OK:
+            status = add_part(&ensemble, &x, &y, found.weights[at])
+    if status == OK:
+        status = ensemble_tail(&ensemble, precision, &plan.budget, samples,
+                               0 if samples == NULL else most, &estimate, team)
+    release_ensemble(&ensemble)
+    if status != OK:
+        return status
+    if not deep:  # a fixed number of draws reports what it does for one pair
+        estimate.error, estimate.capped = 0, False
+    adopt_estimate(&estimate, deep, out)
+    if not refining:
+        out.flags &= ~LUMPY
+    elif not deep and out.pvalue * estimate.draws < ENOUGH_EXCEEDANCES - 1e-9:
+        out.flags |= CAPPED
+    return OK
+
+
+cdef void record_parts(const PairTest* job, const PartList* found, Parts* out) noexcept nogil:
+    cdef const Outcome* each
+    cdef Py_ssize_t row, k, recorded = 0
+    out.x_views, out.y_views = job.pair[0].view_count, job.pair[1].view_count
+    for row in range(MOST_PARTS):
+        k = found.of_row[row]
+        each = &found.parts[k].outcome
+        out.log_pvalue[row], out.correlation[row] = each.log_pvalue, each.correlation
+        out.x_bandwidth[row], out.y_bandwidth[row] = each.x_bandwidth, each.y_bandwidth
+        if k == recorded:
+            out.weight[row], recorded = found.weights[k], recorded + 1
+
+
+cdef Fault run_parts(PairTest* job, double* samples, Outcome* out, Parts* parts,
+                     Team team) noexcept nogil:
+    cdef const Settings* plan = job.plan
+    cdef bint resampled = plan.method.traits & RESAMPLES != 0
+    cdef Settings fitting = plan[0]
+    cdef PartList found
+    cdef Py_ssize_t k
+    fitting.whole_null = False  # no part's null is returned
+    if resampled:
+        fitting.method = &methods[0]
+    job.finish_at_once, job.needs = True, sums_needed_at_first(&fitting)
+    cdef Fault fault = building_fault(job, run_tasks(
+        build_side, job, 2, side_by_side_work(job) if team.threads > 1 else 0, team
+    ))
+    if fault.status != OK:
+        return fault
+    list_parts(job, &found)
+    for k in range(found.count):
+        fault = fit_part(job, &fitting, found.parts + k, team)
+        if fault.status != OK:
+            return fault
+    combine_parts(&found, resampled, out)
+    record_parts(job, &found, parts)
+    if out.flags & (X_CONSTANT | Y_CONSTANT):
+        return fault
+    if resampled:
+        fault.status = permute_parts(&found, plan, False, samples, out, team)
+    elif (out.analytic_pvalue if out.flags & COARSE else out.pvalue) < plan.refine_below:
+        out.flags |= REFINED
+        fault.status = permute_parts(&found, plan, True, NULL, out, team)
+    return fault

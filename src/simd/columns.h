@@ -1,0 +1,62 @@
+/* Passes over one column: its ranks, its scatter, and its cosine series. */
+
+/* For each of the n values, and for the padding, how many of the n are smaller. */
+static void count_smaller(const double *values, ptrdiff_t n, int32_t *counts) {
+    for (ptrdiff_t i = 0; i < n; i += PANEL) {
+        Vector own[PANEL_VECTORS];
+        Mask found[PANEL_VECTORS] = {{0}};
+        UNROLLED for (int v = 0; v < PANEL_VECTORS; v++) own[v] = load(values + i + v * LANES);
+        for (ptrdiff_t j = 0; j < n; j++)
+            UNROLLED for (int v = 0; v < PANEL_VECTORS; v++) {
+#if LANES == 8
+                found[v] = (Mask)_mm512_mask_add_epi64(
+                    (__m512i)found[v], _mm512_cmp_pd_mask(splat(values[j]), own[v], _CMP_LT_OQ),
+                    (__m512i)found[v], _mm512_set1_epi64(1));
+#else
+                found[v] -= (Mask)(own[v] > values[j]);
+#endif
+            }
+        UNROLLED for (int at = 0; at < PANEL; at++) counts[i + at] = (int32_t)found[at / LANES][at % LANES];
+    }
+}
+
+/* The sum of coordinate k's squared deviations from its mean, for points with no large offset. */
+static double column_scatter(Panels points, ptrdiff_t n, ptrdiff_t k) {
+    const double *column = points.data + k * points.depth_step;
+    Vector sums = {0}, squares = {0};
+    for (ptrdiff_t row = 0; row < n; row += PANEL, column += points.panel_step)
+        UNROLLED for (int lane = 0; lane < PANEL; lane += LANES) {
+            Vector value = load(column + lane);
+            sums += value;
+            squares += value * value;
+        }
+    double sum = lane_sum(sums);
+    return lane_sum(squares) - sum * sum / (double)n;
+}
+
+/* cos(pi u) for u from 0 to 1, by the Taylor series of the sine about u = 1/2. */
+INLINE Vector cosine_of_half_turns(Vector u) {
+    const Vector angle = (0.5 - u) * 3.141592653589793, square = angle * angle;
+    Vector sum = splat(1);
+    UNROLLED for (int k = 20; k > 0; k -= 2) sum = 1.0 - sum * (square * (1.0 / (k * (k + 1))));
+    return sum * angle;
+}
+
+/* Sets column k of `out` to weights[k] * cos((k + 1) pi u), for n places u, with zero padding. */
+static void cosine_series(const double *places, ptrdiff_t n, const double *weights, ptrdiff_t terms,
+                          Panels out) {
+    for (ptrdiff_t i = 0; i < n; i += PANEL, out.data += out.panel_step) {
+        Vector twice[PANEL_VECTORS], before[PANEL_VECTORS], now[PANEL_VECTORS];
+        UNROLLED for (int v = 0; v < PANEL_VECTORS; v++) {
+            before[v] = keep((Mask)(counting_from(i + v * LANES) < (double)n), splat(1));
+            now[v] = before[v] * cosine_of_half_turns(load(places + i + v * LANES));
+            twice[v] = now[v] * 2.0;
+        }
+        for (ptrdiff_t k = 0; k < terms; k++)
+            UNROLLED for (int v = 0; v < PANEL_VECTORS; v++) { /* Chebyshev's recurrence */
+                Vector next = twice[v] * now[v] - before[v];
+                store(out.data + k * out.depth_step + v * LANES, now[v] * weights[k]);
+                before[v] = now[v], now[v] = next;
+            }
+    }
+}
