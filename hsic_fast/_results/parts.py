@@ -45,7 +45,7 @@ class Part(Stored):
 def parts_of_one(found: dict[str, Any], kernels: tuple[str, ...]) -> tuple[Part, ...]:
     """The distinct parts of a native outcome. A variable with one view goes by its kernel."""
     x_names, y_names = (
-        [VIEW_NAMES[min(view, count - 1)] if count > 1 else kernel for view in VIEW_NAMES]
+        [VIEW_NAMES[view if view < count else 0] if count > 1 else kernel for view in VIEW_NAMES]
         for count, kernel in zip((found["x_views"], found["y_views"]), kernels, strict=True)
     )
     logs, parts = found["log_pvalue"], []

@@ -51,6 +51,7 @@ class Answer:
         row |= {name: getattr(result, name) for name in _SINGLE_FIELDS}
         if result.lumpy or result.pvalue_error or result.capped:
             row |= {name: getattr(result, name) for name in _PERMUTED_FIELDS}
+        row |= {"led_by": part.name for part in result.parts if part.led}
         for role, kernel, width in zip(self.roles, result.kernel, result.bandwidth, strict=True):
             row |= {
                 f"kernel_{role}": kernel,
@@ -69,6 +70,8 @@ class Answer:
         else:
             single = (*_SINGLE_FIELDS, "kernel", "bandwidth", *_PERMUTED_FIELDS)
             fields = {name: getattr(result, name) for name in single}
+        if result.parts:
+            fields["parts"] = [{k: _plain(v) for k, v in vars(p).items()} for p in result.parts]
         fields["variables"] = [{"file": v.file, "columns": v.columns} for v in self.variables]
         fields["notes"] = notes
         lines = (

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 import hsic_fast as hf
-from hsic_fast._native.tables import ENGINES, JOINT_METHODS, KERNELS, METHODS, RULES
+from hsic_fast._native.tables import ENGINES, JOINT_METHODS, KERNELS, METHODS, RULES, SCALINGS
 
 from ._errors import UserError
 
@@ -114,7 +114,7 @@ def _add_test_options(group: argparse._ArgumentGroup, *, joint: bool, many: bool
     add = group.add_argument
     add(
         "--kernel",
-        type=_kernels,
+        type=_words(*KERNELS),
         help=f"{', '.join(KERNELS)}; or a comma list, one a variable (default: gaussian for "
         "numbers, discrete for labels)",
     )
@@ -122,6 +122,17 @@ def _add_test_options(group: argparse._ArgumentGroup, *, joint: bool, many: bool
         "--bandwidth",
         type=_bandwidths,
         help=f"a number, {', '.join(RULES)}; or a comma list (default: trace)",
+    )
+    add(
+        "--scale",
+        type=_words("none", *SCALINGS),
+        help="put each column on a common scale first: std, rank or none; or a comma list",
+    )
+    add(
+        "--metric",
+        type=_words(),
+        help="another distance between rows, such as braycurtis, or precomputed if the columns "
+        "are a distance matrix; or a comma list (default: euclidean)",
     )
     methods = tuple(JOINT_METHODS if joint else METHODS)
     default = "permutation" if joint else "chi2-perm"
@@ -197,12 +208,17 @@ def _whole(least: int) -> Callable[[str], int]:
     return convert
 
 
-def _kernels(text: str) -> list[str]:
-    names = [name.strip().lower() for name in text.split(",")]
-    for name in names:
-        if name not in KERNELS:
-            raise argparse.ArgumentTypeError(f"{name!r} is not one of {', '.join(KERNELS)}")
-    return names
+def _words(*known: str) -> Callable[[str], list[str]]:
+    """A comma list of these words, or of any if none is given."""
+
+    def convert(text: str) -> list[str]:
+        words = [word.strip().lower() for word in text.split(",")]
+        for word in words:
+            if known and word not in known:
+                raise argparse.ArgumentTypeError(f"{word!r} is not one of {', '.join(known)}")
+        return words
+
+    return convert
 
 
 def _bandwidths(text: str) -> list[str | float]:

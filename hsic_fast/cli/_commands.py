@@ -14,7 +14,7 @@ from ._answer import Answer
 from ._errors import UserError, one_line, quoted
 from ._file import InputFile
 from ._inputs import Inputs, Variable
-from ._options import PASSED_ON, dask_client, keywords
+from ._options import KERNEL_SETTINGS, PASSED_ON, dask_client, keywords
 from ._output import check_destinations, write_plot, write_table
 from ._summary import summarise
 from ._ticker import ticker
@@ -147,7 +147,8 @@ def _as_options(message: str) -> str:
     def option(found: re.Match[str]) -> str:
         return f"--{found[1].replace('_', '-')} {found[3] or ''}".rstrip()
 
-    message = re.sub(rf"\b({'|'.join(PASSED_ON)})=(['\"]?)([\w-]*)\2", option, message)
+    names = (*PASSED_ON, "kernel", *KERNEL_SETTINGS)
+    message = re.sub(rf"\b({'|'.join(names)})=(['\"]?)([\w-]*)\2", option, message)
     for name in PASSED_ON:
         if "_" in name:
             message = re.sub(rf"\b{name}\b", "--" + name.replace("_", "-"), message)

@@ -90,13 +90,15 @@ class Inputs:
         )
 
     def together(self, file: InputFile, columns: Sequence[int]) -> Variable:
+        if self._is_square_matrix(file, columns):  # whose columns must follow its rows
+            columns = [columns[row] for row in file.rows]
         variable = self.each(file, columns)
         curves = (self.args.curves or self.args.grid is not None) and len(columns) > 1
         labels = variable.is_labels
-        if any(labels) and (curves or not all(labels)):
+        if any(labels) and curves:
             name = quoted(variable.columns[labels.index(True)])
             raise file.source.error(
-                f"column {name} holds labels, so it cannot be part of a variable of numbers; "
+                f"column {name} holds labels, so it cannot be part of a curve; "
                 f"leave it out with --exclude {name}"
             )
         if not curves:
@@ -108,6 +110,13 @@ class Inputs:
             values = values.reshape(len(values), -1, channels)
         grid = _grid(self.args.grid, variable, values.shape[1])
         return Variable(variable.file, variable.frame, hf.Curves(values, grid))
+
+    def _is_square_matrix(self, file: InputFile, columns: Sequence[int]) -> bool:
+        asked = "precomputed" in (self.args.kernel or []) + (self.args.metric or [])
+        if not asked or len(columns) != len(file.table.lines):
+            return False
+        matrix = file.table.values[:, columns]
+        return bool(np.allclose(matrix, matrix.T, equal_nan=True))
 
     def _is_swept(self, specs: Sequence[str]) -> bool:
         return not any(match.by_name for match in self.files[0].finder.find(specs))

@@ -15,7 +15,11 @@ PASSED_ON = (
     *("method", "engine", "max_rank", "n_resamples", "rng", "nan_policy", "n_threads"),
     *("refine_below", "relative_error"),
 )
-_WITH_BANDWIDTH = {"gaussian": hf.Gaussian, "laplacian": hf.Laplacian}
+KERNEL_SETTINGS = {
+    "bandwidth": ("gaussian", "laplacian"),
+    "scale": ("gaussian", "laplacian", "linear", "distance"),
+    "metric": ("gaussian", "laplacian", "distance", "adaptive"),
+}
 _CONNECT_SECONDS = 10
 
 
@@ -25,7 +29,7 @@ def keywords(args: argparse.Namespace, variables: Sequence[Variable]) -> dict[st
         role = "an outcome" if args.command == "screen" else "a variable"
         raise UserError(f"--curves and --grid need {role} of more than one column")
     given = {name: value for name in PASSED_ON if (value := getattr(args, name, None)) is not None}
-    if args.kernel or args.bandwidth:
+    if args.kernel or any(getattr(args, setting) for setting in KERNEL_SETTINGS):
         kernels = _kernels(args, variables)
         given["kernel"] = kernels[0] if len(kernels) == 1 else kernels
     return given
@@ -34,16 +38,22 @@ def keywords(args: argparse.Namespace, variables: Sequence[Variable]) -> dict[st
 def _kernels(args: argparse.Namespace, variables: Sequence[Variable]) -> tuple[Any, ...]:
     count = len(variables)
     names = _one_each("--kernel", args.kernel or ["gaussian"], count)
-    bandwidths = _one_each("--bandwidth", args.bandwidth or [None], count)
-    if len(args.kernel or ()) < 2:  # one kernel for all is meant for the numbers
+    # One kernel for all is meant for the numbers. The adaptive one sees to labels itself.
+    if len(args.kernel or ()) < 2 and names[0] != "adaptive":
         names = ["discrete" if all(v.is_labels) else names[0] for v in variables]
-    if args.bandwidth and not any(name in _WITH_BANDWIDTH for name in names):
-        raise UserError("--bandwidth applies only to the gaussian and laplacian kernels")
+    settings: list[dict[str, Any]] = [{} for _ in names]
+    for setting, takers in KERNEL_SETTINGS.items():
+        if not (values := getattr(args, setting)):
+            continue
+        if not any(name in takers for name in names):
+            listing = f"{', '.join(takers[:-1])} and {takers[-1]}"
+            raise UserError(f"--{setting} applies only to the {listing} kernels")
+        for k, value in enumerate(_one_each(f"--{setting}", values, count)):
+            if names[k] in takers and value != "none":
+                settings[k][setting] = value
     return tuple(
-        _WITH_BANDWIDTH[name](bandwidth=bandwidth)
-        if bandwidth is not None and name in _WITH_BANDWIDTH
-        else name
-        for name, bandwidth in zip(names, bandwidths, strict=True)
+        getattr(hf, name.capitalize())(**given) if given else name
+        for name, given in zip(names, settings, strict=True)
     )
 
 

@@ -50,6 +50,9 @@ def _single_facts(answer: Answer, result: hf.HSICResult) -> _Facts:
         facts.append(
             ("correlation", f"{result.correlation:.3g} (normalised HSIC, the effect size)")
         )
+    for k, part in enumerate(result.parts):
+        text = f"{part.name}: p = {_pvalue(part.pvalue, part.log_pvalue)}{' (led)' * part.led}"
+        facts.append(("" if k else "parts", text))
     return facts
 
 
@@ -124,6 +127,7 @@ def _top_hits(answer: Answer, result: hf.ManyResult, top: int) -> list[str]:
             "p-value",
             "adjusted",
             "correlation",
+            *["led by"] * bool(result.parts),
         ]
     ]
     for place in places[order]:
@@ -137,6 +141,7 @@ def _top_hits(answer: Answer, result: hf.ManyResult, top: int) -> list[str]:
                 f"{result.correlation[at]:.3f}",
             ]
         )
+        table[-1] += [part.name for part in result.parts if part.led[at]]
     lines = ["", *_aligned(table, len(shape))]
     if len(places) > len(order):
         lines.append(

@@ -39,6 +39,8 @@ cdef double side_by_side_work(const PairTest* job) noexcept nogil:
         factored = expected_rank(request) <= rank_limit(request, job.plan)
         if factored:
             alone = factor_work(&request.source, expected_rank(request), job.plan)
+        elif request.kernel.kind.adaptive and request.source.p == 1:
+            factored, alone = True, 20.0 * request.source.n
         # Large variables share out well by themselves, though a factor has some serial passes.
         if alone > 1.2e6 and not (factored and twins and job.plan.threads == 2):
             return 0
@@ -57,6 +59,13 @@ cdef int build_again(PairTest* job, Team team) noexcept nogil:
     return status
 
 
+cdef inline bint finishes_at_once(const PairTest* job) noexcept nogil:
+    """Small variables finish while they are in cache, and some must keep their triangles."""
+    cdef const Settings* plan = job.plan
+    return (job.pair[0].request.source.n <= 256 or plan.method.traits & RESAMPLES != 0
+            or plan.refine_below > 0 or plan.method.needs & FOURTH_ORDER != 0)
+
+
 cdef inline Fault building_fault(const PairTest* job, int status) noexcept nogil:
     cdef int x_status = job.pair[0].status
     return Fault(x_status if x_status != OK and status != INTERRUPTED else status,
@@ -69,11 +78,7 @@ cdef Fault run_pair(PairTest* job, double* samples, Outcome* out, Team team) noe
     cdef Variable* y = job.pair[1]
     cdef double product = 0, work = side_by_side_work(job) if team.threads > 1 else 0
     cdef Fit fit
-    cdef bint resampled = plan.method.traits & RESAMPLES != 0
-    # Small variables finish while they are in cache, and some must keep their triangles.
-    job.finish_at_once = (x.request.source.n <= 256 or resampled or plan.refine_below > 0
-                          or plan.method.needs & FOURTH_ORDER)
-    job.needs = sums_needed_at_first(plan)
+    job.finish_at_once, job.needs = finishes_at_once(job), sums_needed_at_first(plan)
     cdef int status = run_tasks(build_side, job, 2, work, team)
     if status == OK and job.finish_at_once:
         status = matrix_product(&x.centred, &y.centred, &product, team)

@@ -13,7 +13,6 @@ PART_TABLE = part_rows
 
 cdef struct Part:
     Variable* pair[2]
-    double product, vector_part
     Fit fit
     Outcome outcome
 
@@ -22,6 +21,7 @@ cdef struct PartList:
     Py_ssize_t count, leader  # which has the smallest p-value
     Part parts[MOST_PARTS]
     double weights[MOST_PARTS]
+    double products[MOST_PARTS]  # each one's sum of A * B
     Py_ssize_t of_row[MOST_PARTS]
 
 
@@ -40,25 +40,91 @@ cdef void list_parts(const PairTest* job, PartList* found) noexcept nogil:
         found.weights[k] += part_rows[row].weight
 
 
-cdef Fault fit_part(const PairTest* job, const Settings* plan, Part* part, Team team) noexcept nogil:
+cdef int sweep_parts(PairTest* job, PartList* found, Team team) noexcept nogil:
+    """All the products in one pass, which uses up the views' triangles."""
+    cdef Sweep sweep
+    cdef Py_ssize_t k
+    cdef int side, view
+    cdef int numbers[2]
+    sweep.count = sweep.product_count = 0
+    for side in range(2):
+        for view in range(job.pair[side].view_count):
+            add_to_sweep(&sweep, &view_of(job.pair[side], view).centred)
+    for k in range(found.count):
+        numbers[:] = [0, job.pair[0].view_count]
+        for side in range(2):
+            while sweep.members[numbers[side]] != &found.parts[k].pair[side].centred:
+                numbers[side] += 1
+        add_product(&sweep, numbers[0], numbers[1])
+    return use_up_for_products(&sweep, job.needs, found.products, team)
+
+
+cdef bint lacks_sums(const Variable* v) noexcept nogil:
+    cdef int view
+    for view in range(v.view_count):
+        if lacks(&view_of(v, view).centred, SECOND_ORDER):
+            return True
+    return False
+
+
+cdef Fault find_products(PairTest* job, PartList* found, Team team) noexcept nogil:
+    """Build and finish the test's own variables, list the parts, and find their products."""
+    cdef double work = side_by_side_work(job) if team.threads > 1 else 0
+    cdef Py_ssize_t k
+    cdef int status = run_tasks(build_side, job, 2, work, team)
+    if status != OK:
+        return building_fault(job, status)
+    list_parts(job, found)
+    if lacks_sums(job.pair[0]) or lacks_sums(job.pair[1]):
+        status = sweep_parts(job, found, team)
+    else:
+        for k in range(found.count):
+            if status == OK:
+                status = matrix_product(&found.parts[k].pair[0].centred,
+                                        &found.parts[k].pair[1].centred, found.products + k, team)
+    if status == OK and not job.finish_at_once:
+        status = run_tasks(finish_side, job, 2, work, team)
+    return building_fault(job, status)
+
+
+cdef Fault fit_part(const PairTest* job, const Settings* plan, Part* part, double product,
+                    Team team) noexcept nogil:
     cdef Variable* x = part.pair[0]
     cdef Variable* y = part.pair[1]
-    cdef int side, status = matrix_product(&x.centred, &y.centred, &part.product, team)
-    cdef Fault fault = Fault(status, 0)
+    cdef double vector_part = vector_product(&x.centred, &y.centred, plan.method.traits & BIASED)
+    cdef int side
     memset(&part.outcome, 0, sizeof(Outcome))
-    part.vector_part = vector_product(&x.centred, &y.centred, plan.method.traits & BIASED)
-    if status == OK:
-        fault = find_outcome(x, y, plan, part.product, part.vector_part, &part.fit, &part.outcome)
+    cdef Fault fault = find_outcome(x, y, plan, product, vector_part, &part.fit, &part.outcome)
     if fault.status == OK and part.fit.wants_more:
         for side in range(2):
             if fault.status == OK and job.own[side]:
                 fault = Fault(finish_view(part.pair[side], sums_needed(plan), team), side)
         if fault.status == OK:
-            fault = find_outcome(x, y, plan, part.product, part.vector_part, &part.fit,
-                                 &part.outcome)
-    if fault.status == OK and part.fit.lumpy:
-        fault.status = permute_pair(x, y, plan, part.fit.q, precision_for_lumps(most_tables), NULL,
-                                    &part.outcome, team)
+            fault = find_outcome(x, y, plan, product, vector_part, &part.fit, &part.outcome)
+    return fault
+
+
+cdef Fault test_parts(PairTest* job, const Settings* plan, PartList* found,
+                      Team team) noexcept nogil:
+    cdef Fault fault = find_products(job, found, team)
+    cdef Part* part
+    cdef Py_ssize_t k
+    cdef int side
+    for k in range(found.count if fault.status == OK else 0):
+        part = found.parts + k
+        fault = fit_part(job, plan, part, found.products[k], team)
+        if fault.status == OK and part.fit.lumpy:
+            if USED_UP in (part.pair[0].centred.form, part.pair[1].centred.form):
+                # Few tests turn out to need their triangles, so those start again.
+                job.finish_at_once = True
+                for side in range(2):
+                    if job.own[side]:
+                        release_variable(job.pair[side])
+                return test_parts(job, plan, found, team)
+            fault.status = permute_pair(part.pair[0], part.pair[1], plan, part.fit.q,
+                                        precision_for_lumps(most_tables), NULL, &part.outcome, team)
+        if fault.status != OK:
+            break
     return fault
 
 
@@ -152,21 +218,13 @@ cdef Fault run_parts(PairTest* job, double* samples, Outcome* out, Parts* parts,
     cdef bint resampled = plan.method.traits & RESAMPLES != 0
     cdef Settings fitting = plan[0]
     cdef PartList found
-    cdef Py_ssize_t k
     fitting.whole_null = False  # no part's null is returned
     if resampled:
         fitting.method = &methods[0]
-    job.finish_at_once, job.needs = True, sums_needed_at_first(&fitting)
-    cdef Fault fault = building_fault(job, run_tasks(
-        build_side, job, 2, side_by_side_work(job) if team.threads > 1 else 0, team
-    ))
+    job.finish_at_once, job.needs = finishes_at_once(job), sums_needed_at_first(&fitting)
+    cdef Fault fault = test_parts(job, &fitting, &found, team)
     if fault.status != OK:
         return fault
-    list_parts(job, &found)
-    for k in range(found.count):
-        fault = fit_part(job, &fitting, found.parts + k, team)
-        if fault.status != OK:
-            return fault
     combine_parts(&found, resampled, out)
     record_parts(job, &found, parts)
     if out.flags & (X_CONSTANT | Y_CONSTANT):

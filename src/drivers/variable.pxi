@@ -27,9 +27,8 @@ cdef inline void begin_variable(Variable* v, Request request) noexcept nogil:
 
 
 cdef inline Variable* view_of(const Variable* v, int view) noexcept nogil:
-    """A variable that lacks this view gives its last one."""
-    view = min(view, v.view_count - 1)
-    return <Variable*>v if view == 0 else v.other_views + view - 1
+    """A variable that lacks this view gives its wide one."""
+    return v.other_views + view - 1 if 0 < view < v.view_count else <Variable*>v
 
 
 cdef void release_variable(Variable* v) noexcept nogil:

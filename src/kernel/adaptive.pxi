@@ -21,10 +21,10 @@ cdef double narrow_rank(Py_ssize_t n, Py_ssize_t p) noexcept nogil:
     return gaussian_rank(n, p) * 2.5 ** min(p, 8)
 
 
-cdef KernelKind NARROW_GAUSSIAN = KernelKind(
-    SHIFTED_ROWS, 1, gaussian_set_up, gaussian_bandwidth, gaussian_exponent, narrow_rank, False
-)
-cdef KernelKind SQUARED_GAUSSIAN = KernelKind(SHIFTED_ROWS, 1, NULL, NULL, NULL, narrow_rank, False)
+cdef KernelKind NARROW_GAUSSIAN = kernel_kinds[0]
+NARROW_GAUSSIAN.expected_rank = narrow_rank
+cdef KernelKind SQUARED_GAUSSIAN = NARROW_GAUSSIAN
+SQUARED_GAUSSIAN.exponent_at = NULL  # its profile cannot be shifted, and never needs it
 
 
 cdef int squarings_to_trace_rule(const Metric* metric, double sigma, double* squarings,
@@ -32,12 +32,16 @@ cdef int squarings_to_trace_rule(const Metric* metric, double sigma, double* squ
     cdef const Points* points = metric.points
     cdef double* norms = allocate(points.padded)
     cdef double scatter, squares = 0
-    cdef int status = OK
+    cdef double n = points.n
+    cdef KernelView plain
     if norms == NULL:
         return NO_MEMORY
-    distances_to_mean(points, norms)
-    scatter = simd.total(norms, points.padded)
-    if scatter > 0:  # as the unit, it keeps the fourth powers in range
+    # The centred points' square norms follow from the mean distances.
+    plain.metric, plain.profile, plain.value_map = metric[0], MASK_ONLY, NULL
+    cdef int status = average_rows(&plain, NULL, norms, team)
+    scatter = -(n - 1) * simd.total(norms, points.padded) / n
+    simd.add_scaled(norms, -2 * (n - 1) / n, norms, 0, norms, -scatter / n, points.n)
+    if status == OK and scatter > 0:  # as the unit, it keeps the fourth powers in range
         simd.add_scaled(norms, 1 / scatter, norms, 0, norms, 0, points.n)
         status = sum_squared_products(metric, 1 / scatter, norms, &squares, team)
         squarings[0] = 2 * log2(sigma / sqrt(scatter) / sigma_from_traces(1, squares, points.n))

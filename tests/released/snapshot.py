@@ -76,7 +76,9 @@ def _long_list(items):
 
 
 # No release had this one. It says what the recorded `capped` arrays say.
-ADDED_WARNING = r"[\d,]+ refined p-values? stopped at the cap"
+ADDED_WARNING = (
+    r"[\d,]+ refined p-values? stopped at the cap|one column holds nearly all|a few outlying rows"
+)
 
 
 def observe(call):
