@@ -6,8 +6,9 @@ NATIVE_TESTS := $(addprefix tests/test_,dense.py large_engines.py resampling.py 
 NATIVE_TESTS += tests/many/test_equal_to_single.py tests/many/test_calls.py tests/test_inputs.py
 NATIVE_TESTS += tests/native/test_allocations.py
 NATIVE_TESTS += $(addprefix tests/test_,lumpy_nulls.py fourth_cumulant.py relative_error.py)
+NATIVE_TESTS += $(addprefix tests/test_,adaptive.py scales_and_metrics.py hazards.py effect.py)
 
-.PHONY: demo test lint sanitize test-no-openmp test-packaging benchmark compare paper calibration clean
+.PHONY: demo test lint sanitize test-no-openmp test-packaging benchmark compare paper calibration power effect clean
 
 .venv-%/bin/python:
 	$(PYTHON) -m venv .venv-$*
@@ -60,7 +61,7 @@ RELEASE ?= 1c75bb2
 compare: .venv-test/installed
 	.venv-test/bin/python -m benchmarks.speed.against $(RELEASE) $(ARGS)
 
-paper calibration: .venv-test/installed
+paper calibration power effect: .venv-test/installed
 	.venv-test/bin/python -m benchmarks.$@ $(ARGS)
 
 clean:

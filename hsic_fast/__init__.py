@@ -2,6 +2,7 @@
 
 from hsic_fast import _released
 from hsic_fast._api.config import show_config
+from hsic_fast._api.effect import effect
 from hsic_fast._api.joint import joint_test
 from hsic_fast._api.many import batch, pairwise, screen
 from hsic_fast._api.prepare import prepare
@@ -9,6 +10,7 @@ from hsic_fast._api.single import hsic, hsic_test
 from hsic_fast._base.stored import _blank
 from hsic_fast._base.version import __version__ as __version__
 from hsic_fast._inputs.curves import Curves
+from hsic_fast._results.effect import EffectResult
 from hsic_fast._results.many import ManyResult
 from hsic_fast._results.single import HSICResult
 from hsic_fast._variables.kernels import (
@@ -26,6 +28,7 @@ __all__ = [
     "Curves",
     "Discrete",
     "Distance",
+    "EffectResult",
     "Gaussian",
     "HSICResult",
     "Laplacian",
@@ -33,6 +36,7 @@ __all__ = [
     "ManyResult",
     "Precomputed",
     "batch",
+    "effect",
     "hsic",
     "hsic_test",
     "joint_test",

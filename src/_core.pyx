@@ -38,6 +38,7 @@ include "points/hazards.pxi"
 
 include "kernel/view.pxi"
 include "kernel/bandwidth.pxi"
+include "kernel/bandwidth_influence.pxi"
 include "kernel/raw.pxi"
 include "kernel/table.pxi"
 
@@ -58,6 +59,7 @@ include "centred/lowrank.pxi"
 include "centred/series.pxi"
 include "centred/packed.pxi"
 include "centred/matrices.pxi"
+include "centred/row_products.pxi"
 
 include "summary/summary.pxi"
 include "summary/fourth_moment.pxi"
@@ -98,6 +100,7 @@ include "drivers/grid.pxi"
 include "drivers/default_test.pxi"
 include "drivers/python_variables.pxi"
 include "drivers/python_calls.pxi"
+include "drivers/python_effect.pxi"
 
 start_memory()
 watch_forks()

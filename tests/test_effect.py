@@ -13,7 +13,7 @@ import reference
 
 import hsic_fast as hf
 from benchmarks import effect as study
-from hsic_fast._api.single import _read_pair
+from hsic_fast._api.single import read_pair
 from hsic_fast._native import _core
 from hsic_fast._native.effect import bandwidth_influence, row_products
 from hsic_fast._native.options import check_options
@@ -27,7 +27,7 @@ def related(n, p=1, strength=1.0, seed=0):
 
 def built(x, y, kernel="gaussian", engine="auto", max_rank=None):
     options = check_options("chi2-perm", engine, max_rank, 1, None, "raise", None)
-    operands = _read_pair(x, y, kernel, options)
+    operands = read_pair(x, y, kernel, options)
     return build(operands, options), samples_of(operands), options
 
 
@@ -198,6 +198,7 @@ def test_coverage_near_independence(design):
 
 
 @pytest.mark.parametrize("design", ["linear", "absolute value", "four labels", "t₃ noise"])
+@pytest.mark.filterwarnings("ignore:a few outlying rows")  # which some of many t₃ samples have
 def test_predicted_power(design):
     for point in study.power_points(design, (0.3, 0.8), 0.05, 3000, "test"):
         assert abs(point.predicted - point.simulated) < 0.1
@@ -329,14 +330,14 @@ def test_every_allocation_may_fail(n, p, options):
 def test_ctrl_c_stops_the_row_sums():
     code = """if True:
         import os, signal, threading, time, numpy as np, hsic_fast as hf
-        from hsic_fast._api.single import _read_pair
+        from hsic_fast._api.single import read_pair
         from hsic_fast._native.effect import row_products
         from hsic_fast._native.options import check_options
         from hsic_fast._variables.operands import build, samples_of
         signal.signal(signal.SIGINT, signal.default_int_handler)
         options = check_options("chi2-perm", "stream", None, 1, None, "raise", 1)
         x, y = np.random.default_rng(0).normal(size=(2, 16_000))
-        operands = _read_pair(x, y, "gaussian", options)
+        operands = read_pair(x, y, "gaussian", options)
         pair = build(operands, options)
         start = time.perf_counter()
         row_products(pair, samples_of(operands), options)

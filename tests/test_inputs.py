@@ -176,7 +176,11 @@ def test_a_gram_matrix_loses_rows_and_columns():
         (X + 1j, {}, "x holds complex"),
         (with_value(X, 1j), {}, "x holds complex"),
         (with_value(X, "n/a"), {}, "x mixes numbers and text: row 3 is 'n/a'"),
-        (pd.DataFrame({"a": X, "b": WORDS}), {}, "x has both numeric and label columns"),
+        (
+            pd.DataFrame({"a": X, "b": WORDS}),
+            {"kernel": "distance"},
+            "x has both numeric and label",
+        ),
         (WORDS, {"kernel": "linear"}, "x holds labels"),
         (np.empty((60, 0)), {}, "x has no columns"),
         ([[1, 2], [3]], {}, "x has rows of different lengths"),

@@ -6,7 +6,7 @@ import sys
 
 import hsic_fast as hf
 from benchmarks import peers
-from benchmarks.calibration import deep, errors, report, sparse
+from benchmarks.calibration import adaptive, deep, errors, report, sparse
 from benchmarks.calibration.cases import QUICK_SECTIONS, SECTIONS
 from benchmarks.calibration.data import COMPARED
 from benchmarks.calibration.rivals import N_PERMUTATIONS, RIVALS, SLOWEST
@@ -49,6 +49,15 @@ def _sparse(quick: bool, cache: Cache) -> list[tuple[str, bool]]:
     ]
 
 
+def _adaptive(quick: bool, cache: Cache) -> list[tuple[str, bool]]:
+    sections = QUICK_SECTIONS if quick else SECTIONS
+    cases = [case for section in sections.values() for case in section if case.bandwidth == "trace"]
+    settings = [*cases[:3], *sparse.QUICK_CELLS] if quick else [*cases, *sparse.CELLS]
+    results = {setting: adaptive.measure(setting, cache) for setting in progress(settings)}
+    publish("calibration-adaptive", adaptive.page(results), quick)
+    return adaptive.checks(results)
+
+
 def _errors(quick: bool, cache: Cache) -> list[tuple[str, bool]]:
     names, runs = (list(errors.PROBLEMS)[4:6], 20) if quick else (list(errors.PROBLEMS), 60)
     results = {name: errors.measure(name, runs, cache) for name in progress(names)}
@@ -87,6 +96,7 @@ def _peers(quick: bool, cache: Cache) -> list[tuple[str, bool]]:
 
 def main() -> int:
     parts = {"tails": _tails, "deep": _deep, "sparse": _sparse, "errors": _errors, "peers": _peers}
+    parts["adaptive"] = _adaptive
     options = parse_arguments(__package__, __doc__, tuple(parts))
     checks = [check for name in options.only for check in parts[name](options.quick, options.cache)]
     return exit_status(checks)

@@ -57,13 +57,19 @@ def carriers_at(n: int) -> int:
     return round(math.sqrt(n / 2 if n < 1000 else n / 7))
 
 
-def null_pvalues(
+def null_tables(
     x: str, y: str, n: int, pool: int, carriers: int = 0, label: str = "study"
-) -> Floats:
-    tables = [
+) -> list[Floats]:
+    return [
         FAMILIES[family](seeded(label, side, x, y, n), pool, n, carriers or carriers_at(n)).T
         for side, family in enumerate((x, y))
     ]
+
+
+def null_pvalues(
+    x: str, y: str, n: int, pool: int, carriers: int = 0, label: str = "study"
+) -> Floats:
+    tables = null_tables(x, y, n, pool, carriers, label)
     kernels = ["discrete" if family.endswith("labels") else "gaussian" for family in (x, y)]
     return hf.pairwise(*tables, kernel=kernels, progress=False).pvalue
 

@@ -115,9 +115,7 @@ def _mgc(pairs: Sequence[Pair], rng: np.random.Generator) -> Floats:
         warnings.simplefilter("ignore")  # It calls SciPy's test with no permutations.
         statistic = MGC().statistic
         observed = np.array([statistic(x, y) for x, y in pairs])
-        null = [
-            statistic(x, rng.permutation(y)) for x, y in pairs for _ in range(MGC_PERMUTATIONS)
-        ]
+        null = [statistic(x, rng.permutation(y)) for x, y in pairs for _ in range(MGC_PERMUTATIONS)]
     return (1 + (null >= observed[:, None]).sum(axis=1)) / (1 + len(null))
 
 

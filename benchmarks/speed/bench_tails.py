@@ -1,9 +1,6 @@
 """What better small p-values cost: chi2-tail, relative_error, and lumpy data."""
 
 import functools
-import statistics
-import timeit
-from collections.abc import Callable
 
 import numpy as np
 import pytest
@@ -13,16 +10,7 @@ from benchmarks.calibration.sparse import FAMILIES
 from benchmarks.speed import jobs
 from benchmarks.speed.report import add_row, duration
 from benchmarks.speed.targets import at_most, record
-from benchmarks.speed.timing import median_seconds, normal
-
-
-def in_turns(first: Callable[[], object], second: Callable[[], object]) -> tuple[float, float]:
-    """The two take turns, so that a drift in the machine's speed does not enter their ratio."""
-    number = max(1, int(0.02 / median_seconds(first, 0.1)))
-    turns = [[timeit.timeit(call, number=number) for call in (first, second)] for _ in range(11)]
-    times = [statistics.median(column) / number for column in zip(*turns, strict=True)]
-    return times[0], times[1]
-
+from benchmarks.speed.timing import in_turns, median_seconds, normal
 
 _DENSE = [jobs.SINGLE[size] for size in [(30, 4), (100, 10), (500, 10), (1000, 10)]]
 _DENSE += [job for n, _, options, job in jobs.GROWTH if "engine" in options and n > 1000]

@@ -3,6 +3,7 @@
 import functools
 import statistics
 import time
+import timeit
 from collections.abc import Callable
 from typing import Any
 
@@ -33,6 +34,14 @@ def median_seconds(call: Callable[[], object], budget: float = 0.7) -> float:
         call()
         seconds.append(time.perf_counter() - start)
     return statistics.median(seconds)
+
+
+def in_turns(first: Callable[[], object], second: Callable[[], object]) -> tuple[float, float]:
+    """The two take turns, so that a drift in the machine's speed does not enter their ratio."""
+    number = max(1, int(0.02 / median_seconds(first, 0.1)))
+    turns = [[timeit.timeit(call, number=number) for call in (first, second)] for _ in range(11)]
+    times = [statistics.median(column) / number for column in zip(*turns, strict=True)]
+    return times[0], times[1]
 
 
 def benchmarked(benchmark: Any, call: Callable[[], object]) -> float:

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from hsic_fast._api.single import _MOST_ROWS_EXACT, _read_pair
-from hsic_fast._base.checks import warn
+from hsic_fast._api.single import MOST_ROWS_EXACT, read_pair
+from hsic_fast._base.checks import warn_once
 from hsic_fast._base.types import Floats
 from hsic_fast._native.calls import Variables
 from hsic_fast._native.effect import bandwidth_influence, is_flat, moments, row_products
 from hsic_fast._native.failures import patiently
 from hsic_fast._native.options import Options, check_options
-from hsic_fast._native.outcomes import Outcome
+from hsic_fast._native.outcomes import HAZARD_FLAGS, Outcome, pair_messages
 from hsic_fast._native.tables import AUTO, DEFAULT_METHOD, DENSE, ENGINE_NAMES, ESTIMATORS
 from hsic_fast._nulls.pair import native_outcome
 from hsic_fast._results.effect import EffectLaws, EffectResult
@@ -64,17 +64,19 @@ def _influence_through_bandwidths(
     return total
 
 
-def _fit(operands: list[Operand], options: Options) -> tuple[Outcome, EffectLaws | None]:
+def _fit(operands: list[Operand], options: Options) -> tuple[Outcome, EffectLaws | None, list[str]]:
+    """The last is what the user should be warned of."""
     built = [build([operand], options) for operand in operands]
     pair = Variables(built)
     outcome = native_outcome(operands, _estimating(options), pair)
+    messages = pair_messages(outcome["flags"] & HAZARD_FLAGS)
     if flat := [name for side, name in enumerate("xy") if is_flat(pair, side)]:
-        warn(
+        messages.append(
             f"{' and '.join(flat)} {'is' if len(flat) == 1 else 'are'} constant under the kernel "
             "(the rows are all equal, or all but one, or all equally different): the estimate and "
             "its standard error are 0, and say nothing of the population"
         )
-        return outcome, None
+        return outcome, None, messages
     rows = row_products(pair, samples_of(operands), options)
     influence = rows.influence(rows.xy)
     influence += _influence_through_bandwidths(operands, built, outcome, _estimating(options))
@@ -83,17 +85,17 @@ def _fit(operands: list[Operand], options: Options) -> tuple[Outcome, EffectLaws
         EstimateLaw.fit(rows, influence), PowerLaw.fit(rows, x, y), x.size * y.size, x.unit + y.unit
     )
     if rows.lumpy:
-        warn(
+        messages.append(
             "a few rows of x and y decide the estimate, as with sparse data or dominant outliers, "
             "so its standard error, interval and power are rough"
         )
     if not sys.float_info.min <= laws.in_kernel_units(1) < math.inf:
-        warn(
+        messages.append(
             "HSIC is outside the range of a double for these x and y, so the estimate, standard "
             "error and interval are lost: use other units, or a wider kernel. The correlation and "
             "the power are still right"
         )
-    return outcome, laws
+    return outcome, laws, messages
 
 
 def effect(
@@ -139,7 +141,7 @@ def effect(
     True
     """
     options = check_options(DEFAULT_METHOD.name, engine, max_rank, 1, None, nan_policy, n_threads)
-    operands = _read_pair(x, y, kernel, options)
+    operands = read_pair(x, y, kernel, _estimating(options))
     n = operands[0].n
     if n < _FEWEST_ROWS:
         raise ValueError(
@@ -148,9 +150,10 @@ def effect(
         )
     options.omit = False  # the incomplete rows are gone
     options.builds = 4  # each variable may be built again with another bandwidth
-    if options.engine == AUTO and n <= _MOST_ROWS_EXACT:  # as `hsic` does
+    if options.engine == AUTO and n <= MOST_ROWS_EXACT:  # as `hsic` does
         options.engine = DENSE
-    outcome, laws = patiently(lambda options: _fit(operands, options), options)
+    outcome, laws, messages = patiently(lambda options: _fit(operands, options), options)
+    warn_once(messages)
     return EffectResult(
         outcome["statistic"],
         laws.in_kernel_units(laws.estimate.standard_error) if laws else 0.0,
@@ -158,7 +161,7 @@ def effect(
         laws is None or laws.near_independence,
         n,
         ENGINE_NAMES[outcome["engine"]],
-        (operands[0].kernel._name, operands[1].kernel._name),
+        (operands[0].kernel_name, operands[1].kernel_name),
         (outcome["x_bandwidth"] or None, outcome["y_bandwidth"] or None),
         laws,
     )

@@ -16,10 +16,10 @@ from hsic_fast._results.single import HSICResult, result_of
 from hsic_fast._variables.kernels import Kernel, KernelChoice, resolve_kernels
 from hsic_fast._variables.operands import Operand, align, is_adaptive, read_operand
 
-_MOST_ROWS_EXACT = 2000
+MOST_ROWS_EXACT = 2000
 
 
-def _read_pair(x: Any, y: Any, kernel: KernelChoice, options: Options) -> list[Operand]:
+def read_pair(x: Any, y: Any, kernel: KernelChoice, options: Options) -> list[Operand]:
     """It also notes in the options whether the test is adaptive."""
     kernels = resolve_kernels(kernel, 2)
     operands = [read_operand(x, "x", kernels[0]), read_operand(y, "y", kernels[1])]
@@ -112,7 +112,7 @@ def hsic_test(
         method, engine, max_rank, n_resamples, rng, nan_policy, n_threads, None, relative_error
     )
     options.whole_null = True
-    operands = _read_pair(x, y, kernel, options)
+    operands = read_pair(x, y, kernel, options)
     outcome, null = patiently(lambda options: test_pair(operands, options), options)
     if outcome["flags"]:
         _warn_of_flags(outcome, options)
@@ -147,9 +147,9 @@ def hsic(
     if normalize not in (True, False):
         raise ValueError(f"normalize must be True or False, not {normalize!r}")
     options = Options(choice("estimator", estimator, ESTIMATORS))
-    operands = _read_pair(x, y, kernel, options)
+    operands = read_pair(x, y, kernel, options)
     # Near zero a factor's tiny error is a large share of the estimate, so be exact while cheap.
-    if operands[0].n <= _MOST_ROWS_EXACT:
+    if operands[0].n <= MOST_ROWS_EXACT:
         options.engine = DENSE
     outcome = patiently(lambda options: native_outcome(operands, options), options)
     warn_once(pair_messages(outcome["flags"] & HAZARD_FLAGS))

@@ -32,6 +32,13 @@ def real_number(name: str, value: object, meaning: str) -> float:
     return float(value)
 
 
+def probability(name: str, value: object) -> float:
+    chance = real_number(name, value, "a number between 0 and 1")
+    if not 0 < chance < 1:
+        raise ValueError(f"{name} must be between 0 and 1, not {value!r}")
+    return chance
+
+
 def warn(message: str) -> None:
     frame: FrameType | None = sys._getframe()
     level = 1

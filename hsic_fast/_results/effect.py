@@ -2,21 +2,15 @@
 
 from dataclasses import dataclass
 
-from hsic_fast._base.checks import positive_integer, real_number, warn
+from hsic_fast._base.checks import positive_integer, probability, warn
 from hsic_fast._base.stored import Stored, stored_as
 from hsic_fast._nulls.base import in_units
 from hsic_fast._results.interval import EstimateLaw
 from hsic_fast._results.power import FEWEST_ROWS, PowerLaw
+from hsic_fast._results.wording import format_kernels
 
 _NEAR_INDEPENDENCE = 0.001  # the chance of so large an estimate under independence
 _UNSURE = "the pilot is too near independence to fix the size of the effect"
-
-
-def _chance(name: str, value: object) -> float:
-    chance = real_number(name, value, "a number between 0 and 1")
-    if not 0 < chance < 1:
-        raise ValueError(f"{name} must be between 0 and 1, not {value!r}")
-    return chance
 
 
 @stored_as("EffectLaws")
@@ -73,7 +67,7 @@ class EffectResult(Stored):
 
         It reaches further above the estimate than below it, because the estimate is skewed.
         """
-        level = _chance("level", level)
+        level = probability("level", level)
         if self._laws is None:
             return 0.0, 0.0
         low, high = map(self._laws.in_kernel_units, self._laws.estimate.interval(level))
@@ -81,7 +75,7 @@ class EffectResult(Stored):
 
     def power(self, n: int, alpha: float = 0.05) -> float:
         """The chance that `hsic_test` rejects at level `alpha`, on `n` new rows like these."""
-        n, alpha = positive_integer("n", n), _chance("alpha", alpha)
+        n, alpha = positive_integer("n", n), probability("alpha", alpha)
         if n < FEWEST_ROWS:
             raise ValueError(f"n must be at least {FEWEST_ROWS}, as a test needs, not {n}")
         if self.near_independence:
@@ -93,7 +87,7 @@ class EffectResult(Stored):
 
         Raises ValueError if the 95% interval reaches 0, because then no size may be enough.
         """
-        power, alpha = _chance("power", power), _chance("alpha", alpha)
+        power, alpha = probability("power", power), probability("alpha", alpha)
         if power <= alpha:
             raise ValueError(f"power must be above alpha, which is {alpha}, not {power}")
         if self._laws is None or self._laws.estimate.interval(0.95)[0] == 0:
@@ -110,15 +104,11 @@ class EffectResult(Stored):
 
     def __repr__(self) -> str:
         low, high = self.confidence_interval()
-        kernels = ", ".join(
-            name if sigma is None else f"{name} (bandwidth {sigma:.4g})"
-            for name, sigma in zip(self.kernel, self.bandwidth, strict=True)
-        )
         lines = [
             f"estimate={self.estimate:.4g}, standard_error={self.standard_error:.3g}, "
             f"95% interval=({low:.4g}, {high:.4g})",
             f"correlation={self.correlation:.4g}, n={self.n}, engine={self.engine!r}",
-            f"kernel={kernels}",
+            f"kernel={format_kernels(self.kernel, self.bandwidth)}",
         ]
         if self.near_independence:
             lines.append("near_independence=True: the normal limit fails, so rely on the interval")

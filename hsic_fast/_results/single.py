@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-from hsic_fast._base.checks import real_number
+from hsic_fast._base.checks import probability
 from hsic_fast._base.stored import Stored, stored_as
 from hsic_fast._native.outcomes import CAPPED, LUMPY, Outcome
 from hsic_fast._native.tables import ENGINE_NAMES
 from hsic_fast._nulls.base import Null
 from hsic_fast._results.parts import Part, parts_of_one
-from hsic_fast._results.wording import format_pvalue
+from hsic_fast._results.wording import format_kernels, format_pvalue
 
 
 @stored_as("HSICResult")
@@ -67,10 +67,7 @@ class HSICResult(Stored):
 
     def critical_value(self, alpha: float = 0.05) -> float:
         """The value that the statistic must exceed for the test to reject at level `alpha`."""
-        level = real_number("alpha", alpha, "a number between 0 and 1")
-        if not 0 < level < 1:
-            raise ValueError(f"alpha must be between 0 and 1, not {alpha!r}")
-        return float(self.null.isf(level))
+        return float(self.null.isf(probability("alpha", alpha)))
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the null with the statistic and the critical value, and return the Axes."""
@@ -79,10 +76,7 @@ class HSICResult(Stored):
         return plot_test(self, ax)
 
     def __repr__(self) -> str:
-        kernels = ", ".join(
-            name if sigma is None else f"{name} (bandwidth {sigma:.4g})"
-            for name, sigma in zip(self.kernel, self.bandwidth, strict=True)
-        )
+        kernels = format_kernels(self.kernel, self.bandwidth)
         effect = "" if self.correlation is None else f", correlation={self.correlation:.4g}"
         error = self.pvalue_error or 0
         marks = f", pvalue_error={error:.2g}" * (error > 1e-6) + ", capped=True" * self.capped

@@ -51,7 +51,8 @@ class Answer:
         row |= {name: getattr(result, name) for name in _SINGLE_FIELDS}
         if result.lumpy or result.pvalue_error or result.capped:
             row |= {name: getattr(result, name) for name in _PERMUTED_FIELDS}
-        row |= {"led_by": part.name for part in result.parts if part.led}
+        if result.parts:
+            row["led_by"] = next(part.name for part in result.parts if part.led)
         for role, kernel, width in zip(self.roles, result.kernel, result.bandwidth, strict=True):
             row |= {
                 f"kernel_{role}": kernel,

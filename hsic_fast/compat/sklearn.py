@@ -24,13 +24,15 @@ def hsic_score(X: Any, y: Any, **options: Any) -> tuple[Floats, Floats]:
     Returns the scores and the p-values. A score is -log(p): unlike the statistic, it means the same
     for binary, categorical and continuous features, and it still ranks them after p underflows.
 
-    `options` go to `hsic_fast.screen`. Unless they name a kernel, a y of at most 20 distinct
-    integers is taken as class labels.
+    `options` go to `hsic_fast.screen`. Unless they name a kernel other than "adaptive", a y of at
+    most 20 distinct integers is taken as class labels.
     """
     if y is None:
         raise ValueError("y is required: hsic_score measures dependence on a target")
-    if "kernel" not in options and _holds_classes(y):
-        options["kernel"] = ("gaussian", "discrete")
+    kernel = options.get("kernel", "gaussian")
+    adapts = isinstance(kernel, hf.Adaptive) or (isinstance(kernel, str) and kernel == "adaptive")
+    if (adapts or "kernel" not in options) and _holds_classes(y):
+        options["kernel"] = (kernel, "discrete")
     blocks: Any = [X]
     if hasattr(X, "tocsc"):  # a sparse matrix is made dense a few columns at a time
         columns, step = X.tocsc(), max(1, _DENSE_ENTRIES // max(X.shape[0], 1))

@@ -6,8 +6,11 @@ cdef struct PartRow:
 
 cdef PartRow part_rows[MOST_PARTS]
 part_rows[:] = [
-    PartRow(WIDE, WIDE, 3 / 8.0), PartRow(NARROW, NARROW, 2 / 8.0), PartRow(RANKED, RANKED, 1 / 8.0),
-    PartRow(WIDE, RANKED, 1 / 8.0), PartRow(RANKED, WIDE, 1 / 8.0),
+    PartRow(WIDE, WIDE, 3 / 8.0),
+    PartRow(NARROW, NARROW, 2 / 8.0),
+    PartRow(RANKED, RANKED, 1 / 8.0),
+    PartRow(WIDE, RANKED, 1 / 8.0),
+    PartRow(RANKED, WIDE, 1 / 8.0),
 ]
 PART_TABLE = part_rows
 
@@ -139,7 +142,8 @@ cdef void combine_parts(PartList* found, bint by_fits, Outcome* out) noexcept no
     for k in range(found.count):
         each = &found.parts[k].outcome
         logs[k], fitted[k] = each.log_pvalue, found.parts[k].fit.tail.logarithm
-        constant, flags, engine = constant & each.flags, flags | each.flags, max(engine, each.engine)
+        constant, flags = constant & each.flags, flags | each.flags
+        engine = max(engine, each.engine)
         if logs[k] < logs[found.leader]:
             found.leader = k
     out[0] = found.parts[found.leader].outcome

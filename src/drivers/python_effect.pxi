@@ -56,7 +56,8 @@ cdef int reload_for_influence(const Variable* v, double* out, Team team) noexcep
     cdef Points points
     cdef KernelView view
     chosen.rule, chosen.sigma = FIXED, v.view.bandwidth
-    cdef int status = load_points(&points, v.request.source, form_for(&v.request.kernel), team)
+    cdef int form = form_for(&v.request.source, &v.request.kernel)
+    cdef int status = load_points(&points, v.request.source, form, team)
     if status == OK:
         status = open_view(&view, &points, &chosen, NULL, team)
         if status == OK:

@@ -21,7 +21,7 @@ cdef int scatter_forms_by_tiles(const Metric* metric, double* forms, Team team) 
     cdef const Points* points = metric.points
     cdef const double* norms = points.square_norms
     cdef double* half_norms = allocate_zeros(points.padded)
-    cdef InnerProducts job = InnerProducts(metric, half_norms)
+    cdef InnerProducts job = InnerProducts(metric, 1, half_norms)
     cdef Py_ssize_t i
     if half_norms == NULL:
         return NO_MEMORY
@@ -169,6 +169,9 @@ cdef int median_influence(const Metric* metric, bint zeros_count, double* out,
 cdef int find_bandwidth_influence(const KernelView* view, int rule, double* out,
                                   Team team) noexcept nogil:
     """Fill a padded row. The view's points are not all equal, and were loaded for this rule."""
+    cdef Points numbers = without_labels(view.metric.points)
+    cdef Metric metric = view.metric
+    metric.points = &numbers
     if rule == TRACE:
-        return trace_influence(&view.metric, out, team)
-    return median_influence(&view.metric, rule == DHSIC, out, team)
+        return trace_influence(&metric, out, team)
+    return median_influence(&metric, rule == DHSIC, out, team)

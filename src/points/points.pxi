@@ -28,7 +28,7 @@ cdef enum:
     CENTRED_ROWS = 0  # less their mean, so that inner products keep their digits
     SHIFTED_ROWS = 1  # less the value nearest zero in each column; fit only for differences
     LABEL_ROWS = 2  # as given; fit only for asking which are equal
-    GRAM_MATRIX = 3  # left in the user's array; so is a matrix of distances, which has this form too
+    GRAM_MATRIX = 3  # left in the user's array. A matrix of distances has this form too.
 
 cdef struct Ties:
     # What equal rows there are. None of it depends on the rows' order.

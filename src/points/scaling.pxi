@@ -7,7 +7,7 @@ cdef struct Rescaling:
 
 
 cdef double normal_score(double rank, double n) noexcept nogil:
-    """The normal quantile at rank / (n + 1): Abramowitz and Stegun's 26.2.23, then a Halley step."""
+    """The normal quantile at rank / (n + 1): Abramowitz and Stegun's 26.2.23 and a Halley step."""
     cdef double tail = min(rank, n + 1 - rank) / (n + 1), t = sqrt(-2 * log(tail)), step
     cdef double z = t - (2.515517 + t * (0.802853 + t * 0.010328)) / (
         1 + t * (1.432788 + t * (0.189269 + t * 0.001308))

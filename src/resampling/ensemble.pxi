@@ -36,7 +36,7 @@ cdef int add_part(Ensemble* e, const Side* x, const Side* y, double weight) noex
         e.skewness[e.count] = permutation_skewness(x.summary, y.summary, p.std * p.std)
     e.draw_work += p.draw_work + 3 * e.n + 200
     e.count += 1
-    return status
+    return fill_linear(p) if status == OK and p.std > 0 else status
 
 
 cdef int begin_pairing(Pairing* pairing, const Ensemble* e) noexcept nogil:
@@ -96,8 +96,6 @@ cdef int fill_ensemble(Ensemble* e, Team team) noexcept nogil:
     cdef int status = begin_pairing(&observed, e)
     for k in range(e.count):
         if status == OK and e.parts[k].std > 0:
-            status = fill_linear(e.parts + k)
-        if status == OK and e.parts[k].std > 0:
             status = fill_pairings(e.parts + k, team)
     if status == OK:
         evaluate_parts(e, &observed)
@@ -127,4 +125,5 @@ cdef int draw_ensemble_batch(void* context, Py_ssize_t index, Team team) noexcep
 
 
 cdef inline Drawing drawing_of_ensemble(const Ensemble* e, uint64_t seed) noexcept nogil:
-    return Drawing(draw_ensemble_batch, e, e.draw_work, seed, 8 if e.draw_work < 1e7 else 1, 0, NULL)
+    cdef Py_ssize_t batch = 8 if e.draw_work < 1e7 else 1  # Ctrl-C is heard between batches
+    return Drawing(draw_ensemble_batch, e, e.draw_work, seed, batch, 0, NULL)

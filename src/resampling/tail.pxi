@@ -229,7 +229,9 @@ cdef int ensemble_tail(Ensemble* e, Precision precision, const Budget* budget, d
     """With no relative error, there are only plain draws. `samples` gets the first statistics."""
     cdef const Pairings* first = e.parts
     cdef bint deep = precision.relative_error > 0
-    cdef bint exact = deep and e.count == 1 and has_few_tables(first, precision.most_tables)
+    cdef bint exact = (deep and e.count == 1 and first.std > 0
+                       and has_few_tables(first, precision.most_tables))
+    cdef Tail tail = Tail(1, 0)
     cdef double work = e.count * usual_work(first, &precision) if deep else e.draw_work * min(
         precision.limit.draws, 10 * precision.limit.exceedances
     )
@@ -237,7 +239,9 @@ cdef int ensemble_tail(Ensemble* e, Precision precision, const Budget* budget, d
         return TOO_LARGE
     if work > 2 * budget.patience:
         return RESAMPLING_TOO_SLOW
-    cdef int status = fill_ensemble(e, team)
+    cdef int status = exact_tail(first, &tail) if exact else OK
+    if status == OK:
+        status = fill_ensemble(e, team)
     find_targets(e)
     cdef Subject subject = Subject(first, e, drawing_of_ensemble(e, precision.seed), e.targets[0],
                                    e.threshold)
@@ -245,9 +249,8 @@ cdef int ensemble_tail(Ensemble* e, Precision precision, const Budget* budget, d
     if status == OK:
         status = sampled_tail(&subject, &precision, deep and not exact, samples, sample_room,
                               estimate, team)
-    if status == OK and exact and first.std > 0:
-        estimate.error, estimate.capped = exact_error(e.n), False
-        status = exact_tail(first, &estimate.tail)
+    if exact:
+        estimate.tail, estimate.error, estimate.capped = tail, exact_error(e.n), False
     return status
 
 

@@ -83,6 +83,18 @@ CALLS = {
     "split factors": lambda threads: hf.hsic_test(
         X[:9, 0], X[:9, 0], kernel="linear", engine="lowrank", n_threads=threads, **SPLIT
     ),
+    "adaptive series": single(600, 1, kernel="adaptive", method="chi2-tail"),
+    "adaptive triangles": single(270, 3, kernel="adaptive"),
+    "adaptive streams": single(40, 2, kernel="adaptive", engine="stream"),
+    "adaptive draws": single(20, 2, kernel="adaptive", method="permutation", **DRAWS),
+    "adaptive splitting": lambda threads: hf.hsic_test(
+        X[:6, 0], X[:6, 0], kernel=("adaptive", "linear"), n_threads=threads, **SPLIT
+    ),
+    "adaptive, lumpy and wide": lambda threads: hf.hsic_test(
+        np.arange(260) == 0, np.tile(Y[:260], 6), kernel="adaptive", n_threads=threads
+    ),
+    "scaled": single(30, 2, kernel=(hf.Gaussian(scale="std"), hf.Linear(scale="rank"))),
+    "distances": single(30, 2, kernel=hf.Distance(metric="cityblock")),
     "lingam": lambda threads: hsic_test_gamma(X[:300], Y[:300]),
 }
 
