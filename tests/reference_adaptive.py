@@ -56,7 +56,11 @@ def views(x, whole=False, labels=None):
 def distinct_parts(x_views, y_views):
     weights = {}
     for x_view, y_view, weight in PARTS:
-        key = (x_view if x_view in x_views else "wide", y_view if y_view in y_views else "wide")
+        stand_in = "narrow" if x_view == y_view else "wide"
+        key = tuple(
+            next(view for view in (wanted, stand_in, "wide") if view in found)
+            for wanted, found in ((x_view, x_views), (y_view, y_views))
+        )
         weights[key] = weights.get(key, 0) + weight / 8
     return [(x_views[a], y_views[b], weight) for (a, b), weight in weights.items()]
 

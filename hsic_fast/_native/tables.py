@@ -35,6 +35,7 @@ class PartRow(NamedTuple):
     x_view: int
     y_view: int
     weight: float
+    stand_in: int
 
 
 _ALL_METHODS = [Method(**row) for row in _core.METHOD_TABLE]

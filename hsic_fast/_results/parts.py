@@ -44,17 +44,15 @@ class Part(Stored):
 
 def parts_of_one(found: dict[str, Any], kernels: tuple[str, ...]) -> tuple[Part, ...]:
     """The distinct parts of a native outcome. A variable with one view goes by its kernel."""
-    x_names, y_names = (
-        [VIEW_NAMES[view if view < count else 0] if count > 1 else kernel for view in VIEW_NAMES]
-        for count, kernel in zip((found["x_views"], found["y_views"]), kernels, strict=True)
-    )
     logs, parts = found["log_pvalue"], []
     leader = logs.index(min(logs))
     for k, weight in enumerate(found["weight"]):
         if weight:
+            x_name = VIEW_NAMES.get(found["x_view"][k], kernels[0])
+            y_name = VIEW_NAMES.get(found["y_view"][k], kernels[1])
             part = object.__new__(Part)  # a frozen dataclass's own constructor is slow
             vars(part).update(
-                name=f"{x_names[PARTS[k].x_view]}/{y_names[PARTS[k].y_view]}",
+                name=f"{x_name}/{y_name}",
                 weight=weight,
                 pvalue=math.exp(logs[k]),
                 log_pvalue=logs[k],

@@ -34,7 +34,8 @@ cdef struct Parts:
     double y_bandwidth[MOST_PARTS]
     # A part that repeats an earlier one, because a variable has fewer views, gives it its weight.
     double weight[MOST_PARTS]
-    int32_t x_views, y_views
+    int64_t x_view[MOST_PARTS]
+    int64_t y_view[MOST_PARTS]
 
 cdef struct Fault:
     int status

@@ -3,14 +3,15 @@
 cdef struct PartRow:
     int x_view, y_view
     double weight
+    int stand_in  # for the ranked view, in a variable that has no columns to rank
 
 cdef PartRow part_rows[MOST_PARTS]
 part_rows[:] = [
-    PartRow(WIDE, WIDE, 3 / 8.0),
-    PartRow(NARROW, NARROW, 2 / 8.0),
-    PartRow(RANKED, RANKED, 1 / 8.0),
-    PartRow(WIDE, RANKED, 1 / 8.0),
-    PartRow(RANKED, WIDE, 1 / 8.0),
+    PartRow(WIDE, WIDE, 3 / 8.0, WIDE),
+    PartRow(NARROW, NARROW, 2 / 8.0, NARROW),
+    PartRow(RANKED, RANKED, 1 / 8.0, NARROW),
+    PartRow(WIDE, RANKED, 1 / 8.0, WIDE),
+    PartRow(RANKED, WIDE, 1 / 8.0, WIDE),
 ]
 PART_TABLE = part_rows
 
@@ -28,15 +29,23 @@ cdef struct PartList:
     Py_ssize_t of_row[MOST_PARTS]
 
 
+cdef inline int view_in_part(const PairTest* job, Py_ssize_t row, int side) noexcept nogil:
+    cdef int view = part_rows[row].y_view if side else part_rows[row].x_view
+    if job.pair[side].view_count == 1:
+        return ONLY_VIEW
+    return view if view < job.pair[side].view_count else part_rows[row].stand_in
+
+
 cdef void list_parts(const PairTest* job, PartList* found) noexcept nogil:
     cdef Py_ssize_t row, k
     cdef Part* part
+    cdef int side
     found.count = 0
     clear(found.weights, MOST_PARTS)
     for row in range(MOST_PARTS):
         part, k = found.parts + found.count, 0
-        part.pair[0] = view_of(job.pair[0], part_rows[row].x_view)
-        part.pair[1] = view_of(job.pair[1], part_rows[row].y_view)
+        for side in range(2):
+            part.pair[side] = view_of(job.pair[side], view_in_part(job, row, side))
         while found.parts[k].pair[0] != part.pair[0] or found.parts[k].pair[1] != part.pair[1]:
             k += 1
         found.of_row[row], found.count = k, max(found.count, k + 1)
@@ -206,12 +215,12 @@ cdef int permute_parts(const PartList* found, const Settings* plan, bint refinin
 cdef void record_parts(const PairTest* job, const PartList* found, Parts* out) noexcept nogil:
     cdef const Outcome* each
     cdef Py_ssize_t row, k, recorded = 0
-    out.x_views, out.y_views = job.pair[0].view_count, job.pair[1].view_count
     for row in range(MOST_PARTS):
         k = found.of_row[row]
         each = &found.parts[k].outcome
         out.log_pvalue[row], out.correlation[row] = each.log_pvalue, each.correlation
         out.x_bandwidth[row], out.y_bandwidth[row] = each.x_bandwidth, each.y_bandwidth
+        out.x_view[row], out.y_view[row] = view_in_part(job, row, 0), view_in_part(job, row, 1)
         if k == recorded:
             out.weight[row], recorded = found.weights[k], recorded + 1
 

@@ -27,8 +27,7 @@ cdef inline void begin_variable(Variable* v, Request request) noexcept nogil:
 
 
 cdef inline Variable* view_of(const Variable* v, int view) noexcept nogil:
-    """A variable that lacks this view gives its wide one."""
-    return v.other_views + view - 1 if 0 < view < v.view_count else <Variable*>v
+    return v.other_views + view - 1 if view > WIDE else <Variable*>v
 
 
 cdef void release_variable(Variable* v) noexcept nogil:

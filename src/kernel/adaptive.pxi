@@ -7,6 +7,7 @@ cpdef enum:
     NARROW = 1  # the wide kernel, squared several times
     RANKED = 2  # on each column's normal scores
     VIEWS = 3
+    ONLY_VIEW = -1  # of labels, and of a variable under any other kernel
 
 cdef enum:
     FEWEST_SQUARINGS = 3
