@@ -115,6 +115,7 @@ def join_columns(columns: Sequence[Sample], name: str, index: Any = None) -> Sam
         )
     labels, numbers = any(c.has_labels for c in columns), any(c.has_numbers for c in columns)
     joined = Sample(name, values, labels, numbers, index, original)
+    joined.is_curves = all(c.is_curves for c in columns)
     if labels:
         joined.label_columns = np.concatenate([c.labels_by_column() for c in columns])
     if any(c.in_order for c in columns):

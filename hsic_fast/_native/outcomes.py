@@ -74,8 +74,7 @@ def unsettled_message(names: Sequence[str]) -> str:
 def _dominant_column_message(names: Sequence[str]) -> str:
     return (
         f"one column holds nearly all the variance of {listed(names)}, so dependence on the other "
-        "columns may be missed: use a kernel with scale='std', or to test two variables "
-        "kernel='adaptive'"
+        "columns may be missed: use a kernel with scale='std', or kernel='adaptive'"
     )
 
 
@@ -83,7 +82,7 @@ def _dominant_rows_message(names: Sequence[str]) -> str:
     return (
         f"a few outlying rows set the bandwidth of {listed(names)}, so dependence among the other "
         "rows may be missed: look for errors and missing-value codes, and use a kernel with "
-        "bandwidth='median', or to test two variables kernel='adaptive'"
+        "bandwidth='median', or kernel='adaptive'"
     )
 
 

@@ -43,6 +43,10 @@ class Variable:
     def is_labels(self) -> list[bool]:
         return [isinstance(dtype, pd.CategoricalDtype) for dtype in self.frame.dtypes]
 
+    @property
+    def is_ordered(self) -> bool:
+        return any(getattr(dtype, "ordered", False) for dtype in self.frame.dtypes)
+
 
 class Inputs:
     def __init__(self, args: argparse.Namespace, notes: list[str]) -> None:

@@ -40,7 +40,10 @@ def _kernels(args: argparse.Namespace, variables: Sequence[Variable]) -> tuple[A
     names = _one_each("--kernel", args.kernel or ["gaussian"], count)
     # One kernel for all is meant for the numbers. The adaptive one sees to labels itself.
     if len(args.kernel or ()) < 2 and names[0] != "adaptive":
-        names = ["discrete" if all(v.is_labels) else names[0] for v in variables]
+        names = [
+            "discrete" if all(v.is_labels) and not (args.scale and v.is_ordered) else names[0]
+            for v in variables
+        ]
     settings: list[dict[str, Any]] = [{} for _ in names]
     for setting, takers in KERNEL_SETTINGS.items():
         if not (values := getattr(args, setting)):

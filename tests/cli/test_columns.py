@@ -70,7 +70,6 @@ def test_repeated_names(cli, trial):
         ("g3:g1", "runs backwards"),
         ("response", "in two variables"),
         ("subject", "a different label in every row"),
-        ("dose,site", "'site' holds labels"),
     ],
 )
 def test_bad_choice_of_columns(cli, trial, x, message):

@@ -83,7 +83,8 @@ def test_labels_keep_the_discrete_kernel_in_a_mixed_screen(cli, trial, option):
 def test_screen_of_groups(cli, trial):
     groups = {"genes": ["g1", "g2", "g3"], "dose": ["dose"]}
     printed = cli.json(*SCREEN, "--groups", "genes=g*", "--groups", "dose")
-    assert_same(printed, hf.screen(trial[FEATURES[:4]], trial.response, groups=groups))
+    with pytest.warns(RuntimeWarning, match="one column holds nearly all"):
+        assert_same(printed, hf.screen(trial[FEATURES[:4]], trial.response, groups=groups))
     assert printed["names"] == list(groups)
 
 

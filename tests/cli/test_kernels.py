@@ -75,3 +75,17 @@ def test_a_distance_matrix_follows_the_pairing_of_rows(cli, trial, matrix_first)
 )
 def test_refusals(cli, trial, options, message):
     assert message in cli.error(*BOTH, *options)
+
+
+@pytest.mark.parametrize("levels", [["none", "mild", "bad", "awful"], [1, 2, 10, 20]])
+@pytest.mark.parametrize("options", [("--kernel", "adaptive"), ("--scale", "rank")])
+def test_parquet_keeps_the_order_of_categories(cli, trial, levels, options):
+    codes = np.random.default_rng(1).integers(0, 4, len(trial))
+    trial.assign(pain=pd.Categorical.from_codes(codes, levels, True)).to_parquet("trial.parquet")
+    kernel = "adaptive" if "adaptive" in options else hf.Gaussian(scale="rank")
+    found = cli.json("test", "trial.parquet", "-x", "pain", "-y", "dose", *options)
+    assert found["pvalue"] == pytest.approx(hf.hsic_test(codes, trial.dose, kernel=kernel).pvalue)
+
+
+def test_labels_cannot_be_part_of_a_curve(cli, trial):
+    assert "'site' holds labels" in cli.error("test", "trial.csv", "-y", "dose", "--curves")

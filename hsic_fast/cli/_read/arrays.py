@@ -27,7 +27,7 @@ def read_parquet(raw: bytes, source: Source) -> Table:
     stored_index = from_pandas.get("index_columns", [])
     # Parquet itself forgets that numeric codes were categories.
     factors = {
-        column.get("field_name")
+        column.get("field_name"): (column.get("metadata") or {}).get("ordered")
         for column in from_pandas.get("columns", [])
         if column.get("pandas_type") == "categorical"
     }
@@ -37,6 +37,11 @@ def read_parquet(raw: bytes, source: Source) -> Table:
     ]
     names = [ROW_NAMES if n == "__index_level_0__" else n.strip() for n in data.column_names]
     table = _from_columns(names, columns, source)
+    for j, (name, stored) in enumerate(zip(data.column_names, data.schema.types, strict=True)):
+        if getattr(stored, "ordered", False):
+            table.orders[j] = _text(columns[j].dictionary)
+        elif factors.get(name):
+            table.orders[j] = _text(columns[j].dictionary.sort())
     table.row_labels = [j for j, name in enumerate(data.column_names) if name in stored_index]
     return table
 

@@ -116,14 +116,15 @@ def _categories(table: Table, column: int, text: pa.Array) -> pd.Categorical:
         word = quoted(text[int(doubtful.argmax())].as_py())
         table.source.note(f"{word} is taken as a category; if it means missing, give --na={word}")
     # Spaces within a label and the two Unicode forms of an accent are not differences.
-    encoded = text.dictionary_encode()
+    order = table.orders.get(column, text[:0])  # first, so that the levels come in this order
+    encoded = pa.concat_arrays([order, text]).dictionary_encode()
     written = [
         unicodedata.normalize("NFC", " ".join(level.split()))
         for level in encoded.dictionary.to_pylist()
     ]
     places = {level: place for place, level in enumerate(dict.fromkeys(written))}
     levels = list(places)
-    codes = np.array([places[level] for level in written])[encoded.indices.to_numpy()]
+    codes = np.array([places[level] for level in written])[encoded.indices[len(order) :].to_numpy()]
     present = kinds >= DOUBTFUL
     spellings: dict[str, str] = {}
     for level in (levels[code] for code in np.unique(codes[present])):
@@ -133,4 +134,4 @@ def _categories(table: Table, column: int, text: pa.Array) -> pd.Categorical:
                 f"{quoted(other)} and {quoted(level)} are separate categories of column {name}"
             )
             break
-    return pd.Categorical.from_codes(np.where(present, codes, -1), levels)
+    return pd.Categorical.from_codes(np.where(present, codes, -1), levels, column in table.orders)

@@ -29,6 +29,7 @@ class Table:
     gaps: list[int] = field(default_factory=list)  # rows that came after a blank one
     categorical: set[int] = field(default_factory=set)  # declared by the file or the user
     row_labels: list[int] = field(default_factory=list)  # likewise
+    orders: dict[int, pa.Array] = field(default_factory=dict)  # ordered categories, as text
     channels: int = 1  # the last axis of a 3-D array
 
     def cell_error(self, row: int, column: int, problem: str) -> UserError:
