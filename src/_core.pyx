@@ -11,8 +11,8 @@ from libc.math cimport (INFINITY, M_PI, NAN, atan2, ceil, cos, erfc, exp, exp2, 
                         floor, fmax, fmin, frexp, hypot, isinf, isnan, ldexp, log, log1p, log2,
                         nextafter, sin, sinh, sqrt)
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.stdint cimport INT32_MAX, int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memchr, memcpy, memset
 
 from hsic_fast.cython_api cimport HSIC_NO_MEMORY, HSIC_NOT_FINITE, HSIC_OK, HSICOutcome
 
@@ -32,6 +32,8 @@ include "points/load.pxi"
 include "points/ties.pxi"
 include "points/subset.pxi"
 include "points/metric.pxi"
+include "points/column.pxi"
+include "points/column_median.pxi"
 include "points/median.pxi"
 include "points/remoteness.pxi"
 include "points/hazards.pxi"
@@ -40,6 +42,7 @@ include "kernel/view.pxi"
 include "kernel/bandwidth.pxi"
 include "kernel/bandwidth_influence.pxi"
 include "kernel/raw.pxi"
+include "kernel/column_bandwidth.pxi"
 include "kernel/table.pxi"
 
 include "centred/centred.pxi"
@@ -57,6 +60,10 @@ include "centred/factor_fourth.pxi"
 include "centred/factor.pxi"
 include "centred/lowrank.pxi"
 include "centred/series.pxi"
+include "centred/nodes.pxi"
+include "centred/node_sums.pxi"
+include "centred/node_spreading.pxi"
+include "centred/node_products.pxi"
 include "centred/packed.pxi"
 include "centred/matrices.pxi"
 include "centred/row_products.pxi"
@@ -91,10 +98,13 @@ include "drivers/outcome.pxi"
 include "drivers/costs.pxi"
 include "drivers/build.pxi"
 include "drivers/build_views.pxi"
+include "drivers/build_nodes.pxi"
 include "drivers/build_list.pxi"
 include "drivers/permuting.pxi"
 include "drivers/pair.pxi"
 include "drivers/parts.pxi"
+include "drivers/byte_columns.pxi"
+include "drivers/on_nodes.pxi"
 include "drivers/listed.pxi"
 include "drivers/grid.pxi"
 include "drivers/default_test.pxi"

@@ -17,6 +17,10 @@ cdef struct SeriesFill:
     double weights[MOST_TERMS]
 
 
+cdef inline double series_weight(Series series, Py_ssize_t term) noexcept nogil:
+    return exp(-((term + 1) * M_PI * series.width / 2) ** 2)
+
+
 cdef int fill_series_block(void* context, Py_ssize_t index, Team team) noexcept nogil:
     cdef const SeriesFill* job = <const SeriesFill*>context
     cdef Py_ssize_t first = index * CHOLESKY_ROWS
@@ -41,7 +45,7 @@ cdef int centre_series(Centred* c, const double* places, Series series, int need
     if f.anchor != NULL and f.columns.data != NULL:
         job.places, job.factor, job.norms = places, &f, f.anchor + c.padded
         for k in range(f.rank):
-            job.weights[k] = exp(-((k + 1) * M_PI * series.width / 2) ** 2)
+            job.weights[k] = series_weight(series, k)
         status = run_tasks(fill_series_block, &job, blocks_of(c.n, CHOLESKY_ROWS),
                            0.3 * c.n * f.rank, team)
     cdef Scaling scaling = Scaling(0, 1, 0, job.norms, False, 0, 1e-13)

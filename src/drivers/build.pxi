@@ -80,7 +80,8 @@ cdef inline bint streams_narrow_view(const Variable* v) noexcept nogil:
 cdef int finish_view(Variable* v, int needs, Team team) noexcept nogil:
     """Whichever of these sums are still missing, and then the summary."""
     if not v.finished or lacks(&v.centred, needs):
-        v.status = finish_sums(&v.centred, needs, team)
+        v.status = (finish_sums(&v.centred, needs, team) if v.nodes == NULL
+                    else finish_on_nodes(&v.centred, v.nodes, needs))
         v.finished = v.status == OK
         summarise(&v.centred, v.points.ties, &v.summary)
     return v.status

@@ -14,6 +14,8 @@ cdef int build_item(void* context, Py_ssize_t index, Team team) noexcept nogil:
     cdef int status
     if v.built:
         return OK
+    if v.request.source.storage != DOUBLES:  # a test that needs all its rows expands them itself
+        return build_on_nodes(v, job.plan, team)
     status = build_variable(v, job.plan, team)
     if status == OK and job.triples != NULL and not isnan(job.triples[index]):
         adopt_triple(&v.centred, job.triples[index])

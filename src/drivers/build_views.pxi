@@ -49,20 +49,39 @@ cdef int build_gaussian_views(Variable* v, const Settings* plan, Team team) noex
     return status
 
 
-cdef double place_within_fences(double* values, Py_ssize_t n, Ranks ranks) noexcept nogil:
-    """Map the values to places from 0 to 1, and return the length of that interval. It reaches
-    past the first and last deciles by half the distance between them, so outliers cannot stretch
-    it."""
-    cdef double low = value_of_rank(values, ranks, 0), high = value_of_rank(values, ranks, n - 1)
-    cdef double first = value_of_rank(values, ranks, n // 10)
-    cdef double last = value_of_rank(values, ranks, n - 1 - n // 10)
-    cdef Py_ssize_t i
+cdef struct Fences:
+    double low, length
+
+
+cdef inline Fences fences_of(double low, double first, double last, double high) noexcept nogil:
+    """From the least value, the first and last deciles, and the greatest. They reach past those
+    deciles by half the distance between them, so outliers cannot stretch them."""
     if last > first:
         low, high = max(low, first - (last - first) / 2), min(high, last + (last - first) / 2)
-    cdef double scale = 1 / (high - low)
-    for i in range(n):
-        values[i] = min(max((values[i] - low) * scale, 0.0), 1.0)
-    return high - low
+    return Fences(low, high - low)
+
+
+cdef void place_within(Fences fences, const double* values, Py_ssize_t count,
+                       double* places) noexcept nogil:
+    """Map the values to places from 0 to 1."""
+    cdef double scale = 1 / fences.length
+    cdef Py_ssize_t i
+    for i in range(count):
+        places[i] = min(max((values[i] - fences.low) * scale, 0.0), 1.0)
+
+
+cdef double place_within_fences(double* values, Py_ssize_t n, Ranks ranks) noexcept nogil:
+    """Return the distance between the fences."""
+    cdef Fences fences = fences_of(
+        value_of_rank(values, ranks, 0), value_of_rank(values, ranks, n // 10),
+        value_of_rank(values, ranks, n - 1 - n // 10), value_of_rank(values, ranks, n - 1)
+    )
+    place_within(fences, values, n, values)
+    return fences.length
+
+
+cdef inline Series series_of(int view, const Settings* plan) noexcept nogil:
+    return Series(SERIES[view].width, min(SERIES[view].terms, plan.max_rank or MOST_TERMS))
 
 
 cdef int centre_series_views(Variable* v, Ranks ranks, const Settings* plan,
@@ -80,7 +99,7 @@ cdef int centre_series_views(Variable* v, Ranks ranks, const Settings* plan,
         if ranks.copies[0] + ranks.copies[ranks.copies[0]] < n:
             status = add_views(v, VIEWS)
     for view in range(v.view_count):
-        each, series = view_of(v, view), SERIES[view]
+        each, series = view_of(v, view), series_of(view, plan)
         if status == OK and view > WIDE:
             status = reserve_room(each, FactorLimits(1, False, 0, 0), plan)
             share_points(each, v)
@@ -90,7 +109,6 @@ cdef int centre_series_views(Variable* v, Ranks ranks, const Settings* plan,
             length = 1
             for i in range(n):
                 places[i] = (midrank(ranks, i) - 0.5) / n
-        series.terms = min(series.terms, plan.max_rank or series.terms)
         each.view.bandwidth, each.view.hazards = series.width * length, 0
         status = centre_series(&each.centred, places, series, sums_needed(plan), team)
     release(places)

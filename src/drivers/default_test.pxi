@@ -3,7 +3,8 @@
 cdef inline Request default_request(const double* values, Py_ssize_t n,
                                     Py_ssize_t p) noexcept nogil:
     """The first rows of the tables of kernels and methods are the defaults."""
-    return Request(Source(<const char*>values, n, p, 8 * p, 8, NULL, False, COORDINATES, AS_GIVEN),
+    return Request(Source(<const char*>values, n, p, 8 * p, 8, NULL, False, COORDINATES, AS_GIVEN,
+                          DOUBLES, 0, NULL),
                    KernelChoice(&kernel_kinds[0], TRACE, 0))
 
 
@@ -17,8 +18,8 @@ cdef int default_test(const double* x, Py_ssize_t x_columns, const double* y, Py
     plan.budget = Budget(INFINITY, INFINITY)
     begin_variable(&pair[0], default_request(x, n, x_columns))
     begin_variable(&pair[1], default_request(y, n, y_columns))
-    cdef Fault fault = test_variables(&pair[0], &pair[1], &plan, NULL, &out, NULL,
-                                      Team(threads, NULL))
+    cdef Fault fault = test_variables(&pair[0], &pair[1], &plan, Shared(NULL, NULL), NULL, &out,
+                                      NULL, Team(threads, NULL))
     if fault.status != OK:
         return HSIC_NOT_FINITE if fault.status == NOT_FINITE else HSIC_NO_MEMORY
     outcome[0] = HSICOutcome(out.statistic, out.pvalue, out.log_pvalue, out.correlation)

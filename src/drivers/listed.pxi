@@ -10,24 +10,63 @@ cdef struct TestList:
     Outcome* outcomes
     Parts* parts  # NULL unless the plan is adaptive
     Fault* faults
+    const RowTable* tables  # of the only y, if it is a factor and some x can use them
 
 
 cdef int test_chunk(void* context, Py_ssize_t index, Team team) noexcept nogil:
     cdef TestList* job = <TestList*>context
-    cdef Py_ssize_t k
-    for k in range(index * job.chunk, min((index + 1) * job.chunk, job.count)):
-        job.faults[k] = test_variables(job.xs[job.x_index[k]], job.ys[job.y_index[k]], job.plan,
-                                       NULL, job.outcomes + k,
+    cdef Py_ssize_t k, first = index * job.chunk, end = min(first + job.chunk, job.count), count = 0
+    cdef Variable* tallied[BYTE_COLUMNS]
+    cdef ByteTally tallies[BYTE_COLUMNS]
+    cdef Variable* x
+    cdef Shared shared = Shared(job.tables, NULL)
+    cdef int status = OK
+    for k in range(first, end if job.tables != NULL and not job.plan.adaptive else first):
+        x = job.xs[job.x_index[k]]
+        if x.nodes == NULL and suits_tally(&x.request, job.plan):
+            tallied[count], count = x, count + 1
+    tallies[0].sums = NULL
+    if count > 0:
+        status = tally_columns(tallied, count, job.tables, tallies, team)
+    cdef Py_ssize_t used = 0
+    for k in range(first, end if status == OK else first):
+        x, shared.tally = job.xs[job.x_index[k]], NULL
+        if used < count and tallied[used] == x:
+            shared.tally, used = tallies + used if tallies[used].count > 0 else NULL, used + 1
+        job.faults[k] = test_variables(x, job.ys[job.y_index[k]], job.plan, shared, NULL,
+                                       job.outcomes + k,
                                        NULL if job.parts == NULL else job.parts + k, team)
-        if job.faults[k].status != OK:
-            return job.faults[k].status
-    return OK
+        status = job.faults[k].status
+        if status != OK:
+            break
+    release(tallies[0].sums)
+    return status
 
 
 cdef int run_list(TestList* job, Py_ssize_t n, Team team) noexcept nogil:
+    cdef const Variable* y = job.ys[job.y_index[0]]
+    cdef const Variable* x
+    cdef RowTable tables[3]
+    cdef Py_ssize_t k, on_nodes = 0, in_bytes = 0, same_y = 0
+    cdef int status = OK
+    for k in range(job.count):
+        x = job.xs[job.x_index[k]]
+        same_y += job.y_index[k] == job.y_index[0]
+        if not x.built and suits_nodes(&x.request, job.plan):
+            on_nodes, in_bytes = on_nodes + 1, in_bytes + suits_tally(&x.request, job.plan)
+    memset(tables, 0, sizeof(tables))
+    job.tables = NULL
+    if on_nodes and same_y == job.count and is_factored(y):
+        job.tables, status = tables, make_tables(y, tables, team)
     # Neighbouring columns of a row-major table share cache lines, so they go to one thread.
-    job.chunk = 8 if n <= 512 and job.count >= 64 * team.threads else 1
-    # Large tests, or a few middling ones, take turns with all the threads.
-    cdef bint in_turn = n > MOST_ROWS_SIDE_BY_SIDE or (job.count < team.threads and n > 512)
+    job.chunk = 8 if (n <= 512 or job.tables != NULL) and job.count >= 64 * team.threads else 1
+    if in_bytes and job.tables != NULL:
+        job.chunk = min(<Py_ssize_t>BYTE_COLUMNS, feature_room(job.count // team.threads + 1))
+    # Large tests, or a few middling ones, take turns with all the threads. Tests on nodes are small.
+    cdef bint small = on_nodes == job.count and (job.tables != NULL or not y.built)
+    cdef bint in_turn = (n > MOST_ROWS_SIDE_BY_SIDE and not small
+                         or job.count < team.threads and n > 512)
     cdef double work = 0 if in_turn else 2.0 * job.count * n * n
-    return run_tasks(test_chunk, job, blocks_of(job.count, job.chunk), work, team)
+    status = status or run_tasks(test_chunk, job, blocks_of(job.count, job.chunk), work, team)
+    release_tables(tables)
+    return status

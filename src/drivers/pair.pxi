@@ -114,8 +114,8 @@ cdef Py_ssize_t find_complete_rows(const Source* x, const Source* y,
     return count
 
 
-cdef Fault test_variables(Variable* x, Variable* y, const Settings* plan, double* samples,
-                          Outcome* out, Parts* parts, Team team) noexcept nogil:
+cdef Fault test_on_rows(Variable* x, Variable* y, const Settings* plan, double* samples,
+                        Outcome* out, Parts* parts, Team team) noexcept nogil:
     """x and y are only read. Of one that is not built, only the request is. `parts` starts cleared,
     and is needed only under an adaptive plan."""
     cdef PairTest job

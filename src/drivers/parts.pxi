@@ -100,10 +100,9 @@ cdef Fault find_products(PairTest* job, PartList* found, Team team) noexcept nog
 
 
 cdef Fault fit_part(const PairTest* job, const Settings* plan, Part* part, double product,
-                    Team team) noexcept nogil:
+                    double vector_part, Team team) noexcept nogil:
     cdef Variable* x = part.pair[0]
     cdef Variable* y = part.pair[1]
-    cdef double vector_part = vector_product(&x.centred, &y.centred, plan.method.traits & BIASED)
     cdef int side
     memset(&part.outcome, 0, sizeof(Outcome))
     cdef Fault fault = find_outcome(x, y, plan, product, vector_part, &part.fit, &part.outcome)
@@ -124,7 +123,9 @@ cdef Fault test_parts(PairTest* job, const Settings* plan, PartList* found,
     cdef int side
     for k in range(found.count if fault.status == OK else 0):
         part = found.parts + k
-        fault = fit_part(job, plan, part, found.products[k], team)
+        fault = fit_part(job, plan, part, found.products[k], vector_product(
+            &part.pair[0].centred, &part.pair[1].centred, plan.method.traits & BIASED
+        ), team)
         if fault.status == OK and part.fit.lumpy:
             if USED_UP in (part.pair[0].centred.form, part.pair[1].centred.form):
                 # Few tests turn out to need their triangles, so those start again.

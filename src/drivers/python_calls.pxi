@@ -86,8 +86,8 @@ def test_pair(Variables pair not None, Plan plan not None, samples=None):
     if pair.count != 2:
         raise ValueError("pair must hold two variables")
     with nogil:
-        fault = test_variables(pair.items[0], pair.items[1], &plan.settings, space, &out, &parts,
-                               team)
+        fault = test_variables(pair.items[0], pair.items[1], &plan.settings, Shared(NULL, NULL),
+                               space, &out, &parts, team)
     check(fault.status, fault.side)
     return dict(out, parts=parts) if plan.settings.adaptive else out
 
@@ -119,8 +119,8 @@ def test_arrays(x, y, tuple codes not None, Plan plan not None, Py_ssize_t most_
             if plan.settings.adaptive:
                 parts = BLANK_PARTS
             with nogil:
-                status = test_variables(&pair[0], &pair[1], &plan.settings, NULL, &out, &parts,
-                                        team).status
+                status = test_variables(&pair[0], &pair[1], &plan.settings, Shared(NULL, NULL),
+                                        NULL, &out, &parts, team).status
     except ValueError:  # a dtype that has no buffer format
         return None
     finally:
@@ -151,7 +151,7 @@ def test_each(Variables xs not None, Variables ys not None, const Py_ssize_t[::1
             raise IndexError("no variable at this index")
     cdef bytearray faults = bytearray(count * sizeof(Fault))
     cdef TestList job = TestList(xs.items, ys.items, &x_index[0], &y_index[0], count, 0,
-                                 &plan.settings, &out[0], NULL, <Fault*><char*>faults)
+                                 &plan.settings, &out[0], NULL, <Fault*><char*>faults, NULL)
     if plan.settings.adaptive:
         job.parts = &parts[0]
     with nogil:

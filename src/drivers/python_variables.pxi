@@ -63,10 +63,44 @@ cdef Request first_request(const Py_buffer* view, Reading reading) noexcept:
     cdef int axis = view.ndim == 3
     cdef bint square = reading.kernel.kind.form == GRAM_MATRIX or reading.layout == DISTANCES
     cdef Source source = Source(<const char*>view.buf, view.shape[axis], 1, view.strides[axis], 8,
-                                NULL, square, reading.layout, reading.scaling)
+                                NULL, square, reading.layout, reading.scaling, DOUBLES, 0, NULL)
     if view.ndim > 1:
         source.p, source.column_stride = view.shape[axis + 1], view.strides[axis + 1]
     return Request(source, reading.kernel)
+
+
+cdef inline bint holds_bytes(const Py_buffer* view) noexcept:
+    return view.ndim == 2 and view.itemsize == 1 and view.format[0] in b"bB"
+
+
+cdef Request column_request(Py_ssize_t n, Py_ssize_t stride, Reading reading,
+                            int storage) noexcept:
+    cdef bint square = reading.kernel.kind.form == GRAM_MATRIX or reading.layout == DISTANCES
+    return Request(Source(NULL, n, 1, stride, 0, NULL, square, reading.layout, reading.scaling,
+                          storage, 0, NULL), reading.kernel)
+
+
+cdef class NonZeros:
+    """Sparse columns, checked so far that no index can lead outside an array."""
+
+    cdef const double[::1] data
+    cdef const int32_t[::1] rows
+    cdef const int64_t[::1] starts
+    cdef Py_ssize_t n
+
+    def __cinit__(self, const double[::1] data, const int32_t[::1] rows, const int64_t[::1] starts,
+                  Py_ssize_t n):
+        cdef Py_ssize_t k, i
+        cdef bint sound = starts.shape[0] > 0 and starts[0] >= 0
+        self.data, self.rows, self.starts, self.n = data, rows, starts, n
+        for k in range(starts.shape[0] - 1):
+            sound = sound and starts[k] <= starts[k + 1] <= min(data.shape[0], rows.shape[0])
+            if sound and starts[k] < starts[k + 1]:
+                sound = rows[starts[k]] >= 0 and rows[starts[k + 1] - 1] < n
+                for i in range(starts[k] + 1, starts[k + 1]):
+                    sound &= rows[i - 1] < rows[i]
+        if not sound:
+            raise ValueError("the sparse columns' rows must rise, and lie within them")
 
 
 cdef inline bint is_usable(const Source* source) noexcept:
@@ -88,7 +122,7 @@ cdef Description description_of(const Variable* v) noexcept:
     cdef Description unbuilt
     if not v.built:
         memset(&unbuilt, 0, sizeof(Description))
-        unbuilt.triple = NAN
+        unbuilt.triple, unbuilt.bytes = NAN, bytes_on_nodes(v)
         return unbuilt
     cdef double size = 0
     cdef int view
@@ -109,7 +143,9 @@ cdef class Variables:
     """Variables with a common number of rows, built or not.
 
     Each part is another Variables, which must be built, or (values, a Reading's codes) with
-    aligned float64 values of shape (n,), (n, p) or, for m variables, (m, n, p).
+    aligned float64 values of shape (n,), (n, p) or, for m variables, (m, n, p). The values may
+    also be m columns in a compact form: int8 or uint8 of shape (m, n), or for sparse columns
+    (data, rows, starts, n) as in SciPy's CSC format.
     """
 
     cdef Variable** items
@@ -127,12 +163,15 @@ cdef class Variables:
             if isinstance(part, Variables):
                 self.held.append(part)
                 count += (<Variables>part).count
-                continue
-            self.held.append(PyMemoryView_FromObject(part[0]))
-            view = PyMemoryView_GET_BUFFER(self.held[len(self.held) - 1])
-            if not is_aligned_doubles(view) or not 1 <= view.ndim <= 3:
-                raise TypeError("values must be aligned float64 in one to three dimensions")
-            own += view.shape[0] if view.ndim == 3 else 1
+            elif isinstance(part[0], tuple):
+                self.held.append(NonZeros(*part[0]))
+                own += len(part[0][2]) - 1
+            else:
+                self.held.append(PyMemoryView_FromObject(part[0]))
+                view = PyMemoryView_GET_BUFFER(self.held[len(self.held) - 1])
+                if not (holds_bytes(view) or is_aligned_doubles(view) and 1 <= view.ndim <= 3):
+                    raise TypeError("values must be aligned float64 in one to three dimensions")
+                own += view.shape[0] if view.ndim == 3 or holds_bytes(view) else 1
         count += own
         self.records = <Variable*>allocate_bytes(own * sizeof(Variable) + count * sizeof(Variable*))
         if self.records == NULL:
@@ -141,6 +180,8 @@ cdef class Variables:
         for index, part in enumerate(parts):
             if isinstance(part, Variables):
                 self.borrow(part)
+            elif isinstance(part[0], tuple):
+                self.add_non_zeros(self.held[index], reading_of(part[1]))
             else:
                 self.add(PyMemoryView_GET_BUFFER(self.held[index]), reading_of(part[1]))
 
@@ -158,16 +199,32 @@ cdef class Variables:
             self.append(other.built_item(k))
         return 0
 
+    cdef int add_request(self, Request request) except -1:
+        if not is_usable(&request.source):
+            raise ValueError("values have an unusable shape")
+        begin_variable(self.records + self.owned, request)
+        self.owned += 1
+        return self.append(self.records + self.owned - 1)
+
     cdef int add(self, const Py_buffer* view, Reading reading) except -1:
         cdef Request request = first_request(view, reading)
         cdef Py_ssize_t k
-        if not is_usable(&request.source):
-            raise ValueError("values have an unusable shape")
-        for k in range(view.shape[0] if view.ndim == 3 else 1):
+        if holds_bytes(view):
+            request = column_request(view.shape[1], view.strides[1], reading,
+                                     SIGNED_BYTES if view.format[0] == b"b" else UNSIGNED_BYTES)
+        for k in range(view.shape[0] if view.ndim == 3 or holds_bytes(view) else 1):
             request.source.data = <const char*>view.buf + k * view.strides[0]
-            begin_variable(self.records + self.owned, request)
-            self.owned += 1
-            self.append(self.records + self.owned - 1)
+            self.add_request(request)
+        return 0
+
+    cdef int add_non_zeros(self, NonZeros columns, Reading reading) except -1:
+        cdef Request request = column_request(columns.n, sizeof(double), reading, NON_ZEROS)
+        cdef Py_ssize_t k
+        for k in range(columns.starts.shape[0] - 1):
+            request.source.data = <const char*>&columns.data[columns.starts[k]]
+            request.source.stored_rows = &columns.rows[columns.starts[k]]
+            request.source.stored = columns.starts[k + 1] - columns.starts[k]
+            self.add_request(request)
         return 0
 
     def __dealloc__(self):
@@ -193,7 +250,9 @@ cdef class Variables:
             job.triples = &triples[0]
         if plan.settings.packed:
             for k in range(self.count):
-                if self.items[k].built or plan.settings.engine != DENSE or plan.settings.adaptive:
+                if self.items[k].built or plan.settings.engine != DENSE or plan.settings.adaptive or (
+                    self.items[k].request.source.storage != DOUBLES
+                ):
                     raise ValueError("only unbuilt dense variables can be packed")
             job.packed = self.packed = allocate(whole_panels(self.count) * packed_depth(self.n))
             check(NO_MEMORY if job.packed == NULL else OK)

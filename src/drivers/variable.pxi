@@ -17,13 +17,14 @@ cdef struct Variable:
     # Under the adaptive kernel this is the wide view, and the others are variables of their own.
     int view_count
     Variable* other_views
+    Nodes* nodes  # for a column that is held as these. It is then never `built`.
 
 
 cdef inline void begin_variable(Variable* v, Request request) noexcept nogil:
     """An unbuilt variable that is safe to release."""
     v.request, v.engine, v.status = request, DENSE, OK
     v.started = v.built = v.finished = False
-    v.view_count, v.other_views = 1, NULL
+    v.view_count, v.other_views, v.nodes = 1, NULL, NULL
 
 
 cdef inline Variable* view_of(const Variable* v, int view) noexcept nogil:
@@ -35,7 +36,8 @@ cdef void release_variable(Variable* v) noexcept nogil:
     for view in range(1, v.view_count):
         release_variable(view_of(v, view))
     release(v.other_views)
-    v.view_count, v.other_views = 1, NULL
+    release_nodes(v.nodes)
+    v.view_count, v.other_views, v.nodes = 1, NULL, NULL
     if v.started:
         release_centred(&v.centred)
         release_view(&v.view)

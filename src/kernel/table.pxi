@@ -28,13 +28,14 @@ cdef int add_kernel(
     ExpectedRank expected_rank=full_rank,
     double constant_value=1,  # every entry of K, when the rows are all equal
     bint adaptive=False,  # the row describes only the first of its views
+    int nodes=NO_NODES,  # cells suit only the Gaussian's smoothness
 ) except -1:
     cdef int code = len(KERNEL_TABLE)
     cdef bint has_bandwidth = set_bandwidth != NULL and not adaptive
     if code == MOST_KERNELS:
         raise OverflowError("MOST_KERNELS is too small")
     kernel_kinds[code] = KernelKind(
-        form, constant_value, set_up, set_bandwidth, exponent_at, expected_rank, adaptive
+        form, constant_value, set_up, set_bandwidth, exponent_at, expected_rank, adaptive, nodes
     )
     KERNEL_TABLE.append({"code": code, "name": name, "has_bandwidth": has_bandwidth})
     return 0
@@ -42,10 +43,11 @@ cdef int add_kernel(
 
 include "gaussian.pxi"
 add_kernel("gaussian", SHIFTED_ROWS, gaussian_set_up, gaussian_bandwidth, gaussian_exponent,
-           gaussian_rank)
+           gaussian_rank, constant_value=1, adaptive=False, nodes=NODES_IN_CELLS)
 
 include "laplacian.pxi"
-add_kernel("laplacian", SHIFTED_ROWS, keep_defaults, laplacian_bandwidth, laplacian_exponent)
+add_kernel("laplacian", SHIFTED_ROWS, keep_defaults, laplacian_bandwidth, laplacian_exponent,
+           full_rank, constant_value=1, adaptive=False, nodes=NODES_AT_VALUES)
 
 include "linear.pxi"
 add_kernel("linear", CENTRED_ROWS, linear_set_up, NULL, NULL, linear_rank, constant_value=0)
@@ -54,11 +56,12 @@ include "distance.pxi"
 add_kernel("distance", CENTRED_ROWS, distance_set_up, NULL, NULL, full_rank, constant_value=0)
 
 include "discrete.pxi"
-add_kernel("discrete", LABEL_ROWS, discrete_set_up, NULL, NULL, discrete_rank)
+add_kernel("discrete", LABEL_ROWS, discrete_set_up, NULL, NULL, discrete_rank, constant_value=1,
+           adaptive=False, nodes=NODES_AT_VALUES)
 
 include "precomputed.pxi"
 add_kernel("precomputed", GRAM_MATRIX, precomputed_set_up)
 
 include "adaptive.pxi"
 add_kernel("adaptive", SHIFTED_ROWS, gaussian_set_up, gaussian_bandwidth, gaussian_exponent,
-           gaussian_rank, constant_value=1, adaptive=True)
+           gaussian_rank, constant_value=1, adaptive=True, nodes=NODES_IN_CELLS)

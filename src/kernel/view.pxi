@@ -44,6 +44,10 @@ ctypedef void (*SetBandwidth)(KernelView* view, double sigma, double typical) no
 ctypedef double (*ExponentAt)(double squared_distance) noexcept nogil
 ctypedef double (*ExpectedRank)(Py_ssize_t n, Py_ssize_t p) noexcept nogil
 
+cdef enum:
+    # What weighted nodes a kernel allows, for one column. See centred/nodes.pxi.
+    NO_NODES, NODES_AT_VALUES, NODES_IN_CELLS
+
 cdef struct KernelKind:
     # One row of table.pxi, which explains the fields.
     int form
@@ -53,6 +57,7 @@ cdef struct KernelKind:
     ExponentAt exponent_at
     ExpectedRank expected_rank
     bint adaptive
+    int nodes
 
 cdef struct KernelChoice:
     # What the user asked for.

@@ -58,9 +58,26 @@ cdef double scatter_within(const Points* points, double reach) noexcept nogil:
     return scatter
 
 
+cdef inline Py_ssize_t few_rows_of(Py_ssize_t n) noexcept nogil:
+    return max(n // 20, min(n // 8, 3), 1)
+
+
+cdef bint may_have_dominant_rows(const Column* column, double mean, double scatter) noexcept nogil:
+    """False only where find_dominant_rows would find none. If a share f of the rows is dominant,
+    the others hold under f + 1% of the scatter, and these hold f if capped at the mean square."""
+    cdef double sums[2]
+    cdef double reach = max(column.high - mean, mean - column.low)
+    if column.count < column.n:
+        reach = max(reach, fabs(column.rest - mean))
+    if column.ties.sparse or few_rows_of(column.n) * reach * reach < 0.8 * scatter:
+        return False
+    sum_column_offsets(column, mean, scatter / column.n, sums)
+    return sums[1] < (2.0 * few_rows_of(column.n) / column.n + 0.02) * scatter
+
+
 cdef int find_dominant_rows(const Points* points, bint* found) noexcept nogil:
     """Whether three rows, or one in twenty, hold nearly all the scatter of centred points."""
-    cdef Py_ssize_t n = points.n, few = max(n // 20, min(n // 8, 3), 1)
+    cdef Py_ssize_t n = points.n, few = few_rows_of(n)
     cdef const double* norms = points.square_norms
     cdef double scatter = simd.total(norms, points.padded)
     # If they do, they keep over 80% of the norms, however far they have dragged the mean.

@@ -7,6 +7,7 @@
 cdef enum:
     MOST_COLLECTED = 1 << 22
     MEDIAN_ROWS = 20000
+    FEWEST_ROWS_SORTED = 200  # from here on, one column is quicker by column_median.pxi
 
 cdef struct Bracket:
     double low, high  # both included
@@ -177,7 +178,11 @@ cdef int select_distance(const Metric* metric, RankRule rule, Selected* found,
 
 cdef int median_of_all_rows(const Metric* metric, bint zeros_count, double* median,
                             Team team) noexcept nogil:
+    cdef const Points* points = metric.points
     cdef Selected lower, upper
+    if points.p == 1 and points.panels.panel_step == PANEL and points.n >= FEWEST_ROWS_SORTED:
+        return median_of_values(Weighted(points.panels.data, NULL, points.n, 0, 0), zeros_count,
+                                median)
     cdef int status = select_distance(
         metric, dhsic_rank if zeros_count else lower_median_rank, &lower, team
     )
@@ -203,4 +208,27 @@ cdef int median_distance(const Metric* metric, bint zeros_count, double* median,
         status = median_of_all_rows(&sampled, zeros_count, median, team)
     release_points(&part)
     release(rows)
+    return status
+
+
+cdef int median_of_column(const Column* column, bint zeros_count, double* median) noexcept nogil:
+    """As median_distance, from the same rows."""
+    if column.n <= MEDIAN_ROWS:
+        return median_of_values(weighted_values(column), zeros_count, median)
+    cdef Py_ssize_t* rows = fixed_random_rows(column.n, MEDIAN_ROWS)
+    cdef double* values = allocate(MEDIAN_ROWS)
+    cdef Py_ssize_t i, entry = 0, count = 0
+    cdef int status = NO_MEMORY
+    if rows != NULL and values != NULL:
+        for i in range(MEDIAN_ROWS):
+            if column.rows == NULL:
+                entry = rows[i]
+            while column.rows != NULL and entry < column.count and column.rows[entry] < rows[i]:
+                entry += 1
+            if column.rows == NULL or (entry < column.count and column.rows[entry] == rows[i]):
+                values[count], count = column.values[entry], count + 1
+        status = median_of_values(Weighted(values, NULL, count, column.rest, MEDIAN_ROWS - count),
+                                  zeros_count, median)
+    release(rows)
+    release(values)
     return status

@@ -15,13 +15,20 @@ cpdef enum:
     BY_RANK = 2
     BY_NORMAL_SCORE = 3
 
+cdef enum:
+    # How the values are stored. All but the first are for one column, and are read by column.pxi.
+    DOUBLES, SIGNED_BYTES, UNSIGNED_BYTES, NON_ZEROS
+
 cdef struct Source:
     # The user's array, which is only ever read.
     const char* data
     Py_ssize_t n, p, row_stride, column_stride
     const Py_ssize_t* rows  # the rows in use, or NULL for the first n
     bint square  # its columns stand for the rows too, so `rows` selects both
-    int layout, scaling
+    int layout, scaling, storage
+    # NON_ZEROS: `data` has this many doubles, for these rows in rising order.
+    Py_ssize_t stored
+    const int32_t* stored_rows
 
 cdef enum:
     # The forms of points.

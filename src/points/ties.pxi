@@ -7,6 +7,10 @@ cdef enum:
     FEW_CARRIERS = 10
 
 
+cdef inline Py_ssize_t most_carriers_of(Py_ssize_t n) noexcept nogil:
+    return min(max(n // 5, <Py_ssize_t>FEW_CARRIERS), (n - 1) // 2)
+
+
 cdef inline bint same_rows(const Points* points, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
     cdef const Source* source = &points.source
     cdef Py_ssize_t k
@@ -107,7 +111,7 @@ cdef bint first_column_rules_out(const Points* points, Py_ssize_t most_carriers)
 
 cdef Ties find_ties(const Points* points) noexcept nogil:
     cdef Py_ssize_t n = points.n
-    cdef Py_ssize_t most_carriers = min(max(n // 5, <Py_ssize_t>FEW_CARRIERS), (n - 1) // 2)
+    cdef Py_ssize_t most_carriers = most_carriers_of(n)
     cdef bint labels = points.form == LABEL_ROWS
     if first_column_rules_out(points, most_carriers):
         return Ties(False, False, labels, labels, n)

@@ -39,10 +39,6 @@ cdef struct Pairings:
     double setup_work, draw_work, swap_work  # rough nanoseconds
 
 
-cdef inline Py_ssize_t feature_room(Py_ssize_t rank) noexcept nogil:
-    return blocks_of(rank, FEATURE_STEP) * FEATURE_STEP
-
-
 cdef inline Py_ssize_t product_size(const Pairings* p) noexcept nogil:
     return p.height * p.width
 

@@ -14,6 +14,7 @@ cpdef enum:
     RANK_TOO_HIGH = 10
     NO_FAITHFUL_FACTOR = 11
     NOT_DISTANCES = 12
+    NEEDS_ROWS = 13  # weighted nodes will not do for this test
 
 cdef struct Budget:
     # What one variable may spend. It can stop work, and never changes a result.

@@ -46,6 +46,27 @@ typedef struct {
     double rate, shift, offset;
 } Profile;
 
+enum { BASIS_ROWS = 128, BASIS_STRIDE = BASIS_ROWS + 8, BYTE_ROWS = 1024 };
+
+enum {
+    /* Sums over a row's partners. C is A A, and a and b are the two vectors. */
+    NODE_SQUARES, NODE_CUBES, NODE_TRIPLES, NODE_A_IMAGE, NODE_B_IMAGE, /* A^2, A^3, C A, A a, A b */
+    NODE_FOURTHS, NODE_PATHS, NODE_CYCLES, NODE_A_SQUARES, NODE_B_SQUARES, /* A^4, C A^2, C^2, ... */
+    NODE_SUMS
+};
+
+/* An interval of values, with Chebyshev's roots on [-1, 1] and their polynomials' scales. */
+typedef struct {
+    double low, inverse_half;
+    ptrdiff_t degree;
+    const double *roots, *scales;
+} Cell;
+
+typedef struct {
+    double low, high;
+    ptrdiff_t repeats; /* about how many values equal the next */
+} Survey;
+
 /* Each list of sums counts itself, and is padded to whole cache lines of doubles. */
 #define WHOLE_LINES(count) ((count + 7) / 8 * 8)
 
@@ -93,6 +114,29 @@ typedef struct {
     double (*largest)(const double *values, ptrdiff_t count);
     ptrdiff_t (*sift)(double *values, ptrdiff_t count, double low, double high, double *counts);
     ptrdiff_t (*count_equal)(const double *values, ptrdiff_t n, double value);
+    void (*load_column)(const char *data, ptrdiff_t stride, ptrdiff_t n, double *out,
+                        Survey *survey);
+    void (*sum_offsets)(const double *values, ptrdiff_t n, double origin, double most,
+                        double *sums);
+    void (*count_steps)(const double *values, ptrdiff_t count, double low, double inverse_step,
+                        int32_t *out);
+    void (*lagrange_basis)(const double *values, ptrdiff_t count, const Cell *cell, double *out,
+                           double *weights);
+    void (*mix_rows)(const double *shares, ptrdiff_t stride, ptrdiff_t height, const double *table,
+                     ptrdiff_t width, const int32_t *rows, ptrdiff_t count, double *out);
+    void (*scatter_rows)(const double *table, ptrdiff_t width, const int32_t *rows,
+                         const int32_t *nodes, ptrdiff_t count, double *out);
+    ptrdiff_t (*sum_matching_rows)(const uint8_t *bytes, ptrdiff_t count, uint8_t value,
+                                   const double *table, ptrdiff_t width, double *out);
+    void (*transpose_bytes)(const char *data, ptrdiff_t stride, ptrdiff_t count, uint8_t *out);
+    void (*node_metric)(const double *places, ptrdiff_t size, double *matrix);
+    double (*node_row_sums)(const double *matrix, ptrdiff_t size, const double *weights,
+                            double *out);
+    void (*shift_nodes)(double *matrix, ptrdiff_t size, double gain, const double *shift);
+    void (*weigh_columns)(const double *matrix, ptrdiff_t size, const double *weights, double *out);
+    void (*node_powers)(const double *matrix, const double *square, ptrdiff_t size,
+                        const double *const *vectors, int fourth, double *out);
+    double (*weighted_sum)(const double *weights, const double *a, const double *b, ptrdiff_t size);
     void (*count_smaller)(const double *values, ptrdiff_t n, int32_t *counts);
     double (*column_scatter)(Panels points, ptrdiff_t n, ptrdiff_t k);
     void (*cosine_series)(const double *places, ptrdiff_t n, const double *weights, ptrdiff_t terms,

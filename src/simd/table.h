@@ -6,6 +6,7 @@
 #include "exponential.h"
 #include "rows.h"
 #include "columns.h"
+#include "nodes.h"
 #include "products.h"
 #include "tiles.h"
 #include "triple.h"
@@ -24,6 +25,20 @@ const Kernels TABLE = {
     .largest = largest,
     .sift = sift,
     .count_equal = count_equal,
+    .load_column = load_column,
+    .sum_offsets = sum_offsets,
+    .count_steps = count_steps,
+    .lagrange_basis = lagrange_basis,
+    .mix_rows = mix_rows,
+    .scatter_rows = scatter_rows,
+    .sum_matching_rows = sum_matching_rows,
+    .transpose_bytes = transpose_bytes,
+    .node_metric = node_metric,
+    .node_row_sums = node_row_sums,
+    .shift_nodes = shift_nodes,
+    .weigh_columns = weigh_columns,
+    .node_powers = node_powers,
+    .weighted_sum = weighted_sum,
     .count_smaller = count_smaller,
     .column_scatter = column_scatter,
     .cosine_series = cosine_series,

@@ -10,6 +10,9 @@ cdef extern from "simd/kernels.h" nogil:
         SUM_A_S, SUM_B_S, SUM_E_S, SUM_E_CUBES, SUM_EAA, SUM_EAB, SUM_EBB, SUM_REST, FACTOR_SUMS
         ENTRY_FOURTHS, ENTRY_A_CUBES, ENTRY_B_CUBES, ENTRY_AA, ENTRY_AB, ENTRY_BB, ENTRY_SUMS
         SQUARE_CYCLES, SQUARE_PATHS, SQUARE_TRIPLE, SQUARE_A_TRIPLE, SQUARE_B_TRIPLE, SQUARE_SUMS
+        BASIS_ROWS, BASIS_STRIDE, BYTE_ROWS
+        NODE_SQUARES, NODE_CUBES, NODE_TRIPLES, NODE_A_IMAGE, NODE_B_IMAGE
+        NODE_FOURTHS, NODE_PATHS, NODE_CYCLES, NODE_A_SQUARES, NODE_B_SQUARES, NODE_SUMS
 
     ctypedef struct Tile:
         Py_ssize_t row, column, width, n
@@ -21,6 +24,16 @@ cdef extern from "simd/kernels.h" nogil:
     ctypedef struct Profile:
         int shape
         double rate, shift, offset
+
+    ctypedef struct Cell:
+        double low, inverse_half
+        Py_ssize_t degree
+        const double* roots
+        const double* scales
+
+    ctypedef struct Survey:
+        double low, high
+        Py_ssize_t repeats
 
     ctypedef struct PivotSums:
         double column_sum, residual_sum, largest_residual, best_score
@@ -100,6 +113,33 @@ cdef extern from "simd/kernels.h" nogil:
             const double*, const int32_t*, ptrdiff_t, const Tile*, ptrdiff_t
         ) noexcept nogil
         ptrdiff_t (*count_equal)(const double*, ptrdiff_t, double) noexcept nogil
+        void (*load_column)(const char*, ptrdiff_t, ptrdiff_t, double*, Survey*) noexcept nogil
+        void (*sum_offsets)(const double*, ptrdiff_t, double, double, double*) noexcept nogil
+        void (*count_steps)(const double*, ptrdiff_t, double, double, int32_t*) noexcept nogil
+        void (*lagrange_basis)(
+            const double*, ptrdiff_t, const Cell*, double*, double*
+        ) noexcept nogil
+        void (*mix_rows)(
+            const double*, ptrdiff_t, ptrdiff_t, const double*, ptrdiff_t, const int32_t*,
+            ptrdiff_t, double*
+        ) noexcept nogil
+        void (*scatter_rows)(
+            const double*, ptrdiff_t, const int32_t*, const int32_t*, ptrdiff_t, double*
+        ) noexcept nogil
+        ptrdiff_t (*sum_matching_rows)(
+            const uint8_t*, ptrdiff_t, uint8_t, const double*, ptrdiff_t, double*
+        ) noexcept nogil
+        void (*transpose_bytes)(const char*, ptrdiff_t, ptrdiff_t, uint8_t*) noexcept nogil
+        void (*node_metric)(const double*, ptrdiff_t, double*) noexcept nogil
+        double (*node_row_sums)(const double*, ptrdiff_t, const double*, double*) noexcept nogil
+        void (*shift_nodes)(double*, ptrdiff_t, double, const double*) noexcept nogil
+        void (*weigh_columns)(const double*, ptrdiff_t, const double*, double*) noexcept nogil
+        void (*node_powers)(
+            const double*, const double*, ptrdiff_t, const double**, int, double*
+        ) noexcept nogil
+        double (*weighted_sum)(
+            const double*, const double*, const double*, ptrdiff_t
+        ) noexcept nogil
         void (*count_smaller)(const double*, ptrdiff_t, int32_t*) noexcept nogil
         double (*column_scatter)(Panels, ptrdiff_t, ptrdiff_t) noexcept nogil
         void (*cosine_series)(
@@ -136,6 +176,10 @@ cdef inline Py_ssize_t blocks_of(Py_ssize_t count, Py_ssize_t size) noexcept nog
 
 cdef inline Py_ssize_t whole_panels(Py_ssize_t n) noexcept nogil:
     return blocks_of(n, PANEL) * PANEL
+
+
+cdef inline Py_ssize_t feature_room(Py_ssize_t count) noexcept nogil:
+    return blocks_of(count, FEATURE_STEP) * FEATURE_STEP
 
 
 cdef inline Py_ssize_t column_stride(Py_ssize_t n) noexcept nogil:

@@ -1,0 +1,168 @@
+# One test, on weighted nodes where they serve, and otherwise on all the rows.
+
+cdef struct Shared:
+    # What a list of tests has done ahead for this one. Either may be NULL.
+    const RowTable* tables  # one for each view of y
+    const ByteTally* tally  # of x, against the first table
+
+cdef struct NodeTest:
+    PairTest pair
+    Shared shared
+    int built_side  # which variable is a factor, or -1
+    RowTable tables[3]  # its views', unless they are shared
+
+
+cdef bint is_factored(const Variable* v) noexcept nogil:
+    cdef int view
+    for view in range(v.view_count):
+        if view_of(v, view).centred.form not in (FACTOR, UNFORMED):
+            return False
+    return v.built
+
+
+cdef int make_tables(const Variable* v, RowTable* tables, Team team) noexcept nogil:
+    """The caller clears them first, and releases them even on failure."""
+    cdef int view, status = OK
+    for view in range(v.view_count):
+        status = status or make_row_table(tables + view, &view_of(v, view).centred, team)
+    return status
+
+
+cdef inline void release_tables(RowTable* tables) noexcept nogil:
+    cdef int view
+    for view in range(VIEWS):
+        release(tables[view].rows)
+
+
+cdef int lay_out_side(void* context, Py_ssize_t side, Team team) noexcept nogil:
+    cdef NodeTest* job = <NodeTest*>context
+    cdef Variable* v = job.pair.pair[side]
+    if not job.pair.own[side]:
+        return OK
+    if side == 0 and job.shared.tally != NULL:
+        return lay_out_tally(v, job.shared.tally, job.pair.plan)
+    return lay_out_nodes(v, job.pair.plan)
+
+
+cdef int finish_part(NodeTest* job, Part* part, Team team) noexcept nogil:
+    cdef int side, status = OK
+    for side in range(2):
+        if job.pair.own[side]:
+            status = status or finish_view(part.pair[side], job.pair.needs, team)
+    return status
+
+
+cdef int products_on_nodes(NodeTest* job, Part* part, Products* found, Team team) noexcept nogil:
+    """The products are symmetric, so the side whose entries are passed over is taken as x."""
+    cdef int view = 0, other = job.built_side
+    cdef const RowTable* table = NULL
+    if other >= 0:
+        while view_of(job.pair.pair[other], view) != part.pair[other]:
+            view += 1
+        table = job.shared.tables + view
+    else:
+        other = part.pair[0].nodes.column.count <= part.pair[1].nodes.column.count
+    cdef Nodes* x = part.pair[1 - other].nodes
+    cdef Nodes* y = part.pair[other].nodes
+    cdef double* sums = allocate(spread_size(x, y.size if table == NULL else table.width))
+    cdef int status = OK
+    if sums == NULL:
+        return NO_MEMORY
+    if job.shared.tally != NULL:
+        copy_tally(job.shared.tally, x.size, table.width, sums)
+    else:
+        status = cross_nodes(x, y, sums, team) if table == NULL else spread_table(x, table, sums, team)
+    status = status or finish_part(job, part, team)
+    if status == OK and table == NULL:
+        products_with_nodes(x, y, sums, found)
+    elif status == OK:
+        products_with_table(x, table, sums, found)
+    release(sums)
+    return status
+
+
+cdef Fault run_on_nodes(NodeTest* job, Outcome* out, Parts* parts, Team team) noexcept nogil:
+    cdef const Settings* plan = job.pair.plan
+    cdef Py_ssize_t k, n = job.pair.pair[0].request.source.n
+    cdef PartList found
+    cdef Products products
+    cdef Part* part
+    cdef Fault fault = Fault(run_tasks(lay_out_side, job, 2, 3.0 * n * (job.built_side < 0), team), 0)
+    if fault.status == OK and job.built_side >= 0 and job.shared.tables == NULL:
+        job.shared.tables = job.tables
+        fault.status = make_tables(job.pair.pair[job.built_side], job.tables, team)
+    if fault.status != OK:
+        return fault
+    list_parts(&job.pair, &found)
+    for k in range(found.count):
+        part = found.parts + k
+        fault.status = products_on_nodes(job, part, &products, team)
+        if fault.status == OK:
+            fault = fit_part(&job.pair, plan, part, products.matrix,
+                             vector_part_of(&products, n, plan.method.traits & BIASED), team)
+        if fault.status != OK:
+            return fault
+        if part.fit.lumpy:
+            return Fault(NEEDS_ROWS, 0)
+    if plan.adaptive:
+        combine_parts(&found, False, out)
+        record_parts(&job.pair, &found, parts)
+    else:
+        out[0] = found.parts[0].outcome
+    return Fault(NEEDS_ROWS if out.pvalue < plan.refine_below else OK, 0)
+
+
+cdef Fault test_on_nodes(Variable* x, Variable* y, const Settings* plan, Shared shared,
+                         Outcome* out, Parts* parts, Team team) noexcept nogil:
+    cdef NodeTest job
+    cdef Variable own[2]
+    cdef Variable* v
+    cdef int side
+    job.pair.plan, job.shared, job.built_side = plan, shared, -1
+    for side in range(2):
+        job.pair.pair[side] = v = y if side else x
+        job.pair.own[side] = not v.built and v.nodes == NULL
+        if v.built and job.built_side < 0 and is_factored(v):
+            job.built_side = side
+        elif v.built or not suits_nodes(&v.request, plan):
+            return Fault(NEEDS_ROWS, 0)
+        if job.pair.own[side]:
+            job.pair.pair[side] = &own[side]
+            begin_variable(&own[side], v.request)
+    job.pair.needs = sums_needed_at_first(plan)
+    memset(job.tables, 0, sizeof(job.tables))
+    cdef Fault fault = run_on_nodes(&job, out, parts, team)
+    release_tables(job.tables)
+    for side in range(2):
+        if job.pair.own[side]:
+            release_variable(&own[side])
+    return fault
+
+
+cdef Fault test_variables(Variable* x, Variable* y, const Settings* plan, Shared shared,
+                          double* samples, Outcome* out, Parts* parts, Team team) noexcept nogil:
+    """As test_on_rows, for columns in any storage."""
+    cdef Fault fault = test_on_nodes(x, y, plan, shared, out, parts, team)
+    cdef Variable expanded[2]
+    cdef Variable* pair[2]
+    cdef double* values = NULL
+    cdef Py_ssize_t side, n = x.request.source.n
+    if fault.status != NEEDS_ROWS:
+        return fault
+    pair[:] = [x, y]
+    for side in range(2):
+        if pair[side].request.source.storage == DOUBLES:
+            continue
+        if values == NULL:
+            values = allocate(2 * n)
+        if values == NULL:
+            return Fault(NO_MEMORY, 0)
+        begin_variable(expanded + side, pair[side].request)
+        expand_column(&pair[side].request.source, values + side * n)
+        pair[side] = expanded + side
+        expanded[side].request.source.data = <const char*>(values + side * n)
+        expanded[side].request.source.row_stride = sizeof(double)
+        expanded[side].request.source.storage = DOUBLES
+    fault = test_on_rows(pair[0], pair[1], plan, samples, out, parts, team)
+    release(values)
+    return fault
