@@ -10,6 +10,12 @@ from hsic_fast._native import _core, runtime
 sys.path.append(str(Path(__file__).parents[1]))
 
 
+def pytest_configure(config):
+    # Many tests use outliers and unequal units on purpose. test_hazards.py turns these back on.
+    for start in ("one column holds nearly all", "a few outlying rows"):
+        config.addinivalue_line("filterwarnings", f"ignore:{start}:RuntimeWarning")
+
+
 @pytest.fixture(scope="session")
 def shared():
     folder = os.environ.get("HSIC_FAST_SHARED")

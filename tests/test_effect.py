@@ -198,7 +198,6 @@ def test_coverage_near_independence(design):
 
 
 @pytest.mark.parametrize("design", ["linear", "absolute value", "four labels", "t₃ noise"])
-@pytest.mark.filterwarnings("ignore:a few outlying rows")  # which some of many t₃ samples have
 def test_predicted_power(design):
     for point in study.power_points(design, (0.3, 0.8), 0.05, 3000, "test"):
         assert abs(point.predicted - point.simulated) < 0.1
