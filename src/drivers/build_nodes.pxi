@@ -11,8 +11,8 @@ cdef inline bint suits_nodes(const Request* request, const Settings* plan) noexc
             or plan.engine in (DENSE, STREAM)
             or plan.method.traits & (RESAMPLES | USES_SPECTRUM | ESTIMATES)):
         return False
-    # The adaptive kernel's series are as quick on the rows of a plain column.
-    return not (request.kernel.kind.adaptive and source.storage == DOUBLES)
+    # A plain column keeps its factor where one was asked for, and where series make that quick.
+    return source.storage != DOUBLES or (plan.engine == AUTO and not request.kernel.kind.adaptive)
 
 
 cdef inline int begin_view_on_nodes(Variable* v) noexcept nogil:
@@ -131,8 +131,11 @@ cdef int place_variable(Variable* v, const Settings* plan) noexcept nogil:
 
 cdef int lay_out_nodes(Variable* v, const Settings* plan) noexcept nogil:
     """The caller releases the variable, even on failure."""
+    cdef const Source* source = &v.request.source
     cdef bint labels = v.request.kernel.kind.form == LABEL_ROWS
-    return (begin_view_on_nodes(v) or read_column(&v.nodes.column, &v.request.source, labels)
+    if 16.0 * (source.stored if source.storage == NON_ZEROS else source.n) > plan.budget.memory:
+        return FACTOR_TOO_LARGE
+    return (begin_view_on_nodes(v) or read_column(&v.nodes.column, source, labels)
             or place_variable(v, plan))
 
 

@@ -40,8 +40,10 @@ cdef int lay_out_side(void* context, Py_ssize_t side, Team team) noexcept nogil:
     if not job.pair.own[side]:
         return OK
     if side == 0 and job.shared.tally != NULL:
-        return lay_out_tally(v, job.shared.tally, job.pair.plan)
-    return lay_out_nodes(v, job.pair.plan)
+        v.status = lay_out_tally(v, job.shared.tally, job.pair.plan)
+    else:
+        v.status = lay_out_nodes(v, job.pair.plan)
+    return v.status
 
 
 cdef int finish_part(NodeTest* job, Part* part, Team team) noexcept nogil:
@@ -71,7 +73,7 @@ cdef int products_on_nodes(NodeTest* job, Part* part, Products* found, Team team
     if job.shared.tally != NULL:
         copy_tally(job.shared.tally, x.size, table.width, sums)
     else:
-        status = cross_nodes(x, y, sums, team) if table == NULL else spread_table(x, table, sums, team)
+        status = spread_table(x, table, sums, team) if table else cross_nodes(x, y, sums, team)
     status = status or finish_part(job, part, team)
     if status == OK and table == NULL:
         products_with_nodes(x, y, sums, found)
@@ -87,7 +89,8 @@ cdef Fault run_on_nodes(NodeTest* job, Outcome* out, Parts* parts, Team team) no
     cdef PartList found
     cdef Products products
     cdef Part* part
-    cdef Fault fault = Fault(run_tasks(lay_out_side, job, 2, 3.0 * n * (job.built_side < 0), team), 0)
+    cdef double work = 3.0 * n if job.pair.own[0] and job.pair.own[1] else 0
+    cdef Fault fault = building_fault(&job.pair, run_tasks(lay_out_side, job, 2, work, team))
     if fault.status == OK and job.built_side >= 0 and job.shared.tables == NULL:
         job.shared.tables = job.tables
         fault.status = make_tables(job.pair.pair[job.built_side], job.tables, team)

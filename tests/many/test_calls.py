@@ -111,7 +111,7 @@ def test_a_memory_map_is_read_in_blocks(dtype, tmp_path, monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < mapped.nbytes / 2, "the whole array was copied"
-    assert got.pvalue[-1] == hf.hsic_test(mapped[:, -1], y).pvalue
+    assert got.pvalue[-1] == hf.hsic_test(mapped[:, -1], hf.prepare(y)).pvalue
 
 
 def test_a_result_too_large_for_memory_is_refused():

@@ -5,6 +5,7 @@ import gc
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import hsic_fast as hf
 from hsic_fast._native import _core
@@ -16,6 +17,7 @@ LONG = RNG.normal(size=(2, 66_000))
 LABELS = RNG.integers(0, 9, 1100)
 GRAM = X[:120, :3] @ X[:120, :3].T
 WITH_GAPS = np.where(RNG.random((120, 5)) < 0.02, np.nan, X[:120, :5])
+SPARSE = sparse.csc_array(np.maximum(X[:, :2], 0))
 NARROW = hf.Gaussian(0.02)
 RARE = (RNG.random((300, 2)) < 0.02).astype(float)
 SPLIT = {"method": "permutation", "relative_error": 0.9, "rng": 0}
@@ -34,7 +36,7 @@ CALLS = {
     "median": single(100, 12, kernel=hf.Gaussian("median")),
     "rescaled kernel": single(60, 12, kernel=NARROW, method="chi2"),
     "distance": single(100, 2, kernel="distance"),
-    "factors": single(300, 1),
+    "factors": single(300, 1, engine="lowrank"),
     "factor that grows": single(400, 2, engine="lowrank"),
     "factor abandoned": single(100, 12, engine="lowrank", kernel=hf.Gaussian(0.5), method="chi2"),
     "capped factor": single(200, 12, max_rank=8),
@@ -68,7 +70,7 @@ CALLS = {
     "packed": lambda threads: hf.pairwise(X.reshape(-1, 40)[:20], n_threads=threads),
     "joint": lambda threads: hf.joint_test(list(X[:50, :3].T), n_threads=threads, **DRAWS),
     "fourth order by tiles": single(60, 4, method="chi2-tail"),
-    "fourth order by tensors": single(400, 1, method="chi2-tail"),
+    "fourth order by tensors": single(400, 1, method="chi2-tail", engine="lowrank"),
     "fourth order on demand": lambda threads: hf.screen(
         X[:200, :2], X[:200, 0] + Y[:200, 0], method="chi2-tail", n_threads=threads
     ),
@@ -93,6 +95,17 @@ CALLS = {
     "adaptive, lumpy and wide": lambda threads: hf.hsic_test(
         np.arange(260) == 0, np.tile(Y[:260], 6), kernel="adaptive", n_threads=threads
     ),
+    "nodes in one cell": single(150, 1, method="chi2-tail"),
+    "nodes in several cells": single(1100, 1, kernel=hf.Gaussian(0.3)),
+    "ranked nodes": single(250, 1, kernel=hf.Gaussian("median", scale="rank")),
+    "sparse screen": lambda threads: hf.screen(SPARSE, Y[:, 0], n_threads=threads),
+    "sparse, adaptive pairs": lambda threads: hf.pairwise(
+        SPARSE, kernel="adaptive", n_threads=threads
+    ),
+    "sparse rows expanded": lambda threads: hf.screen(
+        SPARSE, Y[:, 0], kernel="linear", n_threads=threads
+    ),
+    "bytes": lambda threads: hf.screen((X[:, :3] > 0).astype(np.int8), Y[:, 0], n_threads=threads),
     "scaled": single(30, 2, kernel=(hf.Gaussian(scale="std"), hf.Linear(scale="rank"))),
     "distances": single(30, 2, kernel=hf.Distance(metric="cityblock")),
     "lingam": lambda threads: hsic_test_gamma(X[:300], Y[:300]),

@@ -67,6 +67,20 @@ def _documented(field, engine, capped):
     return statistic, 0
 
 
+# Release 0.1.0 factored these cases' single columns. Their sums now come from weighted nodes, which
+# agree with it within the documented tolerance and not to the bit.
+ON_NODES = {
+    *("test n=300", "test n=70000", "test n=21000 median", "test underflow", "batch n=300"),
+    *("screen n=200 m=70", "screen n=1200 m=6", "n, p, q = (700, 1, 1)"),
+    *("sklearn", "sklearn classes", "sklearn sparse format"),
+    *(
+        f"lumpy {data} {method}"
+        for data in ("rare values", "rare against smooth", "sparse")
+        for method in ("chi2", "gamma")
+    ),
+}
+
+
 def case_differences(case, recorded, got, same_bits):
     def tolerance(field):
         if field in case.open_to_correction:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from released import extension
-from released.compare import case_differences, differences
+from released.compare import ON_NODES, case_differences, differences
 from released.recordings import HERE, VERSIONS, load, recorded_outputs, same_bits
 from released.snapshot import observe
 
@@ -39,7 +39,8 @@ def test_outputs_and_status_codes(version, old_client, instruction_set):
     cases = extension.calls(old_client)
     for name, recorded in recorded_outputs(version, instruction_set)["cython"].items():
         got = observe(cases[name].call)
-        assert case_differences(cases[name], recorded, got, same_bits(version)) == [], name
+        exact = same_bits(version) and name not in ON_NODES
+        assert case_differences(cases[name], recorded, got, exact) == [], name
 
 
 def test_a_rebuilt_client_sees_the_same_codes_and_layout(version, new_client):

@@ -2,7 +2,7 @@
 
 import pytest
 from released.cases import SMOOTH
-from released.compare import case_differences
+from released.compare import ON_NODES, case_differences
 from released.lumpy_cases import LUMPY
 from released.recordings import recorded_names, recorded_outputs, same_bits
 from released.snapshot import observe
@@ -10,7 +10,8 @@ from released.snapshot import observe
 
 def changes(version, instruction_set, group, name, case):
     recorded = recorded_outputs(version, instruction_set)[group][name]
-    return case_differences(case, recorded, observe(case.call), same_bits(version))
+    exact = same_bits(version) and name not in ON_NODES
+    return case_differences(case, recorded, observe(case.call), exact)
 
 
 @pytest.mark.parametrize(("version", "name"), recorded_names("baseline", "smooth"))
