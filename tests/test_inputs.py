@@ -187,7 +187,7 @@ def test_a_gram_matrix_loses_rows_and_columns():
         (pd.Series([[1, 2]] * 60), {}, "x holds lists"),
         (3.0, {}, "x must be an array"),
         (None, {}, "x must be an array"),
-        (sparse.eye(60), {}, "x is a sparse matrix"),
+        (sparse.eye(60) * 1j, {}, "x holds complex"),
         (np.zeros(60, "i4,f8"), {}, "x has dtype"),
         (np.tri(60), {"kernel": ("precomputed", "linear")}, "x has a Gram .* not symmetric"),
         (np.diag(with_value(X, np.nan)), {"kernel": ("precomputed", "linear")}, "x has a missing"),
@@ -281,3 +281,15 @@ def test_curves_use_the_trapezoid_norm():
 def test_bad_curves(shape, grid, message):
     with pytest.raises(ValueError, match=message):
         hf.Curves(np.zeros(shape), grid)
+
+
+def test_small_series_give_the_arrays_result_and_keep_the_index_check():
+    x, y = np.random.default_rng(0).normal(size=(2, 50))
+    labels = [f"row{k}" for k in range(50)]
+    left, right = pd.Series(x, labels), pd.Series(y, labels)
+    expected = hf.hsic_test(x, y)
+    for pair in ((left, right), (left, y), (x, right), (left.astype("Float64"), right)):
+        assert hf.hsic_test(*pair).pvalue == expected.pvalue
+    with pytest.raises(ValueError, match="different pandas indexes"):
+        hf.hsic_test(left, right.iloc[::-1])
+    assert hf.hsic_test(left.round().astype("category"), right).kernel[0] == "discrete"

@@ -9,7 +9,9 @@ import numpy as np
 
 from hsic_fast._base.checks import choice, warn_once
 from hsic_fast._base.types import Seed
+from hsic_fast._inputs.annotated import is_annotated
 from hsic_fast._inputs.frames import frame_column, is_frame
+from hsic_fast._inputs.sparse import is_sparse
 from hsic_fast._native import calls
 from hsic_fast._native.built import Built
 from hsic_fast._native.failures import check_room, not_positive, patiently
@@ -36,10 +38,12 @@ from hsic_fast._variables.operands import (
 
 
 def _named_variables(variables: Any) -> list[tuple[Any, Any]]:
-    if isinstance(variables, Mapping):
+    if isinstance(variables, Mapping) and not is_sparse(variables):
         named = list(variables.items())
     elif is_frame(variables):
         named = [(name, frame_column(variables, k)) for k, name in enumerate(variables.columns)]
+    elif is_annotated(variables):
+        named = [(name, variables[:, k]) for k, name in enumerate(variables.var_names)]
     elif isinstance(variables, (list, tuple)):
         named = list(enumerate(variables))
     else:
@@ -125,7 +129,7 @@ def joint_test(
 
     Parameters
     ----------
-    variables : list or dict of variables, or a data frame with one in each column
+    variables : list or dict of variables, or a data frame or AnnData with one in each column
     kernel : one kernel, or one for each variable
         ``Gaussian(bandwidth="dhsic")`` gives dHSIC's numbers.
     method : "permutation", "bootstrap", "gamma" or "spectral"

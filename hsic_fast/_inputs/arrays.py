@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from hsic_fast._base.types import Array, Flags, Floats
+from hsic_fast._inputs.slabs import all_columns
+from hsic_fast._inputs.sparse import check_sparse, is_sparse
 
 _EXACT_INTEGERS = 2**53
 _TIMES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
@@ -18,7 +20,9 @@ def to_array(data: Any, name: str) -> Array:
     if isinstance(data, np.ndarray):
         return data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)
     if hasattr(data, "toarray"):
-        raise TypeError(f"{name} is a sparse matrix: pass {name}.toarray()")
+        if not is_sparse(data):
+            raise TypeError(f"{name} is not one of SciPy's sparse matrices: pass {name}.toarray()")
+        return all_columns(check_sparse(data, name)).dense(name).T.reshape(data.shape)
     try:
         array = np.asarray(data)
     except ValueError as error:
@@ -81,6 +85,13 @@ def _exact_offsets(values: Array, present: Flags, axis: int) -> Floats:
     return np.where(present, offsets.astype(np.float64), np.nan)
 
 
+def exceeds_doubles(values: Array) -> bool:
+    """Whether it holds integers that a double would round."""
+    if values.dtype.kind not in "iu" or values.itemsize < 8 or not values.size:
+        return False
+    return max(-int(values.min()), int(values.max())) > _EXACT_INTEGERS
+
+
 def _seconds(value: Any) -> float:
     """A moment or a duration, on any scale that is the same for its kind."""
     if isinstance(value, datetime.time):
@@ -139,10 +150,8 @@ def to_floats(array: Array, name: str, axis: int = 0) -> tuple[Floats, bool]:
     values = np.ma.getdata(array)
     if kind in "mM":
         return to_floats(np.ma.array(values.astype(np.int64), mask=~_present(array)), name, axis)
-    if kind in "iu" and values.itemsize == 8 and values.size:
-        large = max(-int(values.min()), int(values.max())) > _EXACT_INTEGERS
-        if large and _present(array).any():
-            return _exact_offsets(values, _present(array), axis), False
+    if kind != "f" and exceeds_doubles(values) and _present(array).any():
+        return _exact_offsets(values, _present(array), axis), False
     floats = np.require(values, np.float64, "A")
     if np.ma.is_masked(array):
         floats = np.where(np.ma.getmaskarray(array), np.nan, floats)

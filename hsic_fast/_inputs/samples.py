@@ -10,7 +10,9 @@ import numpy as np
 
 from hsic_fast._base.stored import Stored, stored_as
 from hsic_fast._base.types import Array, Flags, Floats
-from hsic_fast._inputs.arrays import label_codes, to_array, to_floats
+from hsic_fast._inputs.annotated import is_annotated, named_matrix
+from hsic_fast._inputs.arrays import exceeds_doubles, label_codes, to_array, to_floats
+from hsic_fast._inputs.compact import ByteColumns, CompactForm, SparseColumns, holds_bytes
 from hsic_fast._inputs.frames import (
     category_positions,
     column_array,
@@ -18,6 +20,8 @@ from hsic_fast._inputs.frames import (
     library_of,
     row_index,
 )
+from hsic_fast._inputs.slabs import all_columns
+from hsic_fast._inputs.sparse import check_sparse, is_sparse
 
 _FLOAT = np.dtype(np.float64)
 
@@ -44,6 +48,16 @@ class Sample(Stored):
     def _restore(self, fields: dict[str, Any]) -> None:
         added = {"is_curves": False, "label_columns": None, "in_order": None}  # since version 1
         Stored._restore(self, added | fields)
+        # An array that came over a network can start at any byte of its message.
+        self.values = np.require(self.values, np.float64, "A")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.values.shape
+
+    @property
+    def n(self) -> int:
+        return self.values.shape[self.values.ndim == 3]
 
     @property
     def stacked(self) -> bool:
@@ -52,6 +66,13 @@ class Sample(Stored):
     @property
     def count(self) -> int:
         return len(self.values) if self.stacked else 1
+
+    def compact(self) -> CompactForm | None:
+        """Scalar columns in a form that the core reads without their doubles, if they have one."""
+        return None
+
+    def dense(self) -> "Sample":
+        return self
 
     def renamed(self, name: str) -> "Sample":
         # Every test of a prepared variable comes here, and dataclasses.replace is slow.
@@ -71,6 +92,9 @@ class Sample(Stored):
         original = None if self.original is None else self.original[key]
         return replace(self, values=self.values[key], original=original, index=None, in_order=None)
 
+    def take(self, rows: Flags) -> "Sample":
+        return self.select((slice(None), rows) if self.stacked else (rows,))
+
     def using_order(self) -> "Sample":
         """With its ordered categories as numbers."""
         if self.in_order is None:
@@ -84,8 +108,16 @@ class Sample(Stored):
             return self.label_columns
         return np.full(1 if self.values.ndim == 1 else self.values.shape[-1], self.has_labels)
 
+    def rows_where(self, test: np.ufunc) -> Flags:
+        """The rows of one variable with a value that `np.isnan` or `np.isinf` finds."""
+        found: Flags = test(self.values)
+        return np.asarray(found.any(axis=tuple(range(1, found.ndim))))
+
+    def is_finite(self) -> bool:
+        return bool(np.isfinite(self.values).all())
+
     def complete_rows(self) -> Flags:
-        return ~np.asarray(np.isnan(self.values).reshape(len(self.values), -1).any(axis=1))
+        return ~self.rows_where(np.isnan)
 
     def exact_codes(self) -> Floats:
         """Values that are equal only where the user's are."""
@@ -100,7 +132,96 @@ class Sample(Stored):
 _other_fields = operator.attrgetter(*(field.name for field in dataclasses.fields(Sample)[1:]))
 
 
+@stored_as("CompactSample")
+class CompactSample(Sample):
+    """Numbers held as sparse or byte columns: a stack's variables, or one variable's columns.
+
+    `values` are made whenever they are asked for, and never kept.
+    """
+
+    __slots__ = ("columns", "_shape")
+
+    def __init__(
+        self,
+        name: str,
+        columns: SparseColumns | ByteColumns,
+        shape: tuple[int, ...],
+        index: Any = None,
+        members: Sequence[Hashable] = (),
+    ) -> None:
+        self.name, self.columns, self._shape = name, columns, shape
+        self.index, self.members = index, members
+        self.has_labels, self.has_numbers, self.is_curves = False, True, False
+        self.original = self.label_columns = self.in_order = None
+
+    def _stored_fields(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("name", "columns", "shape", "index", "members")}
+
+    def _restore(self, fields: dict[str, Any]) -> None:
+        CompactSample.__init__(self, **fields)
+
+    @property
+    def values(self) -> Floats:  # type: ignore[override]
+        by_column = self.columns.dense(self.name)
+        return by_column[:, :, None] if self.stacked else by_column.T.reshape(self._shape)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._shape
+
+    @property
+    def n(self) -> int:
+        return self._shape[self.stacked]
+
+    @property
+    def stacked(self) -> bool:
+        return len(self._shape) == 3
+
+    @property
+    def count(self) -> int:
+        return self._shape[0] if self.stacked else 1
+
+    def compact(self) -> CompactForm | None:
+        return self.columns.form() if self._shape[self.stacked + 1 :] in ((), (1,)) else None
+
+    def dense(self) -> Sample:
+        return Sample(self.name, self.values, index=self.index, members=self.members)
+
+    def renamed(self, name: str) -> Sample:
+        return CompactSample(name, self.columns, self._shape, self.index, self.members)
+
+    def member(self, k: int) -> Sample:
+        if not self.stacked:
+            return self
+        name = f"{self.name} {self.members[k]!r}"
+        return CompactSample(name, self.columns.span(k, k + 1), self._shape[1:])
+
+    def take(self, rows: Flags) -> Sample:
+        shape = list(self._shape)
+        shape[self.stacked] = int(np.count_nonzero(rows))
+        return CompactSample(self.name, self.columns.take(rows), tuple(shape), None, self.members)
+
+    def rows_where(self, test: np.ufunc) -> Flags:
+        return self.columns.rows_where(test)
+
+    def is_finite(self) -> bool:
+        return not (self.rows_where(np.isnan).any() or self.rows_where(np.isinf).any())
+
+
+def sparse_sample(columns: SparseColumns, name: str, shape: tuple[int, ...]) -> Sample:
+    if not exceeds_doubles(columns.data):
+        return CompactSample(name, columns.as_doubles(), shape)
+    by_column = columns.dense(name)  # such integers are shifted, which fills in the zeros
+    if len(shape) == 3:
+        return array_sample(by_column[:, :, None], name, axis=1)
+    return array_sample(by_column.T.reshape(shape), name)
+
+
 def array_sample(array: Array, name: str, axis: int = 0, categorical: bool = False) -> Sample:
+    if holds_bytes(array) and array.shape[axis + 1 :] in ((), (1,)) and not categorical:
+        rows = array[..., 0] if array.ndim > axis + 1 else array
+        rows = rows.view(np.uint8) if rows.dtype.kind == "b" else rows
+        return CompactSample(name, ByteColumns(rows if axis else rows[None]), array.shape)
     values, labels = (label_codes(array), True) if categorical else to_floats(array, name, axis)
     return Sample(name, values, labels, not labels, original=None if values is array else array)
 
@@ -145,7 +266,14 @@ def read_sample(data: Any, name: str) -> Sample:
         curves: Sample = data._sample(name)
         return curves
 
-    if library_of(data) is None:
+    library = library_of(data)
+    index = row_index(data) if library else None
+    if is_annotated(data):
+        matrix = named_matrix(data, name)
+        data, index = matrix.values, matrix.index
+    if is_sparse(data):
+        sample = sparse_sample(all_columns(check_sparse(data, name)), name, data.shape)
+    elif library is None:
         array = to_array(data, name)
         if array.ndim == 0:
             raise TypeError(f"{name} must be an array with one row a sample, not a scalar")
@@ -159,7 +287,7 @@ def read_sample(data: Any, name: str) -> Sample:
         sample = array_sample(array, name, categorical=categorical)
         if (positions := category_positions(data)) is not None:
             sample.in_order = positions, np.zeros(1, bool)
-    if sample.values.shape[1:] == (0,):
+    if sample.shape[1:] == (0,):
         raise ValueError(f"{name} has no columns")
-    sample.index = row_index(data)
+    sample.index = index
     return sample

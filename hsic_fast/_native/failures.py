@@ -32,20 +32,25 @@ def patiently(call: Callable[[Options], T], options: Options) -> T:
 
 
 def _not_finite(sample: Sample, omit: bool) -> ValueError:
-    bad = np.isinf(sample.values)
+    bad = sample.rows_where(np.isinf)
     if bad.any():
         cause, advice = "an infinite value (inf)", ""
     else:
-        bad = np.isnan(sample.values)
+        bad = sample.rows_where(np.isnan)
         cause = "a missing value (NaN, null or masked)"
         advice = ": pass nan_policy='omit' to drop such rows"
         if omit:
             advice = ": a square matrix marks a missing row by NaN on its diagonal"
-    return ValueError(f"{sample.name} has {cause} in row {np.argwhere(bad)[0][0]}{advice}")
+    return ValueError(f"{sample.name} has {cause} in row {bad.argmax()}{advice}")
 
 
 def check_finite(sample: Sample) -> None:
-    if not np.isfinite(sample.values).all():
+    if not sample.is_finite():
+        raise _not_finite(sample, omit=False)
+
+
+def check_not_infinite(sample: Sample) -> None:
+    if sample.rows_where(np.isinf).any():
         raise _not_finite(sample, omit=False)
 
 
@@ -101,7 +106,7 @@ def explain(
             break
         index -= stack.count
     sample = stack.member(index)
-    name, n = sample.name, len(sample.values)
+    name, n = sample.name, sample.n
     if status == _core.NOT_FINITE:
         return _not_finite(sample, options.omit)
     if status == _core.ASYMMETRIC:

@@ -1,5 +1,6 @@
 """Turns `groups=` into a table whose variables are groups of another table's columns."""
 
+import itertools
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -8,9 +9,10 @@ import numpy as np
 
 from hsic_fast._inputs.arrays import is_missing, to_array
 from hsic_fast._inputs.frames import row_index
-from hsic_fast._inputs.samples import Sample, join_columns
+from hsic_fast._inputs.samples import Sample, join_columns, sparse_sample
+from hsic_fast._inputs.slabs import ColumnReader
 from hsic_fast._variables.operands import Operand, bind
-from hsic_fast._variables.tables import Table
+from hsic_fast._variables.tables import Run, Table
 
 Members = dict[Hashable, list[int]]
 
@@ -56,6 +58,18 @@ def _from_mapping(table: Table, groups: Mapping[Hashable, Any]) -> Members:
     return members
 
 
+def _sparse_groups(table: Table, columns: ColumnReader, members: Members) -> list[Run]:
+    """The columns are read in the order of their groups, so that one slab serves many groups."""
+    in_order = ColumnReader(columns.matrix, np.concatenate(list(members.values())))
+
+    def reader(label: Hashable, start: int, stop: int) -> Callable[[], Operand]:
+        name, shape = f"{table.name} group {label!r}", (table.n, stop - start)
+        return lambda: bind(sparse_sample(in_order.read(start, stop), name, shape), table.kernel)
+
+    spans = itertools.pairwise([0, *itertools.accumulate(map(len, members.values()))])
+    return [reader(label, *span) for label, span in zip(members, spans, strict=True)]
+
+
 def group_columns(table: Table, groups: Any) -> Table:
     if table.kernel._takes_matrix:
         raise ValueError(f"groups joins columns, but each of {table.name}'s is a whole matrix")
@@ -71,10 +85,15 @@ def group_columns(table: Table, groups: Any) -> Table:
         return lambda: bind(join_columns([column(k) for k in positions], name), table.kernel, True)
 
     members = (_from_mapping if isinstance(groups, Mapping) else _from_labels)(table, groups)
+    runs: list[Run]
+    if members and isinstance(table.runs[0], ColumnReader):
+        runs = _sparse_groups(table, table.runs[0], members)
+    else:
+        runs = [reader(label, positions) for label, positions in members.items()]
     return replace(
         table,
         noun="group",
         names=tuple(members),
-        runs=[reader(label, positions) for label, positions in members.items()],
+        runs=runs,
         width=table.width * max(map(len, members.values()), default=0),
     )

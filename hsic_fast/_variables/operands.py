@@ -9,13 +9,14 @@ import numpy as np
 from hsic_fast._base.stored import Stored, stored_as
 from hsic_fast._base.types import Flags, Floats
 from hsic_fast._inputs.frames import check_same_index
-from hsic_fast._inputs.samples import Sample, read_sample
+from hsic_fast._inputs.samples import CompactSample, Sample, read_sample
 from hsic_fast._native import calls
 from hsic_fast._native.calls import Source, Variables
 from hsic_fast._native.options import Options
 from hsic_fast._native.tables import DEFAULT_METHOD
 from hsic_fast._variables.kernels import Adaptive, Kernel
 from hsic_fast._variables.sources import is_mixed, native_source, suit
+from hsic_fast._variables.sparse_sources import needs_dense_rows
 
 _STORED_FIELDS = ("sample", "kernel", "keep", "for_any_method")
 
@@ -40,12 +41,10 @@ class Operand(Stored):
             state = dict(zip(_STORED_FIELDS, state, strict=True))
         self._restore(state)
         self.kept = {}
-        # An array that came over a network can start at any byte of its message.
-        self.sample.values = np.require(self.sample.values, np.float64, "A")
 
     @property
     def n(self) -> int:
-        return self.sample.values.shape[self.sample.stacked]
+        return self.sample.n
 
     def renamed(self, name: str) -> "Operand":
         twin = Operand(self.sample.renamed(name), self.kernel, self.keep)
@@ -68,24 +67,29 @@ class Operand(Stored):
         return self.sample.complete_rows()
 
     def take(self, rows: Flags) -> "Operand":
-        key: Any = np.ix_(rows, rows) if self.kernel._takes_matrix else (rows,)
+        if not self.kernel._takes_matrix:
+            return Operand(self.sample.take(rows), self.kernel)
+        key: Any = np.ix_(rows, rows)
         if self.sample.stacked:
             key = (slice(None), *key)
         return Operand(self.sample.select(key), self.kernel)
 
-    def part(self, options: Options) -> Variables | Source:
+    def part(self, options: Options, compact: bool = False) -> Variables | Source:
         """Its place in a native list: built already, or to be built there."""
+        sample, kernel = self.sample, self.kernel
+        dense = type(sample) is CompactSample and needs_dense_rows(sample, kernel, options)
         if not self.keep:
-            return native_source(self.sample, self.kernel)
+            return native_source(sample, kernel, compact, dense)
         method = options.method
         if self.for_any_method and method.order <= DEFAULT_METHOD.order:
             method = DEFAULT_METHOD
-        key = (options.engine, options.max_rank, method.order)
+        compact = compact and sample.compact() is not None
+        key = (options.engine, options.max_rank, method.order, compact, dense)
         if key not in self.kept:
-            alone = Operand(self.sample, self.kernel)
-            self.kept[key] = build(
-                [alone], replace(options, method=method, omit=False, packed=False)
-            )
+            alone = Variables([native_source(sample, kernel, compact, dense)])
+            plain = replace(options, method=method, omit=False, packed=False)
+            calls.build(alone, [sample], plain, None)
+            self.kept[key] = alone
         built: Variables = self.kept[key]
         return built
 
@@ -144,7 +148,7 @@ def align(operands: list[Operand], options: Options) -> list[Operand]:
     """Check that the variables' rows correspond, and drop incomplete ones if asked."""
     samples = samples_of(operands)
     fewest = fewest_rows(options, len(operands))
-    check_rows([(sample.name, len(sample.values)) for sample in samples], fewest)
+    check_rows([(sample.name, sample.n) for sample in samples], fewest)
     check_same_index([(sample.name, sample.index) for sample in samples])
     if not options.omit:
         return operands
@@ -159,13 +163,16 @@ def samples_of(operands: Sequence[Operand]) -> list[Sample]:
     return [each.sample for each in operands]
 
 
-def native_list(operands: Sequence[Operand], options: Options) -> Variables:
-    return Variables([each.part(options) for each in operands])
+def native_list(operands: Sequence[Operand], options: Options, compact: bool = False) -> Variables:
+    return Variables([each.part(options, compact) for each in operands])
 
 
 def build(
-    operands: Sequence[Operand], options: Options, triples: Floats | None = None
+    operands: Sequence[Operand],
+    options: Options,
+    triples: Floats | None = None,
+    compact: bool = False,
 ) -> Variables:
-    variables = native_list(operands, options)
+    variables = native_list(operands, options, compact)
     calls.build(variables, samples_of(operands), options, triples)
     return variables

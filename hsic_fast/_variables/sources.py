@@ -1,13 +1,15 @@
 """Suits a kernel to a sample, and gives the array that the native core then reads."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from hsic_fast._base.types import Floats
 from hsic_fast._inputs.arrays import to_array, to_floats
+from hsic_fast._inputs.compact import SparseColumns
 from hsic_fast._inputs.distances import measure_distances, square_distances
-from hsic_fast._inputs.samples import Sample
+from hsic_fast._inputs.samples import CompactSample, Sample
 from hsic_fast._native.calls import Source
 from hsic_fast._native.failures import check_finite
 from hsic_fast._native.tables import CURVE, LABELLED, SCALINGS
@@ -21,6 +23,7 @@ from hsic_fast._variables.kernels import (
     Laplacian,
     Precomputed,
 )
+from hsic_fast._variables.sparse_sources import sparse_source
 
 
 def is_mixed(sample: Sample, kernel: Kernel) -> bool:
@@ -60,20 +63,21 @@ def suit(sample: Sample, kernel: Kernel, in_table: bool) -> tuple[Sample, Kernel
             "does not apply: give it a kernel with no scale or metric, or pass its values"
         )
     if isinstance(kernel, Precomputed):
-        shape = sample.values.shape[sample.stacked :]
+        shape = sample.shape[sample.stacked :]
         if len(shape) != 2 or shape[0] != shape[1]:
             raise ValueError(
                 f"{sample.member(0).name} must be a square Gram matrix under the precomputed "
                 f"kernel, not of shape {shape}: distances need a kernel with metric='precomputed'"
             )
+        sample = sample.dense()
     elif kernel._takes_matrix:
-        sample = square_distances(sample)
+        sample = square_distances(sample.dense())
     return sample, kernel
 
 
 def _call_kernel(kernel: FunctionKernel, sample: Sample) -> Floats:
     as_given = sample.original is not None and sample.has_labels
-    rows = np.array(sample.original if as_given else sample.values).reshape(len(sample.values), -1)
+    rows = np.array(sample.original if as_given else sample.values).reshape(sample.n, -1)
     name = f"kernel's result for {sample.name}"
     gram, labelled = to_floats(to_array(kernel.gram(rows), name), name)
     if labelled or gram.shape != (len(rows), len(rows)):
@@ -89,7 +93,7 @@ def _make_matrix(sample: Sample, kernel: Kernel) -> Floats:
     check_finite(sample)
     if isinstance(kernel, FunctionKernel):
         return _call_kernel(kernel, sample)
-    return measure_distances(sample, kernel._metric, kernel._scale)
+    return measure_distances(sample.dense(), kernel._metric, kernel._scale)
 
 
 def _numbers_then_label(sample: Sample) -> Floats:
@@ -102,8 +106,18 @@ def _numbers_then_label(sample: Sample) -> Floats:
     return np.column_stack([sample.values[:, ~is_label], joint])
 
 
-def native_source(sample: Sample, kernel: Kernel) -> Source:
+def native_source(
+    sample: Sample, kernel: Kernel, compact: bool = False, dense: bool = False
+) -> Source:
+    """With `compact`, scalar columns that have a compact form come in that form. With `dense`,
+    several sparse columns come as rows, and never as the matrix of their products."""
     codes = kernel._native
+    if type(sample) is CompactSample and not (kernel._makes_matrix or kernel._takes_matrix):
+        form: Any = sample.compact()
+        if compact and form is not None:
+            return form, codes
+        if form is None and isinstance(sample.columns, SparseColumns):
+            return sparse_source(sample, sample.columns, kernel, dense)
     if isinstance(kernel, Discrete):
         return sample.exact_codes(), codes
     if kernel._makes_matrix:

@@ -2,18 +2,24 @@
 
 import bisect
 import itertools
+import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from hsic_fast._base.types import Array
+from hsic_fast._inputs.annotated import is_annotated, named_matrix
 from hsic_fast._inputs.arrays import to_array
+from hsic_fast._inputs.compact import holds_bytes
 from hsic_fast._inputs.curves import Curves
 from hsic_fast._inputs.distances import rows_of_condensed
 from hsic_fast._inputs.frames import check_same_index, frame_column, is_frame, library_of, row_index
-from hsic_fast._inputs.samples import array_sample
+from hsic_fast._inputs.samples import array_sample, sparse_sample
+from hsic_fast._inputs.slabs import ColumnReader
+from hsic_fast._inputs.sparse import check_sparse, is_sparse
 from hsic_fast._variables.kernels import Kernel
 from hsic_fast._variables.operands import (
     Operand,
@@ -24,16 +30,33 @@ from hsic_fast._variables.operands import (
     read_operand,
 )
 
+# Neighbouring variables: an (m, n, p) view of the user's array, the columns of a sparse matrix,
+# one variable that has been read, or a function that reads one.
+Run: TypeAlias = Array | ColumnReader | Operand | Callable[[], Operand]
+_STACKS = (np.ndarray, ColumnReader)
+
+
+def _compact_bytes(run: Run, start: int, stop: int) -> int | None:
+    """What these variables of a run hold in compact form, if they have one."""
+    if isinstance(run, ColumnReader):
+        return 12 * run.entries(start, stop) + 8 * (stop - start + 1)
+    if isinstance(run, np.ndarray):
+        return (stop - start) * run.shape[1] if holds_bytes(run) and run.shape[2] == 1 else None
+    form = run.sample.compact() if isinstance(run, Operand) else None
+    if isinstance(form, tuple):
+        return sum(array.nbytes for array in form[:3])
+    return None if form is None else form.nbytes
+
 
 @dataclass
 class Table:
-    """Each run is an (m, n, p) view of the user's array, or a function that reads one variable."""
+    """Its variables come in runs."""
 
     name: str
     noun: str  # what one of its variables is called
     kernel: Kernel
     names: tuple[Hashable, ...]
-    runs: list[Array | Callable[[], Operand]]
+    runs: list[Run]
     n: int
     width: int = 1  # the columns of its widest variable
     index: Any = None
@@ -45,11 +68,11 @@ class Table:
         if not self.names:
             raise ValueError(f"{self.name} has no {self.noun}s")
         self.adaptive |= is_adaptive([self.kernel])
-        stacks = [run for run in self.runs if isinstance(run, np.ndarray)]
+        stacks = [run for run in self.runs if isinstance(run, _STACKS)]
         if self.kernel._metric == "precomputed" and stacks and self.width == 1:
             self.n = self.width = rows_of_condensed(self.n, f"each {self.noun} of {self.name}")
             self.index = None
-        sizes = (len(run) if isinstance(run, np.ndarray) else 1 for run in self.runs)
+        sizes = (len(run) if isinstance(run, _STACKS) else 1 for run in self.runs)
         self._starts = [0, *itertools.accumulate(sizes)]
         self.kernel_names = [""] * len(self.names)  # known once read
 
@@ -61,6 +84,32 @@ class Table:
         """The most that reading one variable holds."""
         return 8 * self.n * (self.n if self.kernel._makes_matrix else self.width)
 
+    @property
+    def is_sparse(self) -> bool:
+        """Whether its variables are the single columns, or rows, of a sparse matrix."""
+        return isinstance(self.runs[0], ColumnReader)
+
+    @cached_property
+    def compact_bytes(self) -> int | None:
+        """The mean that reading one variable holds in compact form, or None unless all have one."""
+        total = self.compact_span_bytes(0, len(self))
+        return None if total is None else max(1, -(-total // len(self)))
+
+    def compact_span_bytes(self, start: int, stop: int) -> int | None:
+        """The most that `read(start, stop)` holds in compact form, or None unless all have one."""
+        if self.kernel._makes_matrix or self.kernel._takes_matrix:
+            return None
+        total = 0
+        for number in range(bisect.bisect_right(self._starts, start) - 1, len(self.runs)):
+            first, last = self._starts[number : number + 2]
+            if first >= stop:
+                break
+            size = _compact_bytes(self.runs[number], max(start - first, 0), min(stop, last) - first)
+            if size is None:
+                return None
+            total += size
+        return total
+
     def label(self, position: int) -> str:
         return f"{self.name} {self.noun} {self.names[position]!r}"
 
@@ -70,13 +119,19 @@ class Table:
             number = bisect.bisect_right(self._starts, start) - 1
             run, first = self.runs[number], self._starts[number]
             end = min(stop, self._starts[number + 1])
-            if not isinstance(run, np.ndarray):
-                operand = run()
-            elif run.dtype.kind == "O":  # each column may be of its own kind
+            if not isinstance(run, _STACKS):
+                operand = run if isinstance(run, Operand) else run()
+            elif (
+                isinstance(run, np.ndarray) and run.dtype.kind == "O"
+            ):  # each column may be of its own kind
                 end = start + 1
                 operand = read_operand(run[start - first], self.label(start), self.kernel, True)
             else:
-                sample = array_sample(run[start - first : end - first], self.name, axis=1)
+                if isinstance(run, ColumnReader):
+                    columns = run.read(start - first, end - first)
+                    sample = sparse_sample(columns, self.name, (len(columns), columns.n, 1))
+                else:
+                    sample = array_sample(run[start - first : end - first], self.name, axis=1)
                 sample.name, sample.members = f"{self.name} {self.noun}", self.names[start:end]
                 operand = bind(sample, self.kernel, in_table=True)
             operands.append(operand)
@@ -98,17 +153,13 @@ def _of_variables(named: Sequence[tuple[Any, Any]], name: str, noun: str, kernel
         noun,
         kernel,
         tuple(key for key, _ in named),
-        [_constantly(each) for each in operands],
+        list(operands),
         operands[0].n,
-        max(each.sample.values.size // max(each.n, 1) for each in operands),
+        max(math.prod(each.sample.shape) // max(each.n, 1) for each in operands),
         next((index for _, index in indexes if index is not None), None),
         any(each.keep for each in operands),
         adaptive=is_adaptive([], operands),
     )
-
-
-def _constantly(operand: Operand) -> Callable[[], Operand]:
-    return lambda: operand
 
 
 def _of_frame(frame: Any, name: str, kernel: Kernel) -> Table:
@@ -135,11 +186,7 @@ def _of_frame(frame: Any, name: str, kernel: Kernel) -> Table:
             stacks[key] = stacks[key][count:]
         else:
             runs += [
-                _constantly(
-                    read_operand(
-                        frame_column(frame, k), f"{name} column {names[k]!r}", kernel, True
-                    )
-                )
+                read_operand(frame_column(frame, k), f"{name} column {names[k]!r}", kernel, True)
                 for k in range(position, position + count)
             ]
         position += count
@@ -148,11 +195,26 @@ def _of_frame(frame: Any, name: str, kernel: Kernel) -> Table:
 
 def _holds_variables(data: Any) -> bool:
     return isinstance(data, (list, tuple)) and any(
-        isinstance(item, (Prepared, Curves)) or library_of(item) for item in data
+        isinstance(item, (Prepared, Curves))
+        or library_of(item)
+        or is_sparse(item)
+        or is_annotated(item)
+        for item in data
     )
 
 
+def _of_sparse(data: Any, name: str, noun: str, kernel: Kernel, variable_axis: int) -> Table:
+    if data.ndim == 1 and variable_axis == 0:
+        raise ValueError(f"{name} must have shape (m, n), not {data.shape}")
+    matrix = check_sparse(data, name)
+    matrix = matrix if variable_axis else matrix.transposed()
+    n, count = matrix.shape
+    return Table(name, noun, kernel, tuple(range(count)), [ColumnReader(matrix)], n)
+
+
 def _of_array(data: Any, name: str, noun: str, kernel: Kernel, variable_axis: int) -> Table:
+    if is_sparse(data):
+        return _of_sparse(data, name, noun, kernel, variable_axis)
     array = to_array(data, name)
     if array.ndim == 1 and variable_axis == 1:
         array = array[:, None]
@@ -166,10 +228,15 @@ def _of_array(data: Any, name: str, noun: str, kernel: Kernel, variable_axis: in
 
 def read_columns(data: Any, name: str, kernel: Kernel) -> Table:
     """A table with one row a sample."""
-    if isinstance(data, Mapping):
+    if isinstance(data, Mapping) and not is_sparse(data):  # the DOK format is a dict
         return _of_variables(list(data.items()), name, "column", kernel)
     if is_frame(data):
         return _of_frame(data, name, kernel)
+    if is_annotated(data):
+        matrix = named_matrix(data, name)
+        table = _of_array(matrix.values, name, "column", kernel, variable_axis=1)
+        table.names, table.index = matrix.names, matrix.index
+        return table
     if isinstance(data, (Prepared, Curves)) or library_of(data):
         return _of_variables([(getattr(data, "name", None) or 0, data)], name, "column", kernel)
     if _holds_variables(data):
@@ -181,6 +248,11 @@ def read_problems(data: Any, name: str, kernel: Kernel) -> Table:
     """A stack with one problem along its first axis."""
     if _holds_variables(data):
         return _of_variables(list(enumerate(data)), name, "problem", kernel)
+    if is_annotated(data):  # as for a frame, below
+        matrix = named_matrix(data, name)
+        table = _of_array(matrix.values, name, "problem", kernel, variable_axis=0)
+        table.index, table.sample_labels = data.obs_names, data.var_names
+        return table
     table = _of_array(data, name, "problem", kernel, variable_axis=0)
     if row_index(data) is not None:  # a frame's rows are the problems, and its columns the samples
         table.index, table.sample_labels = data.index, data.columns

@@ -6,15 +6,16 @@ import numpy as np
 
 import hsic_fast as hf
 from hsic_fast._base.types import Floats
+from hsic_fast._inputs.arrays import to_array
+from hsic_fast._inputs.sparse import is_sparse
 
 __all__ = ["hsic_score"]
 
 _MOST_CLASSES = 20
-_DENSE_ENTRIES = 2**22
 
 
 def _holds_classes(y: Any) -> bool:
-    values = np.asarray(y)
+    values = to_array(y, "y") if is_sparse(y) and y.dtype.kind in "iub" else np.asarray(y)
     return values.dtype.kind in "iub" and len(np.unique(values)) <= _MOST_CLASSES
 
 
@@ -33,14 +34,7 @@ def hsic_score(X: Any, y: Any, **options: Any) -> tuple[Floats, Floats]:
     adapts = isinstance(kernel, hf.Adaptive) or (isinstance(kernel, str) and kernel == "adaptive")
     if (adapts or "kernel" not in options) and _holds_classes(y):
         options["kernel"] = (kernel, "discrete")
-    blocks: Any = [X]
-    if hasattr(X, "tocsc"):  # a sparse matrix is made dense a few columns at a time
-        columns, step = X.tocsc(), max(1, _DENSE_ENTRIES // max(X.shape[0], 1))
-        blocks = (columns[:, k : k + step].toarray() for k in range(0, max(X.shape[1], 1), step))
-    results = [hf.screen(block, y, **options) for block in blocks]
-    scores = 0 - np.concatenate([result.log_pvalue for result in results])
+    result = hf.screen(X, y, **options)
     # P-values that stopped at their cap tie there, and the effect size still tells them apart.
-    scores += np.concatenate(
-        [(result.capped & result.lumpy) * result.correlation.clip(0) for result in results]
-    )
-    return scores, np.concatenate([result.pvalue for result in results])
+    ties_broken = (result.capped & result.lumpy) * result.correlation.clip(0)
+    return ties_broken - result.log_pvalue, result.pvalue.copy()
