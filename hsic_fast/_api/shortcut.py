@@ -1,11 +1,14 @@
-"""The quick way through `hsic_test`, for two small float64 arrays.
+"""The quick way through `hsic_test`, for two small float64 arrays or pandas Series.
 
 Reading and checking inputs in Python takes several times as long as such a test. Anything unusual
 gives None here, and then takes the general route, which has the errors and warnings.
 """
 
 import functools
+import sys
 from typing import Any
+
+import numpy as np
 
 from hsic_fast._native.calls import Codes, Plan, test_arrays
 from hsic_fast._native.options import SMALL_SAMPLE, check_options
@@ -41,6 +44,20 @@ def _settings(
 def _usual_settings() -> Any:
     """Comparing the keywords with these is quicker than hashing them."""
     return _settings(*_USUAL)
+
+
+def test_small_series(x: Any, y: Any, *keywords: Any) -> HSICResult | None:
+    """As `test_small_arrays`, for two Series with the same index, or a Series and an array."""
+    series = getattr(sys.modules.get("pandas"), "Series", None)
+    if type(x) is series is type(y):
+        if len(x) > SMALL_SAMPLE or not x.index.equals(y.index):
+            return None
+        x, y = x.values, y.values
+    elif type(x) is series:
+        x = x.values
+    elif type(y) is series:
+        y = y.values
+    return test_small_arrays(x, y, *keywords) if type(x) is type(y) is np.ndarray else None
 
 
 def test_small_arrays(x: Any, y: Any, *keywords: Any) -> HSICResult | None:

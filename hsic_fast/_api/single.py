@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hsic_fast._api.shortcut import test_small_arrays
+from hsic_fast._api.shortcut import test_small_arrays, test_small_series
 from hsic_fast._base.checks import choice, warn_once
 from hsic_fast._base.types import Seed
 from hsic_fast._native.failures import patiently
@@ -58,8 +58,8 @@ def hsic_test(
     Parameters
     ----------
     x, y : array of shape (n,), (n, p) or (n, ...), Curves, or a prepared variable
-        One row a sample, with n ≥ 4. Lists, pandas and polars are accepted, and a frame may mix
-        numbers and labels.
+        One row a sample, with n ≥ 4. Lists, pandas, polars, SciPy's sparse matrices and AnnData
+        are accepted, and a frame may mix numbers and labels.
     kernel : name, kernel object, function, or a pair of these
         "gaussian", "adaptive", "laplacian", "linear", "distance", "discrete" or "precomputed".
         "adaptive" combines several scalings and bandwidths, and has the most power on average. A
@@ -98,14 +98,9 @@ def hsic_test(
     >>> hf.hsic_test(x, x**2 + rng.normal(size=(100, 2))).pvalue < 0.001
     True
     """
-    if (
-        type(x) is type(y) is np.ndarray
-        and isinstance(kernel, (str, Kernel))
-        and relative_error is None
-    ):
-        quick = test_small_arrays(
-            x, y, kernel, method, engine, max_rank, n_resamples, nan_policy, n_threads
-        )
+    if isinstance(kernel, (str, Kernel)) and relative_error is None:
+        shortcut = test_small_arrays if type(x) is type(y) is np.ndarray else test_small_series
+        quick = shortcut(x, y, kernel, method, engine, max_rank, n_resamples, nan_policy, n_threads)
         if quick is not None:
             return quick
     options = check_options(
