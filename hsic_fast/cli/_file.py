@@ -27,14 +27,20 @@ class InputFile:
         self.table.categorical.update(columns)
 
     def declare_identifiers(self, columns: list[int]) -> None:
+        if max(columns) >= self.table.cell_columns:
+            name = quoted(self.table.names[max(columns)])
+            raise self.source.error(f"column {name} is part of the matrix, so it cannot label rows")
         self.table.row_labels = list(dict.fromkeys(columns + self.table.row_labels))
         self.identifiers = list(dict.fromkeys(columns + self.identifiers))
 
     def select(self, specs: Sequence[str], taken: Collection[int] = ()) -> list[int]:
         """The columns asked for, or all. Ranges and globs pass over those that are not data."""
         names = self.table.names
-        found = self.finder.find(specs) if specs else [(j, False) for j in range(len(names))]
-        empty = self.table.kinds.max(axis=0) < DOUBTFUL
+        # Beside a matrix, the other columns describe the samples, and are tested only on request.
+        first = 0 if self.table.matrix is None else self.table.cell_columns
+        found = self.finder.find(specs) if specs else [(j, False) for j in range(first, len(names))]
+        empty = np.zeros(len(names), bool)
+        empty[: self.table.cell_columns] = self.table.kinds.max(axis=0) < DOUBTFUL
         identifiers, unavailable = set(self.identifiers), self.excluded.union(taken)
         columns = []
         left_out: dict[str, list[str]] = {"row labels": [], "no values": []}

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 import hsic_fast as hf
+from hsic_fast._inputs.annotated import NamedMatrix
 
 from ._errors import UserError, quoted
 from ._file import InputFile
 from ._pairing import pair_rows
 from ._read import read_table
 from ._read.cells import Floats
-from ._read.columns import to_frame
+from ._read.matrix_columns import to_dense_frame, to_matrix
 from ._read.source import Source
 from ._select import UnknownColumnError
 
@@ -30,17 +31,20 @@ class Variable:
     file: str
     frame: pd.DataFrame
     curves: hf.Curves | None = None
+    matrix: NamedMatrix | None = None  # with one, the frame has rows but no columns
 
     @property
     def columns(self) -> list[str]:
-        return list(self.frame.columns)
+        return list(map(str, self.matrix.names) if self.matrix else self.frame.columns)
 
     @property
     def data(self) -> Any:
-        return self.frame if self.curves is None else self.curves
+        return self.matrix or (self.frame if self.curves is None else self.curves)
 
     @property
     def is_labels(self) -> list[bool]:
+        if self.matrix:
+            return [False] * len(self.matrix.names)
         return [isinstance(dtype, pd.CategoricalDtype) for dtype in self.frame.dtypes]
 
     @property
@@ -87,17 +91,17 @@ class Inputs:
         file = found[0][0]
         return file, file.select([spec], taken[file])
 
-    def each(self, file: InputFile, columns: Sequence[int]) -> Variable:
-        omit = self.args.nan_policy == "omit"
-        return Variable(
-            file.source.path, to_frame(file.table, columns, file.rows, allow_missing=omit)
-        )
+    def each(self, file: InputFile, columns: Sequence[int], dense: bool = False) -> Variable:
+        omit, path, table = self.args.nan_policy == "omit", file.source.path, file.table
+        if not dense and (matrix := to_matrix(table, columns, file.rows, allow_missing=omit)):
+            return Variable(path, pd.DataFrame(index=range(len(file.rows))), matrix=matrix)
+        return Variable(path, to_dense_frame(table, columns, file.rows, allow_missing=omit))
 
     def together(self, file: InputFile, columns: Sequence[int]) -> Variable:
         if self._is_square_matrix(file, columns):  # whose columns must follow its rows
             columns = [columns[row] for row in file.rows]
-        variable = self.each(file, columns)
         curves = (self.args.curves or self.args.grid is not None) and len(columns) > 1
+        variable = self.each(file, columns, dense=curves)
         labels = variable.is_labels
         if any(labels) and curves:
             name = quoted(variable.columns[labels.index(True)])
@@ -119,7 +123,11 @@ class Inputs:
         asked = "precomputed" in (self.args.kernel or []) + (self.args.metric or [])
         if not asked or len(columns) != len(file.table.lines):
             return False
-        matrix = file.table.values[:, columns]
+        if max(columns) < file.table.cell_columns:
+            matrix = file.table.values[:, columns]
+        else:
+            every_row = np.arange(len(columns))
+            matrix = to_dense_frame(file.table, columns, every_row, allow_missing=True).to_numpy()
         return bool(np.allclose(matrix, matrix.T, equal_nan=True))
 
     def _is_swept(self, specs: Sequence[str]) -> bool:

@@ -9,7 +9,8 @@ from ._errors import UserError, listed, quoted
 from ._file import InputFile
 from ._read.cells import WORD
 from ._read.identifiers import counts_rows, is_identifier_name, is_serial
-from ._read.table import ROW_NAMES, default_name
+from ._read.matrices import TRANSPOSE
+from ._read.table import ROW_NAMES, Table, default_name
 
 _BY_POSITION = "--pair-rows position if the rows are in the same order"
 
@@ -59,17 +60,22 @@ def _key_columns(files: Sequence[InputFile]) -> list[int | None]:
     candidates += [
         (file, key)
         for file in files
-        for key, name in enumerate(file.table.names)
+        for key, name in enumerate(file.table.names[: file.table.cell_columns])
         if is_identifier_name(name)
     ]
     for file, key in candidates:
         name = file.table.names[key]
-        keys = [other.finder.named(name) for other in files]
+        keys = [_labelling_column(other, name) for other in files]
         if None not in keys and name not in (ROW_NAMES, default_name(key)):
             return _adopt(files, keys)
     if _first_columns_label_rows(files):
         return _adopt(files, [0] * len(files))
     return [file.identifiers[0] if file.identifiers else None for file in files]
+
+
+def _labelling_column(file: InputFile, name: str) -> int | None:
+    column = file.finder.named(name)
+    return column if column is not None and column < file.table.cell_columns else None
 
 
 def _adopt(files: Sequence[InputFile], keys: list[int | None]) -> list[int | None]:
@@ -128,11 +134,21 @@ def _check_same_meaning(labelled: list[tuple[InputFile, int]]) -> None:
             )
 
 
+def _refuse_transposed(table: Table, other: Table) -> None:
+    if table.matrix is not None and table.matrix.shape[1] == len(other.lines):
+        raise table.source.error(
+            f"its {len(other.lines):,} columns, and not its {len(table.lines):,} rows, match the "
+            f"rows of {other.source.path}, as when genes are in rows; {TRANSPOSE}"
+        )
+
+
 def _check_positions(files: Sequence[InputFile]) -> None:
     first = files[0].table
     for other in (file.table for file in files[1:]):
         gaps = "; blank rows are skipped, so write NA in one that stands for a sample"
         if len(other.lines) != len(first.lines):
+            _refuse_transposed(first, other)
+            _refuse_transposed(other, first)
             raise UserError(
                 f"{first.source.path} has {len(first.lines):,} rows of data and "
                 f"{other.source.path} has {len(other.lines):,}"

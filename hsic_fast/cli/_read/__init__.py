@@ -1,7 +1,7 @@
 """Files in, tables out.
 
-Text files and sheets become a `Grid` of cells, in which `layout` finds the `Table`. Parquet and
-.npy files become a `Table` at once. `columns` then turns the columns in use into variables.
+Text files and sheets become a `Grid` of cells, in which `layout` finds the `Table`. Other files
+become a `Table` at once. `columns` and `matrix_columns` turn the columns in use into variables.
 """
 
 import gzip
@@ -14,6 +14,7 @@ from typing import BinaryIO
 from .arrays import read_npy, read_parquet
 from .delimited import read_delimited
 from .layout import find_table
+from .matrices import is_matrix_market, is_npz, read_h5ad, read_matrix_market, read_npz
 from .source import Source
 from .table import Table
 from .totals import refuse_totals
@@ -31,6 +32,12 @@ def read_table(source: Source) -> Table:
         return read_npy(raw, source)
     if raw.startswith(b"PAR1") and b"\0" in raw:  # PAR1 is also a gene
         return read_parquet(raw, source)
+    if raw.startswith(b"\x89HDF"):
+        return read_h5ad(raw, source)
+    if is_npz(raw):
+        return read_npz(raw, source)
+    if is_matrix_market(raw):
+        return read_matrix_market(raw, source)
     grid = (read_workbook if raw.startswith(b"PK\x03\x04") else read_delimited)(raw, source)
     del raw
     table = find_table(grid, source)

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from .._errors import quoted
-from .cells import MISSING, NUMBER, WORD, Floats, Kinds, classify, is_missing_code
+from .cells import MISSING, NUMBER, WORD, Floats, Indices, Kinds, Mask, classify, is_missing_code
 from .grid import trimmed
 from .source import Source
 from .table import ROW_NAMES, Table, default_name
@@ -36,7 +36,7 @@ def read_parquet(raw: bytes, source: Source) -> Table:
         for name, column in zip(data.column_names, data.columns, strict=True)
     ]
     names = [ROW_NAMES if n == "__index_level_0__" else n.strip() for n in data.column_names]
-    table = _from_columns(names, columns, source)
+    table = from_columns(names, columns, source)
     for j, (name, stored) in enumerate(zip(data.column_names, data.schema.types, strict=True)):
         if getattr(stored, "ordered", False):
             table.orders[j] = _text(columns[j].dictionary)
@@ -65,16 +65,24 @@ def read_npy(raw: bytes, source: Source) -> Table:
     native = [
         c.astype(float if c.dtype.kind == "f" else c.dtype.newbyteorder("=")) for c in columns
     ]
-    table = _from_columns(names, [pa.array(column) for column in native], source)
+    table = from_columns(names, [pa.array(column) for column in native], source)
     table.channels = math.prod(array.shape[2:])
     return table
 
 
-def _from_columns(names: list[str], columns: list[pa.Array], source: Source) -> Table:
+def kept_rows(count: int, source: Source) -> Mask:
+    kept = np.ones(count, bool)
+    for skipped in source.skip_rows:
+        kept[max(skipped.start - 1, 0) : max(skipped.stop - 1, 0)] = False
+    return kept
+
+
+def from_columns(names: list[str], columns: list[pa.Array], source: Source) -> Table:
     if not columns or not len(columns[0]):
         raise source.error("the file has no rows of data")
     shape = len(columns[0]), len(columns)
-    values, kinds = np.empty(shape, order="F"), np.empty(shape, np.uint8, order="F")
+    values: Floats = np.empty(shape, order="F")
+    kinds: Kinds = np.empty(shape, np.uint8, order="F")
     for j, column in enumerate(columns):
         try:
             values[:, j], kinds[:, j] = _classify_column(column, source)
@@ -86,10 +94,8 @@ def _from_columns(names: list[str], columns: list[pa.Array], source: Source) -> 
         coded = is_missing_code(values, source.na)
         values[coded], kinds[coded] = np.nan, MISSING
 
-    lines = np.arange(1, shape[0] + 1)
-    kept = np.ones(shape[0], bool)
-    for skipped in source.skip_rows:
-        kept &= (lines < skipped.start) | (lines >= skipped.stop)
+    lines: Indices = np.arange(1, shape[0] + 1)
+    kept = kept_rows(shape[0], source)
     if source.skip_rows:
         values, kinds, lines = values[kept], kinds[kept], lines[kept]
     factors = {j for j, column in enumerate(columns) if pa.types.is_dictionary(column.type)}

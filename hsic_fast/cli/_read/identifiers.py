@@ -34,7 +34,7 @@ def find_identifiers(table: Table) -> list[int]:
     words = (table.kinds == WORD).sum(axis=0)
     numbers = (table.kinds == NUMBER).sum(axis=0)
     found = list(table.row_labels)
-    for column, name in enumerate(table.names):
+    for column, name in enumerate(table.names[: table.cell_columns]):
         if column in table.row_labels or (column in table.categorical and not words[column]):
             continue
         if words[column] > numbers[column]:
@@ -54,6 +54,8 @@ def find_identifiers(table: Table) -> list[int]:
 
 def is_serial(table: Table, column: int) -> bool:
     """Whole numbers, all different."""
+    if column >= table.cell_columns:
+        return False
     values = table.values[:, column]
     return bool(np.isfinite(values).all()) and (
         _is_whole(values) and len(np.unique(values)) == len(values)
@@ -61,8 +63,7 @@ def is_serial(table: Table, column: int) -> bool:
 
 
 def counts_rows(table: Table, column: int) -> bool:
-    values = table.values[:, column]
-    return is_serial(table, column) and bool((np.diff(values) == 1).all())
+    return is_serial(table, column) and bool((np.diff(table.values[:, column]) == 1).all())
 
 
 def _is_whole(values: Floats) -> bool:

@@ -41,6 +41,13 @@ class Source:
         if cells > MAX_CELLS:
             raise self._too_large(f"{MAX_CELLS:,} cells")
 
+    def check_dense_cells(self, cells: int) -> None:
+        if cells > MAX_CELLS:
+            raise self.error(
+                f"these columns would be {cells:,} cells when dense, over the limit of "
+                f"{MAX_CELLS:,}; the matrix stays sparse only as numbers, apart from other columns"
+            )
+
     def _too_large(self, limit: str) -> UserError:
         return self.error(
             f"over the limit of {limit}; split the file, or give the Python library "

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import pyarrow as pa
 
@@ -31,6 +32,12 @@ class Table:
     row_labels: list[int] = field(default_factory=list)  # likewise
     orders: dict[int, pa.Array] = field(default_factory=dict)  # ordered categories, as text
     channels: int = 1  # the last axis of a 3-D array
+    matrix: Any = None  # further columns of numbers, which have names but no `values` or `kinds`
+
+    @property
+    def cell_columns(self) -> int:
+        """How many columns come before those of the matrix."""
+        return int(self.values.shape[1])
 
     def cell_error(self, row: int, column: int, problem: str) -> UserError:
         place = f"row {self.lines[row]}, column {quoted(self.names[column])}"
