@@ -11,6 +11,11 @@ import hsic_fast as hf
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+OPTIONAL = {
+    "lingam": "it does not install on the newest Python",
+    "dowhy": "it does not install on the newest Python",
+    "scanpy": "it ships the example's data, and is too large for the test extra",
+}
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
@@ -21,8 +26,9 @@ def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__docs__"}
     for example in EXAMPLE.findall(page.read_text()):
-        for host in re.findall(r"^(?:import|from) (lingam|dowhy)", example, re.MULTILINE):
-            pytest.importorskip(host)  # neither installs on the newest Python
+        for host in re.findall(r"^(?:import|from) (\w+)", example, re.MULTILINE):
+            if host in OPTIONAL:
+                pytest.importorskip(host, reason=f"{host} is not installed: {OPTIONAL[host]}")
         exec(compile(example, page.name, "exec"), namespace)
 
 
