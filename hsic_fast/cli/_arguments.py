@@ -13,7 +13,8 @@ from ._errors import UserError
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "whitespace": " ", "space": " "}
 _COLUMNS_HELP = (
     "COLUMNS is a name, a position (3), a range (g1:g50 or 2-5), a glob ('gene*'), or a comma "
-    "list of these. FILE is CSV, TSV, a whitespace table, xlsx, Parquet or .npy; - is stdin."
+    "list of these. FILE is CSV, TSV, a whitespace table, xlsx, Parquet, .npy, .mtx, sparse "
+    ".npz or .h5ad; - is stdin."
 )
 
 
