@@ -42,9 +42,10 @@ def test_lowrank_matches_the_reference(n, p, kernel, family, instruction_set):
 def test_lowrank_across_its_row_blocks(n, families):
     rng = np.random.default_rng(n)
     x, y = (reference.draw(family, rng, (n, 1)) for family in families)
-    got = hf.hsic_test(x, y)
-    assert got.engine == "lowrank"
-    assert_lowrank_tolerance(got, hf.hsic_test(x, y, engine="dense"))
+    for engine in ("auto", "lowrank"):
+        got = hf.hsic_test(x, y, engine=engine)
+        assert got.engine == "lowrank"
+        assert_lowrank_tolerance(got, hf.hsic_test(x, y, engine="dense"))
 
 
 @pytest.mark.parametrize("family", ["normal", "t3", "clusters"])
@@ -53,7 +54,7 @@ def test_lowrank_with_several_pivots_a_pass(family):
     n = 70_000
     x, y = (np.sort(v.ravel()).round(1) for v in reference.dependent_pair(0, n, 1, family, 0))
     y = np.random.default_rng(0).permutation(y)
-    got = hf.hsic_test(x, y, method="gamma")
+    got = hf.hsic_test(x, y, method="gamma", engine="lowrank")
     (xs, i), (ys, j) = (np.unique(v, return_inverse=True) for v in (x, y))
     joint = np.zeros((len(xs), len(ys)))
     np.add.at(joint, (i, j), 1 / n)

@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from hsic_fast._base.types import Array, Flags, Floats, Indices
+from hsic_fast._inputs.compact import CompactForm
 from hsic_fast._inputs.samples import Sample
 from hsic_fast._native import _core
 from hsic_fast._native.failures import explain
@@ -16,7 +17,7 @@ from hsic_fast._native.tables import Method
 Plan: TypeAlias = _core.Plan
 Variables: TypeAlias = _core.Variables
 Codes: TypeAlias = tuple[int, int, float, int, int]  # kernel, bandwidth rule, σ, scaling, layout
-Source: TypeAlias = tuple[Floats, Codes]
+Source: TypeAlias = tuple[Floats | CompactForm, Codes]
 Sides: TypeAlias = Sequence[Sequence[Sample]]  # the samples behind each native list in a call
 
 test_arrays = _core.test_arrays

@@ -74,8 +74,11 @@ class Operand(Stored):
             key = (slice(None), *key)
         return Operand(self.sample.select(key), self.kernel)
 
-    def part(self, options: Options, compact: bool = False) -> Variables | Source:
-        """Its place in a native list: built already, or to be built there."""
+    def part(self, options: Options, compact: bool = True) -> Variables | Source:
+        """Its place in a native list: built already, or to be built there.
+
+        A column in compact form serves listed tests, but is never built as a matrix or a factor.
+        """
         sample, kernel = self.sample, self.kernel
         dense = type(sample) is CompactSample and needs_dense_rows(sample, kernel, options)
         if not self.keep:
@@ -83,10 +86,9 @@ class Operand(Stored):
         method = options.method
         if self.for_any_method and method.order <= DEFAULT_METHOD.order:
             method = DEFAULT_METHOD
-        compact = compact and sample.compact() is not None
-        key = (options.engine, options.max_rank, method.order, compact, dense)
+        key = (options.engine, options.max_rank, method.order, dense)
         if key not in self.kept:
-            alone = Variables([native_source(sample, kernel, compact, dense)])
+            alone = Variables([native_source(sample, kernel, False, dense)])
             plain = replace(options, method=method, omit=False, packed=False)
             calls.build(alone, [sample], plain, None)
             self.kept[key] = alone
@@ -163,7 +165,7 @@ def samples_of(operands: Sequence[Operand]) -> list[Sample]:
     return [each.sample for each in operands]
 
 
-def native_list(operands: Sequence[Operand], options: Options, compact: bool = False) -> Variables:
+def native_list(operands: Sequence[Operand], options: Options, compact: bool = True) -> Variables:
     return Variables([each.part(options, compact) for each in operands])
 
 

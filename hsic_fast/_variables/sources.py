@@ -1,7 +1,6 @@
 """Suits a kernel to a sample, and gives the array that the native core then reads."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -113,7 +112,7 @@ def native_source(
     several sparse columns come as rows, and never as the matrix of their products."""
     codes = kernel._native
     if type(sample) is CompactSample and not (kernel._makes_matrix or kernel._takes_matrix):
-        form: Any = sample.compact()
+        form = sample.compact()
         if compact and form is not None:
             return form, codes
         if form is None and isinstance(sample.columns, SparseColumns):
