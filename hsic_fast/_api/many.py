@@ -6,6 +6,7 @@ from typing import Any
 from hsic_fast._base.types import Seed
 from hsic_fast._inputs.frames import check_same_index
 from hsic_fast._many.grid import run_grid
+from hsic_fast._many.hits import check_keep_below
 from hsic_fast._many.in_step import run_in_step
 from hsic_fast._many.runners import check_client
 from hsic_fast._native.failures import patiently
@@ -57,6 +58,7 @@ def screen(
     progress: bool | None = None,
     client: Any = None,
     relative_error: float | None = None,
+    keep_below: float | None = None,
 ) -> ManyResult:
     """Test each column, or group of columns, of X against y.
 
@@ -76,6 +78,9 @@ def screen(
     relative_error : float, optional
         With `refine_below` or ``method="permutation"``: find each permutation p-value to this
         relative standard error, however small it is, as in `hsic_test`.
+    keep_below : float, optional
+        Return only the tests whose p-value is under this, with their positions in `index`.
+        Adjustments still count every test.
     progress : bool, optional
         By default, long calls report progress if standard error is a terminal.
     client : dask.distributed.Client, optional
@@ -103,6 +108,7 @@ def screen(
         refine_below,
         relative_error,
     )
+    threshold = check_keep_below(keep_below, options)
     x_kernel, y_kernel = resolve_kernels(kernel, 2)
     table = read_columns(X, "X", x_kernel)
     if groups is not None:
@@ -126,7 +132,7 @@ def screen(
 
     collector = patiently(
         lambda options: run_in_step(
-            read, len(table), outcome.n, table.variable_bytes, options, progress, client
+            read, len(table), outcome.n, table.variable_bytes, options, progress, client, threshold
         ),
         _for_call(
             options, len(table) + 1, client, table.adaptive or is_adaptive([y_kernel], [outcome])
@@ -155,11 +161,13 @@ def pairwise(
     progress: bool | None = None,
     client: Any = None,
     relative_error: float | None = None,
+    keep_below: float | None = None,
 ) -> ManyResult:
     """Test every column of X against every column of Y, or of X.
 
     X, Y and the keywords are as X and the keywords of `screen`. The result's arrays have one row
-    for each column of X, and one column for each of Y.
+    for each column of X, and one column for each of Y. With `keep_below` they are vectors of the
+    hits alone, which takes far less memory and time.
 
     Examples
     --------
@@ -167,6 +175,8 @@ def pairwise(
     >>> X = np.random.default_rng(0).normal(size=(100, 4))
     >>> X[:, 3] = np.abs(X[:, 1])
     >>> np.argwhere(np.triu(hf.pairwise(X).adjusted() < 0.001, k=1))
+    array([[1, 3]])
+    >>> hf.pairwise(X, keep_below=1e-4).index
     array([[1, 3]])
     """
     options = check_options(
@@ -180,6 +190,7 @@ def pairwise(
         refine_below,
         relative_error,
     )
+    threshold = check_keep_below(keep_below, options)
     x_kernel, y_kernel = resolve_kernels(kernel, 2)
     if Y is None and x_kernel != y_kernel:
         raise ValueError("kernel must be a single kernel when X is tested against itself")
@@ -187,7 +198,7 @@ def pairwise(
     ys = xs if Y is None else read_columns(Y, "Y", y_kernel)
     _check_tables(xs, ys, options)
     collector = patiently(
-        lambda options: run_grid(xs, ys, options, progress, client),
+        lambda options: run_grid(xs, ys, options, threshold, progress, client),
         # A pair costs about a hundredth of building a variable.
         _for_call(
             options, len(xs) + len(ys) + len(xs) * len(ys) / 100, client, xs.adaptive or ys.adaptive
@@ -222,7 +233,7 @@ def batch(
     """Run m separate tests, of xs[k] against ys[k].
 
     xs and ys have shape (m, n) or (m, n, p), or are lists of m variables of n rows each. The
-    keywords are as in `screen`.
+    keywords are as in `screen`, without `groups` and `keep_below`.
 
     Examples
     --------

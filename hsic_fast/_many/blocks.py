@@ -1,10 +1,12 @@
 """The units of work. Each runs the same here and on a Dask worker."""
 
+import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hsic_fast._base.types import Array, Flags, Floats, Indices
+from hsic_fast._many.notes import Notes
 from hsic_fast._native import calls
 from hsic_fast._native.built import describe
 from hsic_fast._native.options import Options
@@ -18,12 +20,16 @@ from hsic_fast._native.outcomes import (
     Outcome,
     flags_of_hazard,
 )
+from hsic_fast._native.sieve import Sieve, join
 from hsic_fast._native.tables import DENSE
 from hsic_fast._nulls.pair import test_pair
 from hsic_fast._variables.operands import Operand, build, fewest_rows, native_list, samples_of
 
 # The fields of an outcome that every result has an array of.
 GRID_FIELDS = ("statistic", "pvalue", "log_pvalue", "correlation")
+_PVALUE = GRID_FIELDS.index("pvalue")
+
+Span = tuple[int, int]
 
 
 class Block:
@@ -41,6 +47,7 @@ class Block:
         self._options = options
         self._members: list[Operand] = []
         self._unpacked: Block | None = None
+        self._sieve: Sieve | None = None
         self.variables: calls.Variables | None = None
         # A function or a metric may adapt to the rows that it gets, so it must get each test's own.
         by_function = any(each.kernel._makes_matrix for each in operands)
@@ -53,6 +60,26 @@ class Block:
         self.fields = describe(self.variables)
         if triples is not None:
             triples[:] = self.fields["triple"]
+
+    @staticmethod
+    def joined(parts: list["Block"]) -> "Block":
+        """One block of the variables of several new ones, which are built and not packed."""
+        if len(parts) == 1:
+            return parts[0]
+        whole = copy.copy(parts[0])
+        whole.operands = [operand for part in parts for operand in part.operands]
+        whole.samples, whole.count = samples_of(whole.operands), sum(part.count for part in parts)
+        lists = [part.variables for part in parts if part.variables is not None]
+        whole.variables = join(lists) if len(lists) == len(parts) else None
+        if whole.variables is not None:
+            whole.fields = np.concatenate([part.fields for part in parts])
+        return whole
+
+    def sieve(self, level: float) -> Sieve:
+        if self._sieve is None:
+            assert self.variables is not None
+            self._sieve = Sieve(self.variables, self._options, level)
+        return self._sieve
 
     @property
     def bytes(self) -> float:
@@ -107,37 +134,88 @@ def test_in_step(xs: list[Operand], ys: list[Operand], options: Options) -> Arra
     return test_listed(x_block, y_block, x_index, y_index, options)
 
 
+@dataclass(frozen=True)
+class Sifting:
+    """Only the pairs whose fitted p-value may be under `level` are to be tested."""
+
+    level: float
+    # The engine that a run of all pairs would give to a test of its own. A permutation p-value is
+    # random, and is the same in both runs only if the engine is.
+    own_engine: int
+
+
 @dataclass
 class GridOutcomes:
-    """GRID_FIELDS for every pair, and whole outcomes for the pairs that had tests of their own."""
+    """GRID_FIELDS for the pairs, and whole outcomes for those that had tests of their own."""
 
     fields: Floats
+    fitted: Flags | None  # the pairs that have fields, or None for all
+    same: bool  # whether the two blocks are one
     engine: int
     flagged: dict[tuple[int, int], list[Indices]]  # for a pair of flags, the xs and ys that have it
     rows: Indices
     columns: Indices
     outcomes: Array
 
+    def fitted_below(self, threshold: float) -> tuple[Indices, Indices]:
+        """The rows and columns of the distinct pairs whose fields are final, and are hits."""
+        places = _places_below(self.fields, self.fitted, threshold)
+        width = self.fields.shape[2]
+        places = np.setdiff1d(places, self.rows * width + self.columns, assume_unique=True)
+        rows, columns = np.divmod(places, width)
+        return (rows[rows > columns], columns[rows > columns]) if self.same else (rows, columns)
 
-def _test_marked(
-    xs: Block, ys: Block, marked: Flags, options: Options, mirrored: bool
-) -> tuple[Indices, Indices, Array]:
-    """The rows, columns and outcomes of the marked pairs."""
-    rows, columns = map(np.ascontiguousarray, np.nonzero(np.tril(marked) if xs is ys else marked))
+    def add_to_notes(self, notes: Notes, spans: tuple[Span, Span], mirrored: bool) -> None:
+        rows, columns = self.rows + spans[0][0], self.columns + spans[1][0]
+        notes.add_outcomes(self.outcomes, *((columns, rows) if mirrored else (rows, columns)))
+        notes.engine = max(notes.engine, self.engine)
+        for flags, sides in self.flagged.items():
+            for side, positions in enumerate(sides):
+                notes.add_variables(flags, side, spans[side][0] + positions)
+
+
+def _places_below(fields: Floats, fitted: Flags | None, threshold: float) -> Indices:
+    """Where in the flattened matrix the fitted p-value is under the threshold."""
+    if fitted is None:
+        return np.flatnonzero(fields[_PVALUE] < threshold)
+    places = np.flatnonzero(fitted)
+    return places[fields[_PVALUE].take(places) < threshold]
+
+
+def _marked_pairs(marked: Flags, same: bool, diagonal: bool) -> tuple[Indices, Indices]:
+    rows, columns = np.divmod(np.flatnonzero(marked), marked.shape[1])
+    distinct = rows + diagonal > columns if same else slice(None)
+    return rows[distinct], columns[distinct]
+
+
+def _test_pairs(
+    xs: Block, ys: Block, rows: Indices, columns: Indices, options: Options, mirrored: bool
+) -> Array:
     # Resamples permute the second variable, which in a mirrored table is the later column.
     pairs = (ys, xs, columns, rows) if mirrored else (xs, ys, rows, columns)
-    return rows, columns, test_listed(*pairs, options)
+    return test_listed(*pairs, options)
 
 
-def test_grid(xs: Block, ys: Block, options: Options, mirrored: bool) -> GridOutcomes:
-    """Every x against every y. If `mirrored`, both come from one table, and ys comes first."""
-    fields = np.empty((len(GRID_FIELDS), xs.count, ys.count))
+def test_grid(
+    xs: Block, ys: Block, options: Options, mirrored: bool, diagonal: bool, sifting: Sifting | None
+) -> GridOutcomes:
+    """Every x against every y. If `mirrored`, both come from one table, and ys comes first.
+
+    Without `diagonal`, a variable has no test of its own against itself.
+    """
+    shape = xs.count, ys.count
+    fields = np.empty((len(GRID_FIELDS), *shape))
     engine, flagged = DENSE, {}
     lumpy: Flags = np.zeros((), bool)
+    fitted: Flags | None = None
     by_products = options.method.analytic and not options.adaptive
     if by_products and xs.variables is not None and ys.variables is not None:
+        if sifting:
+            fitted = xs.sieve(sifting.level).pairs_to_test(ys.sieve(sifting.level))
         sides = xs.samples, ys.samples
-        lumpy = calls.test_grid(xs.variables, ys.variables, GRID_FIELDS, fields, sides, options)
+        lumpy = calls.test_grid(
+            xs.variables, ys.variables, GRID_FIELDS, fields, sides, options, fitted
+        )
         engine = int(max(each.fields["engine"].max() for each in (xs, ys)))
         for flags, name in ((CONSTANT, "constant"), (UNSETTLED, "unsettled")):
             flagged[flags] = [np.flatnonzero(each.fields[name]) for each in (xs, ys)]
@@ -145,27 +223,26 @@ def test_grid(xs: Block, ys: Block, options: Options, mirrored: bool) -> GridOut
             flagged[flags_of_hazard(bit)] = [
                 np.flatnonzero(each.fields["hazards"] & bit) for each in (xs, ys)
             ]
-        alone = ~np.outer(xs.fields["built"] > 0, ys.fields["built"] > 0)
+        alone = np.zeros(shape, bool)
+        alone[xs.fields["built"] == 0] = alone[:, ys.fields["built"] == 0] = True
         if options.refine_below:
-            alone |= fields[GRID_FIELDS.index("pvalue")] < options.refine_below
+            alone.put(_places_below(fields, fitted, options.refine_below), True)
     else:
-        alone = np.ones((xs.count, ys.count), bool)
-    tested = [_test_marked(xs, ys, alone & ~lumpy, options, mirrored)]
+        alone, fitted = np.ones(shape, bool), np.zeros(shape, bool)
+    rows, columns = _marked_pairs(alone & ~lumpy, xs is ys, diagonal)
+    blocks, own = (xs, ys), options
+    if sifting and sifting.own_engine != options.engine and len(rows):
+        own = replace(options, engine=sifting.own_engine)
+        blocks = Block(xs.operands, own, reused=False), Block(ys.operands, own, reused=False)
+    tested = [(rows, columns, _test_pairs(*blocks, rows, columns, own, mirrored))]
     if lumpy.any():
+        rows, columns = _marked_pairs(lumpy, xs is ys, diagonal)
         plain = replace(options, packed=False)
-        rows, columns, outcomes = _test_marked(xs.unpacked(), ys.unpacked(), lumpy, plain, mirrored)
+        outcomes = _test_pairs(xs.unpacked(), ys.unpacked(), rows, columns, plain, mirrored)
         # Only the p-value is replaced.
-        fitted = dict(zip(GRID_FIELDS, fields[:, rows, columns], strict=True))
-        outcomes["statistic"], outcomes["correlation"] = fitted["statistic"], fitted["correlation"]
-        outcomes["analytic_pvalue"], outcomes["engine"] = fitted["pvalue"], engine
+        fit = dict(zip(GRID_FIELDS, fields[:, rows, columns], strict=True))
+        outcomes["statistic"], outcomes["correlation"] = fit["statistic"], fit["correlation"]
+        outcomes["analytic_pvalue"], outcomes["engine"] = fit["pvalue"], engine
         tested.append((rows, columns, outcomes))
     rows, columns, outcomes = map(np.concatenate, zip(*tested, strict=True))
-    return GridOutcomes(fields, engine, flagged, rows, columns, outcomes)
-
-
-def build_and_test_grid(
-    xs: list[Operand], ys: list[Operand] | None, options: Options, mirrored: bool
-) -> GridOutcomes:
-    x_block = Block(xs, options, reused=True)
-    y_block = x_block if ys is None else Block(ys, options, reused=True)
-    return test_grid(x_block, y_block, options, mirrored)
+    return GridOutcomes(fields, fitted, xs is ys, engine, flagged, rows, columns, outcomes)

@@ -1,36 +1,39 @@
-"""Splits all pairs into blocks, within a bounded working memory."""
+"""Splits all pairs into blocks, and runs them here or on a cluster."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from hsic_fast._base.types import Array, Floats
-from hsic_fast._many.blocks import Block, GridOutcomes, build_and_test_grid, test_grid
+from hsic_fast._base.types import Array
+from hsic_fast._many.blocks import Block, GridOutcomes, Sifting, Span
 from hsic_fast._many.collector import Collector
+from hsic_fast._many.hits import HitCollector, Hits, new_collector
 from hsic_fast._many.progress import Progress
 from hsic_fast._many.runners import run_units, task_slots
+from hsic_fast._many.walk import MOST_IN_BLOCK, Found, Side, Task, walk, walk_on_worker
+from hsic_fast._native import sieve
 from hsic_fast._native.options import Options
 from hsic_fast._native.outcomes import ADAPTIVE_OUTCOME
-from hsic_fast._native.tables import AUTO, DENSE, VIEW_NAMES
+from hsic_fast._native.tables import AUTO, DENSE, LOWRANK, VIEW_NAMES
 from hsic_fast._results.parts import MIRRORED_PARTS
+from hsic_fast._variables.operands import Operand
 from hsic_fast._variables.tables import Table
 
 WORKING_BYTES = 512 * 2**20
-_MOST_IN_BLOCK = 768
 _MOST_IN_ADAPTIVE_BLOCK = 192  # each of whose tests has a whole outcome
-
-Span = tuple[int, int]
-Results = Iterator[tuple[tuple[Span, Span], GridOutcomes]]
+_MOST_IN_SIFTED_UNIT = 6144
+_UNIT_SIDE_BYTES = 48 * 2**20
+_PROBED = 8
 
 
 def block_size(n: int, read_bytes: int, options: Options) -> int:
     """How many variables fill a third of the working memory, each read and built."""
     may_be_dense = options.engine == DENSE or (n <= 2500 and not options.max_rank)
     built_bytes = 4 * n * (n + 48) if may_be_dense else 8 * n * (8 + (options.max_rank or 64))
-    most = _MOST_IN_BLOCK
+    most = MOST_IN_BLOCK
     if options.adaptive:
         built_bytes, most = built_bytes * len(VIEW_NAMES), _MOST_IN_ADAPTIVE_BLOCK
     fitting = WORKING_BYTES // 3 // (built_bytes + read_bytes)
@@ -48,42 +51,78 @@ def _packing_pays(xs: Table, ys: Table, options: Options) -> bool:
     return options.engine == DENSE or (options.engine == AUTO and outruns_factors)
 
 
-def _spans(count: int, size: int) -> list[Span]:
-    return [(start, min(start + size, count)) for start in range(0, count, size)]
+def _mostly_factors(table: Table, options: Options) -> bool:
+    """Judged by building a few of its variables."""
+    positions = range(0, len(table), math.ceil(len(table) / _PROBED))
+    block = Block([table.read(k, k + 1)[0] for k in positions], options, reused=True)
+    if block.variables is None:
+        return False
+    engines = block.fields["engine"][block.fields["built"] > 0]
+    return bool(4 * np.count_nonzero(engines == LOWRANK) >= 3 * max(len(engines), 1))
 
 
-def _run_here(xs: Table, ys: Table, size: int, options: Options) -> Results:
-    """Holds as many blocks of ys as fit, and passes every block of xs by them."""
-    mirrored = xs is ys
-    y_triples = np.full(len(ys), np.nan)
-    x_triples = y_triples if mirrored else np.full(len(xs), np.nan)
-
-    def block(table: Table, span: Span, triples: Floats) -> Block:
-        return Block(table.read(*span), options, True, triples[slice(*span)])
-
-    waiting = _spans(len(ys), size)
-    while waiting:
-        held: dict[Span, Block] = {}
-        while waiting and sum(each.bytes for each in held.values()) <= WORKING_BYTES / 3:
-            span = waiting.pop(0)
-            held[span] = block(ys, span, y_triples)
-        for x_span in [*held, *waiting] if mirrored else _spans(len(xs), size):
-            x_block = held[x_span] if mirrored and x_span in held else block(xs, x_span, x_triples)
-            for y_span in held:
-                if not mirrored or y_span <= x_span:
-                    yield (x_span, y_span), test_grid(x_block, held[y_span], options, mirrored)
-            del x_block
+def _choose_task(xs: Table, ys: Table, options: Options, keep_below: float | None) -> Task:
+    packs = _packing_pays(xs, ys, options)
+    # A fitted p-value under refine_below is replaced, and may then be a hit.
+    level = max(keep_below or 1, options.refine_below)
+    by_products = options.method.analytic and not options.adaptive
+    sifts = by_products and level <= sieve.MOST_LEVEL and xs.n <= sieve.MOST_ROWS
+    if sifts and (not packs or all(_mostly_factors(table, options) for table in (xs, ys))):
+        sifting = Sifting(level, DENSE if packs else options.engine)
+        return Task(options, xs is ys, keep_below, sifting, WORKING_BYTES)
+    if packs:
+        options = replace(options, engine=DENSE, packed=True, unpacked_engine=options.engine)
+    return Task(options, xs is ys, keep_below, None, WORKING_BYTES)
 
 
-def _run_on_cluster(xs: Table, ys: Table, size: int, options: Options, client: Any) -> Results:
-    def units() -> Iterator[tuple[tuple[Span, Span], tuple[Any, ...]]]:
-        for x_span in _spans(len(xs), size):
-            x_operands = xs.read(*x_span)
-            for y_span in _spans(x_span[1] if xs is ys else len(ys), size):
-                y_operands = None if xs is ys and y_span == x_span else ys.read(*y_span)
-                yield (x_span, y_span), (x_operands, y_operands, options, xs is ys)
+def _spans(start: int, stop: int, size: int) -> list[Span]:
+    return [(first, min(first + size, stop)) for first in range(start, stop, size)]
 
-    return run_units(build_and_test_grid, units(), client)
+
+def _run_here(xs: Table, ys: Table, size: int, task: Task) -> Iterator[Found]:
+    def side(table: Table) -> Side:
+        return Side(_spans(0, len(table), size), lambda span: table.read(*span))
+
+    y_side = side(ys)
+    return walk(y_side if xs is ys else side(xs), y_side, task)
+
+
+def unit_size(n: int, read_bytes: int, options: Options, sifted: bool) -> int:
+    """The most variables of each side that a worker gets at once. It takes them a block at a time.
+
+    Its work grows as the square of this, and what is sent to it only in proportion.
+    """
+    size = block_size(n, read_bytes, options)
+    if not options.method.analytic or options.adaptive:
+        return size
+    most = _MOST_IN_SIFTED_UNIT if sifted else MOST_IN_BLOCK
+    return max(size, min(most, _UNIT_SIDE_BYTES // read_bytes))
+
+
+def _run_on_cluster(xs: Table, ys: Table, size: int, task: Task, client: Any) -> Iterator[Found]:
+    read_bytes = max(xs.variable_bytes, ys.variable_bytes)
+    most = unit_size(xs.n, read_bytes, task.options, task.sifting is not None)
+    # Every worker should get several units, unless sending them would then outweigh their work.
+    units_each = 4 if task.sifting else 8
+    side = min(most, math.ceil(math.sqrt(len(xs) * len(ys) / (units_each * task_slots(client)))))
+
+    def shares(table: Table) -> list[Span]:
+        return _spans(0, len(table), math.ceil(len(table) / math.ceil(len(table) / side)))
+
+    def read(table: Table, share: Span) -> dict[Span, list[Operand]]:
+        return {span: table.read(*span) for span in _spans(*share, size)}
+
+    def units() -> Iterator[tuple[None, tuple[Any, ...]]]:
+        for x_share in shares(xs):
+            x_operands = read(xs, x_share)
+            for y_share in shares(ys):
+                if xs is ys and y_share == x_share:
+                    yield None, (x_operands, None, task)
+                    break
+                yield None, (x_operands, read(ys, y_share), task)
+
+    for _, found in run_units(walk_on_worker, units(), client):
+        yield from found
 
 
 def _with_sides_exchanged(outcomes: Array) -> Array:
@@ -96,8 +135,7 @@ def _with_sides_exchanged(outcomes: Array) -> Array:
 
 def _store(
     collector: Collector, spans: tuple[Span, Span], got: GridOutcomes, mirrored: bool
-) -> int:
-    """Return how many tests that was."""
+) -> None:
     x_span, y_span = spans
     rows, columns = got.rows + x_span[0], got.columns + y_span[0]
     collector.store_fields((slice(*x_span), slice(*y_span)), got.fields)
@@ -107,31 +145,36 @@ def _store(
         collector.store_outcomes((rows, columns), _with_sides_exchanged(got.outcomes))
         rows, columns = columns, rows
     collector.store_outcomes((rows, columns), got.outcomes)
-    collector.note(got.outcomes, rows, columns)
-    collector.engine = max(collector.engine, got.engine)
-    for flags, sides in got.flagged.items():
-        for side, positions in enumerate(sides):
-            collector.note_variables(flags, side, spans[side][0] + positions)
-    height, width = got.fields.shape[1:]
-    return int(height * (height + 1) // 2 if mirrored and x_span == y_span else height * width)
+    got.add_to_notes(collector.notes, spans, mirrored)
+
+
+def _tests_in(spans: tuple[Span, Span], mirrored: bool) -> int:
+    height, width = (stop - start for start, stop in spans)
+    return height * (height + 1) // 2 if mirrored and spans[0] == spans[1] else height * width
 
 
 def run_grid(
-    xs: Table, ys: Table, options: Options, progress: bool | None, client: Any
-) -> Collector:
+    xs: Table,
+    ys: Table,
+    options: Options,
+    keep_below: float | None,
+    progress: bool | None,
+    client: Any,
+) -> Collector | HitCollector:
     """Every variable of xs against every one of ys, which may be the same table."""
-    mirrored = xs is ys
-    collector = Collector((len(xs), len(ys)), xs.n, options)
-    if _packing_pays(xs, ys, options):
-        options = replace(options, engine=DENSE, packed=True, unpacked_engine=options.engine)
-    size = block_size(xs.n, max(xs.variable_bytes, ys.variable_bytes), options)
+    mirrored, shape = xs is ys, (len(xs), len(ys))
+    collector = new_collector(shape, xs.n, options, keep_below)
+    task = _choose_task(xs, ys, options, keep_below)
+    size = block_size(xs.n, max(xs.variable_bytes, ys.variable_bytes), task.options)
     if client is None:
-        results = _run_here(xs, ys, size, options)
+        results = _run_here(xs, ys, size, task)
     else:
-        size = min(size, math.ceil(math.sqrt(len(xs) * len(ys) / (8 * task_slots(client)))))
-        results = _run_on_cluster(xs, ys, size, options, client)
-    total = len(xs) * (len(xs) + 1) // 2 if mirrored else len(xs) * len(ys)
-    with Progress(total, progress) as bar:
+        results = _run_on_cluster(xs, ys, size, task, client)
+    with Progress(_tests_in(((0, len(xs)), (0, len(ys))), mirrored), progress) as bar:
         for spans, got in results:
-            bar.advance(_store(collector, spans, got, mirrored))
+            if isinstance(collector, HitCollector):
+                collector.add(cast(Hits, got))
+            else:
+                _store(collector, spans, cast(GridOutcomes, got), mirrored)
+            bar.advance(_tests_in(spans, mirrored))
     return collector

@@ -7,6 +7,8 @@ import numpy as np
 
 from hsic_fast._many.blocks import test_in_step
 from hsic_fast._many.collector import Collector
+from hsic_fast._many.hits import HitCollector, Hits, hits_of_list
+from hsic_fast._many.notes import Notes
 from hsic_fast._many.progress import Progress
 from hsic_fast._many.runners import run_units, task_slots
 from hsic_fast._native.options import Options
@@ -28,6 +30,15 @@ def _block_size(count: int, n: int, test_bytes: int, options: Options, client: A
     return size if client is None else min(size, -(-count // (4 * task_slots(client))))
 
 
+def _hits_in_step(
+    xs: list[Operand], ys: list[Operand], options: Options, start: int, keep_below: float
+) -> Hits:
+    outcomes, notes = test_in_step(xs, ys, options), Notes()
+    positions = np.arange(start, start + len(outcomes))
+    notes.add_outcomes(outcomes, positions, positions)
+    return hits_of_list(outcomes, positions[:, None], notes, keep_below)
+
+
 def run_in_step(
     read: Callable[[int, int], tuple[list[Operand], list[Operand]]],
     count: int,
@@ -36,16 +47,25 @@ def run_in_step(
     options: Options,
     progress: bool | None,
     client: Any,
-) -> Collector:
+    keep_below: float | None = None,
+) -> Collector | HitCollector:
     """`read` gives the xs and ys of the tests from one position up to another."""
-    collector = Collector((count,), n, options)
     size = _block_size(count, n, test_bytes, options, client)
     spans = ((start, min(start + size, count)) for start in range(0, count, size))
+    if keep_below is not None:
+        kept = HitCollector((count,), n, options, keep_below)
+        filtered = ((span, (*read(*span), options, span[0], keep_below)) for span in spans)
+        with Progress(count, progress) as bar:
+            for (start, stop), hits in run_units(_hits_in_step, filtered, client):
+                kept.add(hits)
+                bar.advance(stop - start)
+        return kept
+    collector = Collector((count,), n, options)
     units = ((span, (*read(*span), options)) for span in spans)
     with Progress(count, progress) as bar:
         for (start, stop), outcomes in run_units(test_in_step, units, client):
             positions = np.arange(start, stop)
             collector.store_outcomes(slice(start, stop), outcomes)
-            collector.note(outcomes, positions, positions)
+            collector.notes.add_outcomes(outcomes, positions, positions)
             bar.advance(stop - start)
     return collector

@@ -1,5 +1,6 @@
 """The result of many tests."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,10 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hsic_fast._base.checks import warn
 from hsic_fast._base.stored import Stored, stored_as
-from hsic_fast._base.types import Flags, Floats
-from hsic_fast._results.adjust import adjust
+from hsic_fast._base.types import Flags, Floats, Indices
+from hsic_fast._results.adjust import adjust, best_left_out
 from hsic_fast._results.parts import Part
+
+_LEVEL = 0.05
 
 
 @stored_as("ManyResult")
@@ -22,6 +26,7 @@ class ManyResult(Stored):
     ----------
     statistic, pvalue, log_pvalue, correlation, n : arrays
         As in `HSICResult`, with one entry a test: a vector, or for `pairwise` a matrix.
+        With `keep_below` they are always vectors, with one entry for each test that was kept.
     refined : boolean array
         Which p-values come from the permutations that `refine_below` asked for.
     lumpy : boolean array
@@ -48,6 +53,13 @@ class ManyResult(Stored):
     parts : tuple
         Under the adaptive kernel, the tests that it combined. Each has `name`, `weight`, and the
         arrays `pvalue`, `log_pvalue` and `led`.
+    keep_below : float or None
+    index : integer array or None
+        With `keep_below`, where each kept test would be in the full arrays, in their order: a
+        position in `names`, or for `pairwise` a row of two, in `names` and `other_names`. For
+        ``pairwise(X)`` each pair is listed once, with the earlier column first.
+    n_tests : int
+        How many distinct tests the call covered, whether they were kept or not.
     """
 
     statistic: Floats
@@ -68,6 +80,8 @@ class ManyResult(Stored):
     lumpy: Flags = field(default_factory=lambda: np.zeros((), bool))
     pvalue_error: Floats = field(default_factory=lambda: np.full((), np.nan))
     parts: tuple[Part, ...] = ()
+    keep_below: float | None = None
+    index: Indices | None = None
 
     def __post_init__(self) -> None:
         for name in ("lumpy", "pvalue_error"):
@@ -79,9 +93,15 @@ class ManyResult(Stored):
         super()._restore({"lumpy": False, "pvalue_error": np.nan} | fields)
         self.__post_init__()
 
+    @property
+    def n_tests(self) -> int:
+        if self.symmetric:
+            return math.comb(len(self.names), 2)
+        return len(self.names) * (1 if self.other_names is None else len(self.other_names))
+
     def _counted(self) -> Flags:
         """Marks each distinct test once."""
-        if self.symmetric:
+        if self.symmetric and self.index is None:
             return ~np.tri(len(self.names), dtype=bool)
         return np.ones(self.pvalue.shape, dtype=bool)
 
@@ -90,10 +110,21 @@ class ManyResult(Stored):
 
         "bh" and "by" (Benjamini-Hochberg, Benjamini-Yekutieli) control the false discovery rate.
         "holm" and "bonferroni" control the family-wise error rate.
+
+        With `keep_below`, the tests that were left out are counted too. "holm" and "bonferroni"
+        are then as in the full run. So are values of "bh" and "by" up to `keep_below`. Larger
+        ones are upper bounds, because many p-values above the threshold could lower them. It
+        warns if the best test that was left out could be a discovery at the level 0.05.
         """
         counted, adjusted = self._counted(), self.pvalue.copy()
-        adjusted[counted] = values = adjust(self.pvalue[counted], method)
-        if self.symmetric:
+        adjusted[counted] = values = adjust(self.pvalue[counted], method, self.n_tests)
+        if self.keep_below is not None:
+            if best_left_out(self.keep_below, len(values), method, self.n_tests) <= _LEVEL:
+                warn(
+                    f"keep_below={self.keep_below:g} may have left out tests whose {method!r} "
+                    f"adjusted p-value is under {_LEVEL}: raise keep_below to find them all"
+                )
+        elif self.symmetric:
             adjusted.T[counted] = values
         return adjusted
 
@@ -109,7 +140,7 @@ class ManyResult(Stored):
             raise ImportError('to_frame() needs pandas: install the "pandas" extra') from error
 
         counted = self._counted()
-        places = np.nonzero(counted)
+        places = np.nonzero(counted) if self.index is None else np.atleast_2d(self.index.T)
         sides = {"name": self.names}
         if self.other_names is not None:
             sides = {"x": self.names, "y": self.other_names}
@@ -133,14 +164,19 @@ class ManyResult(Stored):
         return pd.DataFrame(columns)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw a QQ plot with the ranked hits, or a heat map of all pairs, and return the Axes."""
+        """Draw a QQ plot with the ranked hits, or a heat map of all pairs, and return the Axes.
+
+        With `keep_below` it is always the QQ plot, of the tests that were kept.
+        """
         from hsic_fast._results.plot import plot_pairs, plot_screen
 
-        return plot_screen(self, ax) if self.other_names is None else plot_pairs(self, ax)
+        return plot_screen(self, ax) if self.pvalue.ndim == 1 else plot_pairs(self, ax)
 
     def __repr__(self) -> str:
         counted = self._counted()
-        details = [f"{counted.sum():,} tests", f"method={self.method!r}", f"engine={self.engine!r}"]
+        details = [f"{self.n_tests:,} tests", f"method={self.method!r}", f"engine={self.engine!r}"]
+        if self.keep_below is not None:
+            details.insert(1, f"{self.pvalue.size:,} kept below {self.keep_below:g}")
         if counted.any():
             details.append(f"smallest pvalue={self.pvalue.min(where=counted, initial=1):.4g}")
         if self.refine_below is not None:

@@ -64,19 +64,31 @@ def plot_test(result: Any, ax: Axes | None = None) -> Axes:
 def plot_screen(result: Any, ax: Axes | None = None) -> Axes:
     """A QQ plot, and beside it the top hits. The Axes is split, and its QQ half is returned."""
     ax = _axes(ax, 9.6, 4.2)
+    if not result.pvalue.size:
+        message = f"None of {result.n_tests:,} tests has a p-value under {result.keep_below:g}."
+        ax.text(0.5, 0.5, message, ha="center", va="center", transform=ax.transAxes)
+        ax.set(xticks=[], yticks=[])
+        return ax
     order = np.lexsort((-result.correlation, result.log_pvalue))
     scores = _scores(result.log_pvalue[order])
     hits = result.adjusted("bh")[order] <= _LEVEL
-    names = [result.names[k] for k in order[:_NAMED_HITS]]
+    names = [_test_name(result, k) for k in order[:_NAMED_HITS]]
     ranking = _split(ax)
-    _draw_ranking(ranking, scores, hits, names)
+    _draw_ranking(ranking, scores, hits, names, result.n_tests)
     if len(capped := np.flatnonzero(result.capped[order[:_NAMED_HITS]])):
         ranking.plot(
             scores[capped], capped + 1, ">", color="black", ms=5, label="at least (capped)"
         )
     ranking.legend(loc="lower right", fontsize="small", framealpha=0.9, edgecolor="none")
-    _draw_qq(ax, scores, hits)
+    _draw_qq(ax, scores, hits, result.n_tests)
     return ax
+
+
+def _test_name(result: Any, entry: int) -> str:
+    if result.other_names is None:
+        return _short(result.names[entry if result.index is None else result.index[entry]])
+    row, column = result.index[entry]
+    return f"{_short(result.names[row])}, {_short(result.other_names[column])}"
 
 
 def plot_pairs(result: Any, ax: Axes | None = None) -> Axes:
@@ -196,7 +208,8 @@ def _scores(log_pvalues: Floats) -> Floats:
     return np.asarray(np.where(finite, scores, scores.max(where=finite, initial=300)), np.float64)
 
 
-def _draw_qq(ax: Axes, scores: Floats, hits: Flags) -> None:
+def _draw_qq(ax: Axes, scores: Floats, hits: Flags, tests: int) -> None:
+    """The scores are the highest of this many tests."""
     from scipy.special import betaincinv
 
     count = len(scores)
@@ -205,15 +218,16 @@ def _draw_qq(ax: Axes, scores: Floats, hits: Flags) -> None:
     if count > _MOST_POINTS:
         spread = np.geomspace(_MOST_POINTS // 2, count, _MOST_POINTS // 2).round().astype(int)
         ranks = np.union1d(ranks[: _MOST_POINTS // 2], spread)
-    expected = -np.log10(ranks / (count + 1))
-    band = [-np.log10(betaincinv(ranks, count + 1 - ranks, q)) for q in (0.025, 0.975)]
+    expected = -np.log10(ranks / (tests + 1))
+    band = [-np.log10(betaincinv(ranks, tests + 1 - ranks, q)) for q in (0.025, 0.975)]
     ax.fill_between(expected, *band, color="0.88", lw=0, label="95% band for independent tests")
     ax.plot(expected, expected, color=_GREY, lw=1)
     ax.scatter(
         expected, scores[ranks - 1], s=14, c=np.where(hits[ranks - 1], _RED, _BLUE), zorder=3
     )
     ax.set(xlabel=r"expected $-\log_{10}\,p$", ylabel=r"observed $-\log_{10}\,p$")
-    ax.set_title(f"QQ plot of {count:,} test{'s' * (count > 1)}")
+    shown = f"the top {count:,} of " if count < tests else ""
+    ax.set_title(f"QQ plot of {shown}{tests:,} test{'s' * (tests > 1)}")
     if scores[0] > 30:
         ax.set_yscale("function", functions=_COMPRESSED)
         ax.set_yticks(_compressed_ticks(scores[0]))
@@ -222,14 +236,14 @@ def _draw_qq(ax: Axes, scores: Floats, hits: Flags) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def _draw_ranking(ax: Axes, scores: Floats, hits: Flags, names: Sequence[Any]) -> None:
+def _draw_ranking(ax: Axes, scores: Floats, hits: Flags, names: Sequence[str], tests: int) -> None:
     ranks, top = np.arange(1, len(names) + 1), slice(len(names))
     ax.barh(ranks, scores[top], color=np.where(hits[top], _RED, _BLUE), height=0.7)
     # Benjamini-Hochberg's threshold for each rank; everything above the last crossing is a hit.
-    thresholds = -np.log10(_LEVEL * ranks / len(scores))
+    thresholds = -np.log10(_LEVEL * ranks / tests)
     ends = np.column_stack([ranks - 0.5, ranks + 0.5]).ravel()
     ax.plot(thresholds.repeat(2), ends, color="black", lw=1.2, label=f"FDR {_LEVEL}")
-    ax.set_yticks(ranks, [_short(name) for name in names], **_name_style(len(names)))
+    ax.set_yticks(ranks, names, **_name_style(len(names)))
     ax.set(xlabel=r"$-\log_{10}\,p$", ylim=(len(names) + 0.7, 0.3))
     ax.set_title(f"Top {len(names)}; {hits.sum():,} dependent at FDR {_LEVEL}")
     if scores[0] > 30:

@@ -1,7 +1,7 @@
 """A result together with what was tested, as a table and as JSON."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ _SINGLE_FIELDS = ("statistic", "pvalue", "log_pvalue", "correlation", "n", "meth
 _MANY_ARRAYS = ("statistic", "pvalue", "log_pvalue", "correlation", "n")
 _PERMUTED_FIELDS = ("lumpy", "pvalue_error", "capped")
 _REFINED_ARRAYS = ("refined", "analytic_pvalue", *_PERMUTED_FIELDS)
+_KEPT_FIELDS = ("keep_below", "n_tests", "index")
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,12 @@ class Answer:
     variables: list[Variable]
     pairing: str | None  # how the rows of several files were paired
     adjust: str
+    adjusted: Any = field(init=False, default=None)
+
+    def __post_init__(self) -> None:
+        # Once and at the start, because adjusting may warn.
+        if isinstance(self.result, hf.ManyResult):
+            object.__setattr__(self, "adjusted", self.result.adjusted(self.adjust))
 
     @property
     def roles(self) -> list[str]:
@@ -33,7 +40,7 @@ class Answer:
 
     def tested(self, values: Any) -> Any:
         """One of a many-test result's arrays as one entry a test, in the order of its frame."""
-        if isinstance(self.result, hf.ManyResult) and self.result.symmetric:
+        if isinstance(self.result, hf.ManyResult) and self.result.symmetric and values.ndim == 2:
             return values[~np.tri(len(values), dtype=bool)]
         return values.ravel()
 
@@ -42,7 +49,7 @@ class Answer:
         if isinstance(result, hf.ManyResult):
             frame = result.to_frame()
             after_pvalue = list(frame.columns).index("pvalue") + 1
-            frame.insert(after_pvalue, "adjusted", self.tested(result.adjusted(self.adjust)))
+            frame.insert(after_pvalue, "adjusted", self.tested(self.adjusted))
             return frame
         row: dict[str, Any] = {
             role: ",".join(variable.columns) if len(variable.columns) <= 10 else span(variable)
@@ -67,7 +74,9 @@ class Answer:
             fields = {
                 name: getattr(result, name) for name in (*names, "method", "engine", "kernel")
             }
-            fields |= {"adjusted": result.adjusted(self.adjust), "adjust": self.adjust}
+            fields |= {"adjusted": self.adjusted, "adjust": self.adjust}
+            if result.keep_below is not None:
+                fields |= {name: getattr(result, name) for name in _KEPT_FIELDS}
         else:
             single = (*_SINGLE_FIELDS, "kernel", "bandwidth", *_PERMUTED_FIELDS)
             fields = {name: getattr(result, name) for name in single}

@@ -153,6 +153,7 @@ def _add_test_options(group: argparse._ArgumentGroup, *, joint: bool, many: bool
     add("--n-threads", type=_whole(1), metavar="N", help="(default: all cores)")
     if many:
         add("--refine-below", type=float, metavar="P", help="check smaller p-values by permutation")
+        add("--keep-below", type=float, metavar="P", help="keep only tests with smaller p-values")
         add("--client", "--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
 
 

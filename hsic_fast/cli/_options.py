@@ -13,7 +13,7 @@ from ._inputs import Variable
 
 PASSED_ON = (
     *("method", "engine", "max_rank", "n_resamples", "rng", "nan_policy", "n_threads"),
-    *("refine_below", "relative_error"),
+    *("refine_below", "relative_error", "keep_below"),
 )
 KERNEL_SETTINGS = {
     "bandwidth": ("gaussian", "laplacian"),

@@ -66,10 +66,14 @@ def _precision(result: hf.HSICResult) -> str:
 
 
 def _many_facts(answer: Answer, result: hf.ManyResult) -> _Facts:
-    sizes, adjusted = answer.tested(result.n), answer.tested(result.adjusted(answer.adjust))
+    sizes, adjusted = answer.tested(result.n), answer.tested(answer.adjusted)
+    if not len(sizes):  # nothing was kept
+        sizes = np.array([len(answer.variables[0].frame)])
     facts = _setting(answer, list(map(_kernel_counts, result.kernel)), sizes.min(), sizes.max())
     found = f"{(adjusted <= _LEVEL).sum():,} with adjusted p <= {_LEVEL}"
-    facts.append(("tests", f"{len(adjusted):,}; {found} ({_ADJUSTMENTS[answer.adjust]})"))
+    facts.append(("tests", f"{result.n_tests:,}; {found} ({_ADJUSTMENTS[answer.adjust]})"))
+    if result.keep_below is not None:
+        facts.append(("kept", f"{len(adjusted):,} with p < {result.keep_below:g}"))
     for label, marked, how in (
         ("refined", result.refined, "by permutation"),
         ("lumpy", result.lumpy, "by permutation, because a few rows decide them"),
@@ -113,16 +117,16 @@ def _kernel_counts(kernels: Sequence[str]) -> str:
 
 
 def _top_hits(answer: Answer, result: hf.ManyResult, top: int) -> list[str]:
-    shape, adjusted = result.pvalue.shape, result.adjusted(answer.adjust)
+    shape, adjusted = result.pvalue.shape, answer.adjusted
     places = answer.tested(np.arange(result.pvalue.size).reshape(shape))
     # Resampled p-values tie at their floor, where the effect size still tells hits apart.
     order = np.lexsort((-answer.tested(result.correlation), answer.tested(result.log_pvalue)))[:top]
     if not len(order):
         return []
-    axes = [result.names, result.other_names or result.names][: len(shape)]
+    axes = [result.names] if result.other_names is None else [result.names, result.other_names]
     table = [
         [
-            *(["x", "y"] if len(shape) == 2 else ["name"]),
+            *(["x", "y"] if len(axes) == 2 else ["name"]),
             "statistic",
             "p-value",
             "adjusted",
@@ -132,9 +136,10 @@ def _top_hits(answer: Answer, result: hf.ManyResult, top: int) -> list[str]:
     ]
     for place in places[order]:
         at = tuple(map(int, np.unravel_index(place, shape)))
+        positions = at if result.index is None else np.atleast_1d(result.index[place])
         table.append(
             [
-                *(str(names[k]) for names, k in zip(axes, at, strict=True)),
+                *(str(names[k]) for names, k in zip(axes, positions, strict=True)),
                 f"{result.statistic[at]:.4g}",
                 _pvalue(result.pvalue[at], result.log_pvalue[at]) + "*" * bool(result.capped[at]),
                 f"{adjusted[at]:.3g}" if adjusted[at] > 1e-300 else "<1e-300",
@@ -142,7 +147,7 @@ def _top_hits(answer: Answer, result: hf.ManyResult, top: int) -> list[str]:
             ]
         )
         table[-1] += [part.name for part in result.parts if part.led[at]]
-    lines = ["", *_aligned(table, len(shape))]
+    lines = ["", *_aligned(table, len(axes))]
     if len(places) > len(order):
         lines.append(
             f"  ... and {counted(len(places) - len(order), 'more test')}; -o FILE writes all"

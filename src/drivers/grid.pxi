@@ -14,6 +14,8 @@ cdef struct Grid:
     Py_ssize_t field_count
     const Py_ssize_t* offsets  # in an Outcome, of the doubles that are wanted
     double* out  # a matrix for each of them, x_count by y_count
+    # NULL, or a matrix that marks the only pairs to test: if symmetric, in its lower triangle
+    const unsigned char* wanted
 
 cdef struct Group:
     Py_ssize_t first, count
@@ -128,7 +130,9 @@ cdef int conclude_pair(Grid* grid, const GroupPair* job, Py_ssize_t a, Py_ssize_
         status = INTERRUPTED if interrupted(team.interrupt) else matrix_product(
             &x.centred, &y.centred, &product, team
         )
-    if grid.plan.method.traits & BIASED:
+    if grid.wanted != NULL:
+        vector_part = vector_product(&x.centred, &y.centred, grid.plan.method.traits & BIASED)
+    elif grid.plan.method.traits & BIASED:
         vector_part *= 1 - 2.0 / x.centred.n
     if status == OK:
         status = find_outcome(x, y, grid.plan, product, vector_part, &fit, &out).status
@@ -145,12 +149,30 @@ cdef int conclude_pair(Grid* grid, const GroupPair* job, Py_ssize_t a, Py_ssize_
     return status
 
 
+cdef inline bint is_wanted(const Grid* grid, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    if grid.symmetric and i < j:
+        i, j = j, i
+    return grid.wanted == NULL or grid.wanted[i * grid.y_count + j]
+
+
+cdef bint any_wanted(const Grid* grid, Py_ssize_t top, Py_ssize_t left) noexcept nogil:
+    cdef Py_ssize_t i, width = min(grid.group, grid.y_count - left)
+    if grid.wanted == NULL:
+        return True
+    for i in range(top, min(top + grid.group, grid.x_count)):
+        if memchr(grid.wanted + i * grid.y_count + left, True, width) != NULL:
+            return True
+    return False
+
+
 cdef int test_groups(void* context, Py_ssize_t index, Team team) noexcept nogil:
     cdef Grid* grid = <Grid*>context
     cdef Py_ssize_t a, b, band, columns = blocks_of(grid.y_count, grid.group)
     cdef Py_ssize_t top = index // columns * grid.group, left = index % columns * grid.group
     cdef GroupPair job
     cdef int status = OK
+    if not any_wanted(grid, top, left):
+        return OK
     fill_group(&job.left, grid.xs, top, min(top + grid.group, grid.x_count))
     fill_group(&job.right, grid.ys, left, min(left + grid.group, grid.y_count))
     if (grid.symmetric and left > top) or job.left.count == 0 or job.right.count == 0:
@@ -168,15 +190,15 @@ cdef int test_groups(void* context, Py_ssize_t index, Team team) noexcept nogil:
                             job.left.members[0].centred.n, job.products, GRID_GROUP)
     elif job.left.unfactored or job.right.unfactored:
         status = add_tile_products(&job, team)
-    if grid.plan.method.traits & BIASED:
+    if grid.wanted == NULL and grid.plan.method.traits & BIASED:
         add_vector_products(&job, biased_diagonal_of)
-    else:
+    elif grid.wanted == NULL:
         add_vector_products(&job, a1_of)
         add_vector_products(&job, a2_of)
     for band in range(0, job.right.count, 4):  # a few factors stay in cache while the rest pass
         for a in range(job.left.count):
             for b in range(band, min(band + 4, a + 1 if job.same else job.right.count)):
-                if status == OK:
+                if status == OK and is_wanted(grid, job.left.places[a], job.right.places[b]):
                     status = conclude_pair(grid, &job, a, b, team)
     release(job.products)
     return status

@@ -1,0 +1,65 @@
+"""What a call must warn of, gathered from all its tests, whether they are kept or not."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hsic_fast._base.types import Array, Indices
+from hsic_fast._native.options import Options
+from hsic_fast._native.outcomes import (
+    COARSE,
+    TOO_FEW_ROWS,
+    VARIABLE_MESSAGES,
+    coarse_message,
+    listed,
+)
+from hsic_fast._native.tables import DENSE
+
+
+class Notes:
+    def __init__(self) -> None:
+        self.engine = DENSE
+        # The side and position of each variable to warn of.
+        self._flagged: dict[Any, set[tuple[int, int]]] = {key: set() for key in VARIABLE_MESSAGES}
+        self._incomplete: set[int] = set()
+        self._coarse = 0
+
+    def add_variables(self, flags: tuple[int, int], side: int, positions: Indices) -> None:
+        self._flagged[flags].update((side, k) for k in positions.tolist())
+
+    def add_outcomes(self, outcomes: Array, x_positions: Indices, y_positions: Indices) -> None:
+        found = outcomes["flags"]
+        self.engine = int(outcomes["engine"].max(initial=self.engine))
+        if not found.any():
+            return
+        for flags in VARIABLE_MESSAGES:
+            for side, positions in enumerate((x_positions, y_positions)):
+                self.add_variables(flags, side, positions[found & flags[side] > 0])
+        self._coarse += int(np.count_nonzero(found & COARSE))
+        self._incomplete.update(x_positions[found & TOO_FEW_ROWS > 0].tolist())
+
+    def merge(self, other: "Notes") -> None:
+        self.engine = max(self.engine, other.engine)
+        for flags, places in other._flagged.items():
+            self._flagged[flags] |= places
+        self._incomplete |= other._incomplete
+        self._coarse += other._coarse
+
+    def messages(self, label: Callable[[int, int], str], options: Options) -> list[str]:
+        """`label` names the variable at a side and position."""
+        messages = [
+            VARIABLE_MESSAGES[flags](list(dict.fromkeys(label(*each) for each in sorted(places))))
+            for flags, places in self._flagged.items()
+            if places
+        ]
+        if self._incomplete:
+            names_listed = listed([label(0, position) for position in sorted(self._incomplete)])
+            messages.append(f"some tests of {names_listed} have too few complete rows: p = 1")
+        if self._coarse:
+            subject = (
+                f"{self._coarse:,} of the p-values {'is' if self._coarse == 1 else 'are each'}"
+            )
+            remedy = "refine_below=0.05 with relative_error=0.2"
+            messages.append(coarse_message(subject, None if options.relative_error else remedy))
+        return messages

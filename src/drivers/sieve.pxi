@@ -1,0 +1,198 @@
+# Finds the pairs of factors whose p-value may be under a level, from an upper bound on Q that
+# centred/directions.pxi derives. The rest are certain not to be, and need no test.
+
+cdef double REST_SHARE = 0.25  # |R| may be this many times z / n, for a typical critical z
+cdef double FLOAT_ROUNDING = 6e-8
+cdef double ROUNDING_SHARE = 1 / 32.0
+
+cdef enum:
+    # A panel's terms. Each kind's inner product over two variables gives a number for the pair.
+    SECOND_TERMS = 0  # the variance
+    THIRD_TERMS = 4  # the third cumulant
+    LEFT_SLACK = 17  # with the other's RIGHT_SLACK: what the bound adds to the directions' part
+    RIGHT_SLACK = 23
+    SLACK_TERMS = 6
+    SIEVE_TERMS = 29
+
+cdef struct SievePanel:
+    # Up to PANEL variables with about the same number of directions
+    Py_ssize_t count, rank
+    bint tied  # whether any has ties that could make a pair lumpy
+    float* directions  # as simd/sieve.h lays them out
+    double* terms  # SIEVE_TERMS rows of PANEL, in units of each variable's norm
+    Py_ssize_t places[PANEL]  # in their list
+    const Summary* summaries[PANEL]
+    double norms[PANEL]
+
+cdef struct SieveList:
+    Py_ssize_t n, count
+    SievePanel* panels
+    const Method* method
+    double level
+    Critical critical
+
+cdef struct SieveBuilding:
+    SieveList* sieve
+    Variable** items
+    Directions* found  # for each variable; with no entries if it has no factor
+
+
+cdef int find_item_directions(void* context, Py_ssize_t index, Team team) noexcept nogil:
+    cdef SieveBuilding* job = <SieveBuilding*>context
+    cdef const Variable* v = job.items[index]
+    if not v.built or v.centred.form != FACTOR or v.centred.flat:
+        return OK
+    return find_directions(&v.centred, job.sieve.method.traits & BIASED,
+                           REST_SHARE * critical_z(&job.sieve.critical, 2) / job.sieve.n,
+                           job.found + index, team)
+
+
+cdef void set_sieve_terms(const Summary* summary, const Directions* found,
+                          double* terms) noexcept nogil:
+    # An inner product in single precision is off by at most `error` times the two lengths, so the
+    # root of the sum of squares is off by at most e = error * sqrt(tr Kx tr Ky). And for any share s,
+    # (root + e)^2 <= (1 + s) root^2 + (1 + 1 / s) e^2. Doubling e^2 covers the terms of second order.
+    cdef double error = (summary.n + 2 + 4 * MOST_DIRECTIONS) * FLOAT_ROUNDING
+    cdef double weight = 2 * (1 + 1 / ROUNDING_SHARE) * error * error - 1 / (summary.n - 1)
+    cdef double rest = found.rest + 1e-8  # for all rounding in double precision
+    cdef double slack[2 * SLACK_TERMS]
+    cdef int k
+    slack[:] = [rest, 1, weight * found.trace, found.a1, found.gap, found.diagonal,
+                1, rest, found.trace, found.a1, found.a2, found.gap]
+    for k in range(THIRD_TERMS):
+        terms[(SECOND_TERMS + k) * PANEL] = summary.terms.second[k] / found.norm / found.norm
+    for k in range(LEFT_SLACK - THIRD_TERMS):
+        terms[(THIRD_TERMS + k) * PANEL] = summary.terms.third[k] / cube(found.norm)
+    for k in range(2 * SLACK_TERMS):
+        terms[(LEFT_SLACK + k) * PANEL] = slack[k]
+
+
+cdef int fill_sieve_panel(void* context, Py_ssize_t index, Team team) noexcept nogil:
+    cdef SieveBuilding* job = <SieveBuilding*>context
+    cdef SievePanel* panel = job.sieve.panels + index
+    cdef Py_ssize_t lane, k, n = job.sieve.n
+    cdef const Directions* found
+    cdef const Summary* summary
+    panel.terms = allocate_zeros(SIEVE_TERMS * PANEL + panel.rank * n * PANEL // 2)
+    if panel.terms == NULL:
+        return NO_MEMORY
+    panel.directions = <float*>(panel.terms + SIEVE_TERMS * PANEL)
+    for lane in range(panel.count):
+        found, summary = job.found + panel.places[lane], &job.items[panel.places[lane]].summary
+        panel.summaries[lane], panel.norms[lane] = summary, found.norm
+        panel.tied |= summary.ties.sparse or summary.ties.few_values or summary.ties.two_valued
+        set_sieve_terms(summary, found, panel.terms + lane)
+        for k in range(found.count * n):
+            panel.directions[k * PANEL + lane] = found.entries[k]
+    return OK
+
+
+cdef void deal_to_panels(SieveList* sieve, const Directions* found,
+                         Py_ssize_t count) noexcept nogil:
+    """In order of rank, because a panel costs as much as its largest."""
+    cdef Py_ssize_t rank, k, dealt = 0
+    cdef SievePanel* panel
+    for rank in range(1, MOST_DIRECTIONS + 1):
+        for k in range(count):
+            if found[k].count == rank:
+                panel = sieve.panels + dealt // PANEL
+                panel.places[panel.count], panel.rank = k, rank
+                panel.count, dealt = panel.count + 1, dealt + 1
+    sieve.count = blocks_of(dealt, PANEL)
+
+
+cdef int build_sieve(SieveList* sieve, Variable** items, Py_ssize_t count,
+                     Team team) noexcept nogil:
+    """Given its n, method and level. The caller releases it, even on failure."""
+    cdef Py_ssize_t k, panel_bytes = blocks_of(count, PANEL) * sizeof(SievePanel)
+    cdef SieveBuilding job = SieveBuilding(sieve, items, NULL)
+    cdef int status = NO_MEMORY
+    find_critical(sieve.method, sieve.level, &sieve.critical)
+    sieve.panels = <SievePanel*>allocate_bytes(panel_bytes)
+    job.found = <Directions*>allocate_bytes(count * sizeof(Directions))
+    if sieve.panels != NULL and job.found != NULL:
+        memset(sieve.panels, 0, panel_bytes)
+        memset(job.found, 0, count * sizeof(Directions))
+        status = run_tasks(find_item_directions, &job, count, 40.0 * count * sieve.n, team)
+        if status == OK:
+            deal_to_panels(sieve, job.found, count)
+            status = run_tasks(fill_sieve_panel, &job, sieve.count, 4.0 * count * sieve.n, team)
+        for k in range(count):
+            release(job.found[k].entries)
+    release(job.found)
+    return status
+
+
+cdef void release_sieve(SieveList* sieve) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(sieve.count):
+        release(sieve.panels[k].terms)
+    release(sieve.panels)
+
+
+cdef struct Sifting:
+    const SieveList* xs
+    const SieveList* ys
+    unsigned char* wanted  # a matrix. For one list against itself, only the lower triangle counts.
+    Py_ssize_t width
+
+
+cdef void multiply_terms(const SievePanel* left, int left_first, const SievePanel* right,
+                         int right_first, int count, double* out) noexcept nogil:
+    cdef Tile tile = Tile(0, 0, PANEL, PANEL)
+    simd.pair_tile(&tile, METRIC_PRODUCT, Panels(right.terms + right_first * PANEL, 0, PANEL),
+                   Panels(left.terms + left_first * PANEL, 0, PANEL), count, NULL, 0, out)
+
+
+cdef bint may_reach_level(const SieveList* sieve, const Summary* x, const Summary* y,
+                          double most_q) noexcept nogil:
+    """For any analytic method, because no tail rises with Q."""
+    cdef Fit fit
+    cdef int status = conclude(x, y, sieve.method, most_q, 0, False, &fit)
+    return status != OK or fit.lumpy or not fit.tail.probability > sieve.level * (1 + 1e-6)
+
+
+cdef void sift_panels(const Sifting* job, const SievePanel* left,
+                      const SievePanel* right) noexcept nogil:
+    cdef float squares[PANEL * PANEL]
+    cdef double variances[PANEL * PANEL]
+    cdef double thirds[PANEL * PANEL]
+    cdef double slacks[PANEL * PANEL]
+    cdef const Critical* critical = &job.xs.critical
+    cdef Py_ssize_t a, b, at, i, j
+    cdef double most_q, std, skewness
+    cdef bint wanted, tied = left.tied or right.tied
+    simd.direction_squares(left.directions, left.rank, right.directions, right.rank, job.xs.n,
+                           squares)
+    multiply_terms(left, SECOND_TERMS, right, SECOND_TERMS, THIRD_TERMS, variances)
+    multiply_terms(left, THIRD_TERMS, right, THIRD_TERMS, LEFT_SLACK - THIRD_TERMS, thirds)
+    multiply_terms(left, LEFT_SLACK, right, RIGHT_SLACK, SLACK_TERMS, slacks)
+    for a in range(left.count):
+        for b in range(a if left == right else right.count):
+            at = a * PANEL + b
+            # The last factor is for the rounding of the sum of squares itself.
+            most_q = (1 + ROUNDING_SHARE) * (1 + 1e-4) * squares[at] + slacks[at]
+            if critical.known:
+                std = sqrt(variances[at])
+                skewness = thirds[at] / (std * variances[at])
+                wanted = not most_q < critical_z(critical, skewness) * std or (
+                    tied and is_lumpy(left.summaries[a], right.summaries[b], skewness)
+                )
+            else:
+                wanted = may_reach_level(job.xs, left.summaries[a], right.summaries[b],
+                                         most_q * left.norms[a] * right.norms[b])
+            if wanted:
+                i, j = left.places[a], right.places[b]
+                if job.xs == job.ys and i < j:
+                    i, j = j, i
+                job.wanted[i * job.width + j] = True
+
+
+cdef int sift_against_panel(void* context, Py_ssize_t index, Team team) noexcept nogil:
+    cdef const Sifting* job = <const Sifting*>context
+    cdef Py_ssize_t k
+    for k in range(index if job.xs == job.ys else 0, job.xs.count):
+        if interrupted(team.interrupt):
+            return INTERRUPTED
+        sift_panels(job, job.xs.panels + k, job.ys.panels + index)
+    return OK
