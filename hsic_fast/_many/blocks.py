@@ -179,7 +179,7 @@ def _places_below(fields: Floats, fitted: Flags | None, threshold: float) -> Ind
     if fitted is None:
         return np.flatnonzero(fields[_PVALUE] < threshold)
     places = np.flatnonzero(fitted)
-    return places[fields[_PVALUE].take(places) < threshold]
+    return np.extract(fields[_PVALUE].take(places) < threshold, places)
 
 
 def _marked_pairs(marked: Flags, same: bool, diagonal: bool) -> tuple[Indices, Indices]:

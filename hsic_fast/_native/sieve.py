@@ -31,7 +31,7 @@ class Sieve:
     def pairs_to_test(self, other: "Sieve") -> Flags:
         """Marks all but the pairs that are certain to have a fitted p-value of at least the level,
         and not to be lumpy. Against itself, it marks only pairs below the diagonal."""
-        wanted = np.zeros((len(self.holds), len(other.holds)), bool)
+        wanted: Flags = np.zeros((len(self.holds), len(other.holds)), bool)
         if not (self.holds.all() and other.holds.all()):
             wanted[~self.holds] = wanted[:, ~other.holds] = True
             if other is self:

@@ -3,7 +3,9 @@
 # Let K = G G', scaled to a Frobenius norm of 1. For orthonormal t_k, the directions G t_k split it
 # as K = L + R, with both parts positive semi-definite. So for two variables
 #     <Kx, Ky> = <Lx, Ly> + <Rx, Ky> + <Lx, Ry> <= <Lx, Ly> + |Rx| + |Ry|.
-# This holds for any t_k. Being near the eigenvectors only makes |R| small.
+# This holds for any t_k. Being near the eigenvectors only makes |R| small. Split L in turn
+# into a head and a tail T. The products of the two tails need not be found either, because
+# <Tx, Ty> <= |Tx + Rx| |Ty + Ry|, which is small twice over.
 #
 # With d the centred diagonal of K, times sqrt(n / (n - 2)), factor_correction gives
 #     Q = <Kx, Ky> - tr Kx tr Ky / (n - 1) + a1.b1 + (a2 - dx).b2 + dx.(b2 - dy).
@@ -15,9 +17,10 @@ cdef enum:
 
 cdef struct Directions:
     float* entries  # one direction after another, n entries each
-    Py_ssize_t count
+    Py_ssize_t count, head
     double norm  # of G G'. Everything else here is for G G' / norm.
     double trace, rest  # tr K and |R|
+    double beyond_head  # |T + R|
     double a1, a2, diagonal, gap  # the lengths of a1, a2, d and a2 - d
 
 
@@ -65,9 +68,10 @@ cdef void measure_vectors(const Centred* c, bint biased, double* scratch,
     out.gap = unit * length_of(scratch, c.padded)
 
 
-cdef int find_directions(const Centred* c, bint biased, double tolerance, Directions* out,
-                         Team team) noexcept nogil:
-    """As many as bring |R| under the tolerance, as a share of |A|. The caller releases them."""
+cdef int find_directions(const Centred* c, bint biased, double tolerance,
+                         double head_tolerance, Directions* out, Team team) noexcept nogil:
+    """As many as bring |R| under the tolerance, and as many in the head as bring |T + R|^2 under
+    its own. Both are shares of |A|. The caller releases the entries."""
     cdef Py_ssize_t i, k, width = whole_panels(c.rank), size = c.rank * width
     cdef Py_ssize_t most = min(c.rank, <Py_ssize_t>MOST_DIRECTIONS)
     cdef double* gram = allocate_zeros(size + (most + 1) * width + c.padded)
@@ -76,15 +80,19 @@ cdef int find_directions(const Centred* c, bint biased, double tolerance, Direct
     cdef double* image = gram + size
     cdef double* vectors = image + width
     cdef double* column = vectors + most * width
+    cdef double share
     cdef int status = cross_product(c.factor, c.rank, c.factor, c.rank, c.padded, gram, team)
     if status == OK:
         out.norm, out.rest, out.count = length_of(gram, size), 1, 0
         simd.add_scaled(gram, 1 / out.norm, gram, 0, gram, 0, size)
-        # Far under this, what is left of the matrix would be mostly rounding.
-        tolerance = max(min(tolerance * sqrt(c.sums.squares) / out.norm, 0.5), 1e-5)
+        share, out.head, out.beyond_head = sqrt(c.sums.squares) / out.norm, 0, 1
+        # Far under the least, what is left of the matrix would be mostly rounding.
+        tolerance = max(min(tolerance * share, 0.5), 1e-5)
         while out.rest > tolerance and out.count < most:
             take_leading_vector(gram, c.rank, vectors + out.count * width, image)
             out.rest, out.count = length_of(gram, size), out.count + 1
+            if out.head == 0 or out.beyond_head ** 2 > head_tolerance * share:
+                out.head, out.beyond_head = out.count, out.rest
         measure_vectors(c, biased, column, out)
         out.entries = <float*>allocate_bytes(out.count * c.n * sizeof(float))
         status = NO_MEMORY if out.entries == NULL else OK

@@ -155,11 +155,13 @@ cdef inline bint is_wanted(const Grid* grid, Py_ssize_t i, Py_ssize_t j) noexcep
     return grid.wanted == NULL or grid.wanted[i * grid.y_count + j]
 
 
-cdef bint any_wanted(const Grid* grid, Py_ssize_t top, Py_ssize_t left) noexcept nogil:
+cdef bint any_wanted(const Grid* grid, Py_ssize_t top, Py_ssize_t rows,
+                     Py_ssize_t left) noexcept nogil:
+    """In these rows of one group's columns."""
     cdef Py_ssize_t i, width = min(grid.group, grid.y_count - left)
     if grid.wanted == NULL:
         return True
-    for i in range(top, min(top + grid.group, grid.x_count)):
+    for i in range(top, min(top + rows, grid.x_count)):
         if memchr(grid.wanted + i * grid.y_count + left, True, width) != NULL:
             return True
     return False
@@ -170,8 +172,9 @@ cdef int test_groups(void* context, Py_ssize_t index, Team team) noexcept nogil:
     cdef Py_ssize_t a, b, band, columns = blocks_of(grid.y_count, grid.group)
     cdef Py_ssize_t top = index // columns * grid.group, left = index % columns * grid.group
     cdef GroupPair job
+    cdef bint busy[GRID_GROUP]
     cdef int status = OK
-    if not any_wanted(grid, top, left):
+    if not any_wanted(grid, top, grid.group, left):
         return OK
     fill_group(&job.left, grid.xs, top, min(top + grid.group, grid.x_count))
     fill_group(&job.right, grid.ys, left, min(left + grid.group, grid.y_count))
@@ -195,8 +198,12 @@ cdef int test_groups(void* context, Py_ssize_t index, Team team) noexcept nogil:
     elif grid.wanted == NULL:
         add_vector_products(&job, a1_of)
         add_vector_products(&job, a2_of)
+    for a in range(job.left.count):
+        busy[a] = job.same or any_wanted(grid, job.left.places[a], 1, left)
     for band in range(0, job.right.count, 4):  # a few factors stay in cache while the rest pass
         for a in range(job.left.count):
+            if not busy[a]:
+                continue
             for b in range(band, min(band + 4, a + 1 if job.same else job.right.count)):
                 if status == OK and is_wanted(grid, job.left.places[a], job.right.places[b]):
                     status = conclude_pair(grid, &job, a, b, team)

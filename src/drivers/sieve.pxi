@@ -1,7 +1,10 @@
 # Finds the pairs of factors whose p-value may be under a level, from an upper bound on Q that
 # centred/directions.pxi derives. The rest are certain not to be, and need no test.
 
-cdef double REST_SHARE = 0.25  # |R| may be this many times z / n, for a typical critical z
+# What the bound may give away for |R|, and for two tails, in units of z / n for a typical critical
+# z. More leaves fewer products to find, and more pairs to test.
+cdef double REST_SHARE = 0.15
+cdef double TAILS_SHARE = 0.6
 cdef double FLOAT_ROUNDING = 6e-8
 cdef double ROUNDING_SHARE = 1 / 32.0
 
@@ -10,13 +13,13 @@ cdef enum:
     SECOND_TERMS = 0  # the variance
     THIRD_TERMS = 4  # the third cumulant
     LEFT_SLACK = 17  # with the other's RIGHT_SLACK: what the bound adds to the directions' part
-    RIGHT_SLACK = 23
-    SLACK_TERMS = 6
-    SIEVE_TERMS = 29
+    RIGHT_SLACK = 24
+    SLACK_TERMS = 7
+    SIEVE_TERMS = 31
 
 cdef struct SievePanel:
     # Up to PANEL variables with about the same number of directions
-    Py_ssize_t count, rank
+    Py_ssize_t count, rank, head
     bint tied  # whether any has ties that could make a pair lumpy
     float* directions  # as simd/sieve.h lays them out
     double* terms  # SIEVE_TERMS rows of PANEL, in units of each variable's norm
@@ -42,23 +45,25 @@ cdef int find_item_directions(void* context, Py_ssize_t index, Team team) noexce
     cdef const Variable* v = job.items[index]
     if not v.built or v.centred.form != FACTOR or v.centred.flat:
         return OK
-    return find_directions(&v.centred, job.sieve.method.traits & BIASED,
-                           REST_SHARE * critical_z(&job.sieve.critical, 2) / job.sieve.n,
-                           job.found + index, team)
+    cdef double unit = critical_z(&job.sieve.critical, 2) / job.sieve.n
+    return find_directions(&v.centred, job.sieve.method.traits & BIASED, REST_SHARE * unit,
+                           TAILS_SHARE * unit, job.found + index, team)
 
 
 cdef void set_sieve_terms(const Summary* summary, const Directions* found,
                           double* terms) noexcept nogil:
     # An inner product in single precision is off by at most `error` times the two lengths, so the
-    # root of the sum of squares is off by at most e = error * sqrt(tr Kx tr Ky). And for any share s,
-    # (root + e)^2 <= (1 + s) root^2 + (1 + 1 / s) e^2. Doubling e^2 covers the terms of second order.
+    # root of the sum of squares is off by at most e = error * sqrt(tr Kx tr Ky). For any share s,
+    # (root + e)^2 <= (1 + s) root^2 + (1 + 1 / s) e^2. Doubling e^2 covers the smaller terms.
     cdef double error = (summary.n + 2 + 4 * MOST_DIRECTIONS) * FLOAT_ROUNDING
     cdef double weight = 2 * (1 + 1 / ROUNDING_SHARE) * error * error - 1 / (summary.n - 1)
     cdef double rest = found.rest + 1e-8  # for all rounding in double precision
     cdef double slack[2 * SLACK_TERMS]
     cdef int k
-    slack[:] = [rest, 1, weight * found.trace, found.a1, found.gap, found.diagonal,
-                1, rest, found.trace, found.a1, found.a2, found.gap]
+    slack[:] = [
+        rest, 1, found.beyond_head, weight * found.trace, found.a1, found.gap, found.diagonal,
+        1, rest, found.beyond_head, found.trace, found.a1, found.a2, found.gap,
+    ]
     for k in range(THIRD_TERMS):
         terms[(SECOND_TERMS + k) * PANEL] = summary.terms.second[k] / found.norm / found.norm
     for k in range(LEFT_SLACK - THIRD_TERMS):
@@ -89,15 +94,19 @@ cdef int fill_sieve_panel(void* context, Py_ssize_t index, Team team) noexcept n
 
 cdef void deal_to_panels(SieveList* sieve, const Directions* found,
                          Py_ssize_t count) noexcept nogil:
-    """In order of rank, because a panel costs as much as its largest."""
-    cdef Py_ssize_t rank, k, dealt = 0
+    """In order of head and rank, because a panel costs as much as its largest of each."""
+    cdef Py_ssize_t head, rank, k, most = 0, dealt = 0
     cdef SievePanel* panel
-    for rank in range(1, MOST_DIRECTIONS + 1):
-        for k in range(count):
-            if found[k].count == rank:
-                panel = sieve.panels + dealt // PANEL
-                panel.places[panel.count], panel.rank = k, rank
-                panel.count, dealt = panel.count + 1, dealt + 1
+    for k in range(count):
+        most = max(most, found[k].count)
+    for head in range(1, most + 1):
+        for rank in range(head, most + 1):
+            for k in range(count):
+                if found[k].head == head and found[k].count == rank:
+                    panel = sieve.panels + dealt // PANEL
+                    panel.head, panel.rank = head, max(panel.rank, rank)
+                    panel.places[panel.count] = k
+                    panel.count, dealt = panel.count + 1, dealt + 1
     sieve.count = blocks_of(dealt, PANEL)
 
 
@@ -159,11 +168,13 @@ cdef void sift_panels(const Sifting* job, const SievePanel* left,
     cdef double thirds[PANEL * PANEL]
     cdef double slacks[PANEL * PANEL]
     cdef const Critical* critical = &job.xs.critical
-    cdef Py_ssize_t a, b, at, i, j
+    cdef Py_ssize_t a, b, at, i, j, n = job.xs.n
     cdef double most_q, std, skewness
     cdef bint wanted, tied = left.tied or right.tied
-    simd.direction_squares(left.directions, left.rank, right.directions, right.rank, job.xs.n,
-                           squares)
+    memset(squares, 0, sizeof(squares))
+    simd.direction_squares(left.directions, left.rank, right.directions, right.head, n, squares)
+    simd.direction_squares(left.directions, left.head, right.directions + right.head * n * PANEL,
+                           right.rank - right.head, n, squares)
     multiply_terms(left, SECOND_TERMS, right, SECOND_TERMS, THIRD_TERMS, variances)
     multiply_terms(left, THIRD_TERMS, right, THIRD_TERMS, LEFT_SLACK - THIRD_TERMS, thirds)
     multiply_terms(left, LEFT_SLACK, right, RIGHT_SLACK, SLACK_TERMS, slacks)

@@ -19,6 +19,7 @@ INLINE void direction_block(const float *left, const float *right, int count, pt
         UNROLLED for (int k = 0; k < count; k++) sums[v][k] = (Floats){0};
     _Pragma("GCC unroll 2") for (ptrdiff_t at = 0; at < n * PANEL; at += PANEL) {
         Floats entries[3];
+        __builtin_prefetch(left + at + 16 * PANEL);
         UNROLLED for (int k = 0; k < count; k++) entries[k] = load_floats_at(right + k * n * PANEL + at);
         UNROLLED for (int v = 0; v < SIEVE_VARIABLES; v++)
             UNROLLED for (int k = 0; k < count; k++) sums[v][k] += entries[k] * left[at + v];
@@ -30,11 +31,10 @@ INLINE void direction_block(const float *left, const float *right, int count, pt
     }
 }
 
-/* out[a * PANEL + b] = the sum of the squared inner products of every direction of the left
+/* out[a * PANEL + b] += the sum of the squared inner products of every direction of the left
  * panel's variable a with every direction of the right panel's variable b. */
 static void direction_squares(const float *left, ptrdiff_t left_rank, const float *right,
                               ptrdiff_t right_rank, ptrdiff_t n, float *out) {
-    memset(out, 0, PANEL * PANEL * sizeof(float));
     for (ptrdiff_t done = 0, count; done < right_rank; done += count) {
         /* These stay in the first-level cache while the left panel passes. */
         count = right_rank - done <= 3 ? right_rank - done : 2;

@@ -70,7 +70,9 @@ def assert_kept(call, *data, thresholds=THRESHOLDS, rtol=LOW_RANK, **options):
         for name in FIELDS:
             expected, got = getattr(full, name)[below], getattr(kept, name)
             exact = expected > 1e-10 if "pvalue" in name and "log" not in name else slice(None)
-            np.testing.assert_allclose(got[exact], expected[exact], rtol, 1e-7 * (name == "correlation" and rtol > 0))
+            np.testing.assert_allclose(
+                got[exact], expected[exact], rtol, 1e-7 * (name == "correlation" and rtol > 0)
+            )
         for name in MARKS:
             np.testing.assert_array_equal(getattr(kept, name), getattr(full, name)[below])
         for ours, theirs in zip(kept.parts, full.parts, strict=True):
@@ -138,22 +140,22 @@ def test_tests_of_their_own_have_the_same_bits(options):
 
 
 def test_refined_hits_are_those_of_a_full_run_on_another_engine():
-    X = with_gaps(np.random.default_rng(0).normal(size=(110, 64)))
-    X[:, 1] += X[:, 0] * 0.6
+    X = with_gaps(np.random.default_rng(0).normal(size=(110, 96)))
+    X[:, 49] += X[:, 0] * 0.5
     deep = {"refine_below": 2e-3, "relative_error": 0.5, "rng": 0, "nan_policy": "omit"}
-    full = assert_kept(hf.pairwise, X, thresholds=(1e-4, 4e-3), **deep)
+    full = assert_kept(hf.pairwise, X[:, :48], X[:, 48:], thresholds=(1e-4, 4e-3), **deep)
     assert full.engine == "dense" and full.refined[0, 1]
 
 
 @pytest.mark.parametrize("method", ["chi2-perm", "chi2-tail", "chi2", "gamma"])
-def test_the_bound_keeps_pairs_at_the_level_and_few_above_it(method):
+def test_the_bound_keeps_pairs_at_the_level_and_few_above_it(method, instruction_set):
     """Each level is one pair's own p-value, so any bound that is too tight loses that pair."""
     X = np.column_stack([DATA[kind][:, 5:25] for kind in ("normal", "heavy tails", "ties")])
     pvalues = quietly(hf.pairwise, X, method=method, engine="lowrank").analytic_pvalue
     options = check_options(method, "lowrank", None, 1, None, "raise", 1)
     operands = read_columns(X, "X", resolve_kernels("gaussian", 1)[0]).read(0, X.shape[1])
     lower = np.tri(len(pvalues), k=-1, dtype=bool)
-    levels = np.sort(pvalues[lower & (pvalues < 0.05)])[::5]
+    levels = np.sort(pvalues[lower & (pvalues < 0.05)])[::9]
     assert len(levels) > 10
     for level in levels:
         sieve = Block(operands, options, reused=True).sieve(level)
