@@ -12,20 +12,20 @@ from hsic_fast._many.blocks import Block, GridOutcomes, Sifting, Span
 from hsic_fast._many.collector import Collector
 from hsic_fast._many.hits import HitCollector, Hits, new_collector
 from hsic_fast._many.progress import Progress
-from hsic_fast._many.runners import run_units, task_slots
-from hsic_fast._many.walk import MOST_IN_BLOCK, Found, Side, Task, walk, walk_on_worker
+from hsic_fast._many.runners import run_units, send_once, task_slots
+from hsic_fast._many.walk import MOST_IN_BLOCK, Found, Share, Side, Task, walk, walk_on_worker
 from hsic_fast._native import sieve
 from hsic_fast._native.options import Options
 from hsic_fast._native.outcomes import ADAPTIVE_OUTCOME
 from hsic_fast._native.tables import AUTO, DENSE, LOWRANK, VIEW_NAMES
 from hsic_fast._results.parts import MIRRORED_PARTS
-from hsic_fast._variables.operands import Operand
 from hsic_fast._variables.tables import Table
 
 WORKING_BYTES = 512 * 2**20
 _MOST_IN_ADAPTIVE_BLOCK = 192  # each of whose tests has a whole outcome
-_MOST_IN_SIFTED_UNIT = 6144
-_UNIT_SIDE_BYTES = 48 * 2**20
+_MOST_IN_SIFTED_SHARE = 6144
+_SHARE_BYTES = 48 * 2**20
+_MOST_BYTES_ON_SCHEDULER = 2**30
 _PROBED = 8
 
 
@@ -87,39 +87,44 @@ def _run_here(xs: Table, ys: Table, size: int, task: Task) -> Iterator[Found]:
     return walk(y_side if xs is ys else side(xs), y_side, task)
 
 
-def unit_size(n: int, read_bytes: int, options: Options, sifted: bool) -> int:
-    """The most variables of each side that a worker gets at once. It takes them a block at a time.
+def share_size(shape: tuple[int, int], size: int, read_bytes: int, task: Task, slots: int) -> int:
+    """The most variables of each side that a worker gets at once, to take `size` at a time.
 
-    Its work grows as the square of this, and what is sent to it only in proportion.
+    Its work grows as the square of this, and what it must fetch and build only in proportion.
     """
-    size = block_size(n, read_bytes, options)
-    if not options.method.analytic or options.adaptive:
-        return size
-    most = _MOST_IN_SIFTED_UNIT if sifted else MOST_IN_BLOCK
-    return max(size, min(most, _UNIT_SIDE_BYTES // read_bytes))
+    if task.options.method.analytic and not task.options.adaptive:
+        most = _MOST_IN_SIFTED_SHARE if task.sifting else MOST_IN_BLOCK
+        size = max(size, min(most, _SHARE_BYTES // read_bytes))
+    units_each = 4 if task.sifting else 8
+    return min(size, math.ceil(math.sqrt(math.prod(shape) / (units_each * slots))))
 
 
 def _run_on_cluster(xs: Table, ys: Table, size: int, task: Task, client: Any) -> Iterator[Found]:
     read_bytes = max(xs.variable_bytes, ys.variable_bytes)
-    most = unit_size(xs.n, read_bytes, task.options, task.sifting is not None)
-    # Every worker should get several units, unless sending them would then outweigh their work.
-    units_each = 4 if task.sifting else 8
-    side = min(most, math.ceil(math.sqrt(len(xs) * len(ys) / (units_each * task_slots(client)))))
+    most = share_size((len(xs), len(ys)), size, read_bytes, task, task_slots(client))
+    # Sifting is quicker than sending the same columns again and again through one scheduler.
+    table_bytes = read_bytes * (len(xs) if xs is ys else len(xs) + len(ys))
+    once = task.sifting is not None and table_bytes <= _MOST_BYTES_ON_SCHEDULER
+    sent: dict[tuple[bool, Span], Any] = {}
 
-    def shares(table: Table) -> list[Span]:
-        return _spans(0, len(table), math.ceil(len(table) / math.ceil(len(table) / side)))
+    def spans(table: Table) -> list[Span]:
+        return _spans(0, len(table), math.ceil(len(table) / math.ceil(len(table) / most)))
 
-    def read(table: Table, share: Span) -> dict[Span, list[Operand]]:
-        return {span: table.read(*span) for span in _spans(*share, size)}
+    def share(table: Table, whole: Span) -> Any:
+        key = table is xs, whole
+        if key in sent:
+            return sent[key]
+        read = Share({span: table.read(*span) for span in _spans(*whole, size)})
+        return sent.setdefault(key, send_once(client, read)) if once else read
 
     def units() -> Iterator[tuple[None, tuple[Any, ...]]]:
-        for x_share in shares(xs):
-            x_operands = read(xs, x_share)
-            for y_share in shares(ys):
-                if xs is ys and y_share == x_share:
-                    yield None, (x_operands, None, task)
+        for x_span in spans(xs):
+            x_share = share(xs, x_span)
+            for y_span in spans(ys):
+                if xs is ys and y_span == x_span:
+                    yield None, (x_share, None, task)
                     break
-                yield None, (x_operands, read(ys, y_share), task)
+                yield None, (x_share, share(ys, y_span), task)
 
     for _, found in run_units(walk_on_worker, units(), client):
         yield from found

@@ -28,6 +28,27 @@ def task_slots(client: Any) -> int:
     return 1 if client is None else max(2, sum(client.nthreads().values()))
 
 
+def _submit(client: Any, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    from distributed import Future
+
+    futures = list(itertools.takewhile(lambda each: isinstance(each, Future), arguments))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(_Unit(function, arguments[len(futures) :]), *futures, pure=False)
+
+
+def _itself(value: T) -> T:
+    return value
+
+
+def send_once(client: Any, value: object) -> Any:
+    """A stand-in for the first arguments of many units. Workers fetch the value from one another.
+
+    It is the result of a task, so the scheduler keeps a copy and can make it again.
+    """
+    return _submit(client, _itself, (value,))
+
+
 def run_units(
     function: Callable[..., T], units: Iterable[tuple[Key, tuple[Any, ...]]], client: Any
 ) -> Iterator[tuple[Key, T]]:
@@ -45,12 +66,10 @@ def run_units(
     waiting, keys, finishing = iter(units), {}, as_completed(loop=client.loop)
 
     def top_up(count: int) -> None:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            for key, arguments in itertools.islice(waiting, count):
-                future = client.submit(_Unit(function, arguments), pure=False)
-                keys[future] = key
-                finishing.add(future)
+        for key, arguments in itertools.islice(waiting, count):
+            future = _submit(client, function, arguments)
+            keys[future] = key
+            finishing.add(future)
 
     try:
         top_up(3 * task_slots(client))
@@ -71,5 +90,5 @@ class _Unit:
     def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
         self._function, self._arguments = function, arguments
 
-    def __call__(self) -> Any:
-        return self._function(*self._arguments)
+    def __call__(self, *fetched: Any) -> Any:
+        return self._function(*fetched, *self._arguments)

@@ -79,8 +79,17 @@ def walk(xs: Side, ys: Side, task: Task) -> Iterator[Found]:
             del visitor
 
 
-def walk_on_worker(
-    xs: dict[Span, list[Operand]], ys: dict[Span, list[Operand]] | None, task: Task
-) -> list[Found]:
-    x_side = Side(list(xs), xs.__getitem__)
-    return list(walk(x_side, x_side if ys is None else Side(list(ys), ys.__getitem__), task))
+@dataclass(frozen=True)
+class Share:
+    """Some neighbouring spans of a table, read and ready to be sent to a worker."""
+
+    operands: dict[Span, list[Operand]]
+
+    def side(self) -> Side:
+        return Side(list(self.operands), self.operands.__getitem__)
+
+
+def walk_on_worker(xs: Share, ys: Share | None, task: Task) -> list[Found]:
+    """Without ys, xs against itself."""
+    x_side = xs.side()
+    return list(walk(x_side, x_side if ys is None else ys.side(), task))
