@@ -109,23 +109,27 @@ def test_ctrl_c(call: str) -> None:
 
 
 @pytest.mark.parametrize("n", [200, 1000])
-def test_cluster_estimate(benchmark: Any, n: int) -> None:
-    """A block as a worker gets it: both sides built, on one thread."""
-    from hsic_fast._many.grid import block_size
+def test_cluster_estimate(n: int) -> None:
+    """One task as a worker gets it: both sides built, on one thread, and only its hits kept."""
+    from hsic_fast._many import blocks, grid, walk
     from hsic_fast._native.options import Options
 
-    columns, cores = 100_000, 100 * 8
-    size = block_size(n, 8 * n, Options())
+    columns, cores, threshold = 100_000, 100 * 8, 1e-7
+    options = Options()
+    task = walk.Task(options, True, threshold, blocks.Sifting(threshold, options.engine), 0)
+    size = grid.share_size((columns,) * 2, grid.block_size(n, 8 * n, options), 8 * n, task, cores)
     X, Y = normal(2, n, size)
-    seconds = benchmarked(benchmark, lambda: hf.pairwise(X, Y, n_threads=1))
+    seconds = median_seconds(lambda: hf.pairwise(X, Y, keep_below=threshold, n_threads=1))
     sides = -(-columns // size)
-    blocks = sides * (sides + 1) // 2
+    tasks = sides * (sides + 1) // 2
     row = {
         "n": f"{n:,}",
-        "block": f"{size} × {size}",
+        "task": f"{size:,} × {size:,}",
         "measured, one thread": duration(seconds),
-        "blocks": f"{blocks:,}",
-        "core-hours": f"{blocks * seconds / 3600:.1f}",
-        "estimated computing time": duration(blocks * seconds / cores),
+        "tasks": f"{tasks:,}",
+        "core-hours": f"{tasks * seconds / 3600:.2f}",
+        "estimated computing time": duration(-(-tasks // cores) * seconds),
+        "sending X at 10 Gbit/s": duration(64 * n * columns / 1e10),
     }
-    add_row("Estimate: all pairs of 100,000 columns on 100 machines of 8 cores", row)
+    title = "Estimate: all pairs of 100,000 columns on 100 machines of 8 cores, `keep_below=1e-7`"
+    add_row(title, row)
