@@ -12,7 +12,7 @@ from libc.math cimport (INFINITY, M_PI, NAN, atan2, ceil, cos, erfc, exp, exp2, 
                         nextafter, sin, sinh, sqrt)
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memchr, memcpy, memset
 
 from hsic_fast.cython_api cimport HSIC_NO_MEMORY, HSIC_NOT_FINITE, HSIC_OK, HSICOutcome
 
@@ -56,6 +56,7 @@ include "centred/factor_sums.pxi"
 include "centred/factor_fourth.pxi"
 include "centred/factor.pxi"
 include "centred/lowrank.pxi"
+include "centred/directions.pxi"
 include "centred/series.pxi"
 include "centred/packed.pxi"
 include "centred/matrices.pxi"
@@ -71,6 +72,7 @@ include "nulls/two_gammas.pxi"
 include "nulls/lumpy.pxi"
 include "nulls/table.pxi"
 include "nulls/combination.pxi"
+include "nulls/critical.pxi"
 
 include "resampling/resampler.pxi"
 include "resampling/statistics.pxi"
@@ -97,10 +99,12 @@ include "drivers/pair.pxi"
 include "drivers/parts.pxi"
 include "drivers/listed.pxi"
 include "drivers/grid.pxi"
+include "drivers/sieve.pxi"
 include "drivers/default_test.pxi"
 include "drivers/python_variables.pxi"
 include "drivers/python_calls.pxi"
 include "drivers/python_effect.pxi"
+include "drivers/python_sieve.pxi"
 
 start_memory()
 watch_forks()

@@ -53,13 +53,20 @@ def test_each(
 
 
 def test_grid(
-    xs: Variables, ys: Variables, names: Sequence[str], out: Floats, sides: Sides, options: Options
+    xs: Variables,
+    ys: Variables,
+    names: Sequence[str],
+    out: Floats,
+    sides: Sides,
+    options: Options,
+    wanted: Flags | None = None,
 ) -> Flags:
     """Fill a matrix for each named field of the outcome. Return which pairs are lumpy."""
     offsets = np.array([OUTCOME_OFFSETS[name] for name in names], np.intp)
     lumpy = np.zeros(out.shape[1:], np.uint8)
+    marks = None if wanted is None else wanted.view(np.uint8)
     try:
-        _core.test_grid(xs, ys, options.plan(xs.n), offsets, out, lumpy)
+        _core.test_grid(xs, ys, options.plan(xs.n), offsets, out, lumpy, marks)
     except _core.Failure as failure:
         raise explain(failure, sides, options) from None
     return lumpy.view(np.bool_)

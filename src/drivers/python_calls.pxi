@@ -165,10 +165,11 @@ def test_each(Variables xs not None, Variables ys not None, const Py_ssize_t[::1
 
 def test_grid(Variables xs not None, Variables ys not None, Plan plan not None,
               const Py_ssize_t[::1] offsets, double[:, :, ::1] out,
-              unsigned char[:, ::1] lumpy):
+              unsigned char[:, ::1] lumpy, const unsigned char[:, ::1] wanted=None):
     """For every two built variables, set out[k, i, j] to the double at offsets[k] in the outcome.
 
-    The lumpy pairs are marked, and are left with the fit's p-value.
+    The lumpy pairs are marked, and are left with the fit's p-value. With `wanted`, only the pairs
+    that it marks are tested.
     """
     cdef Interrupt interrupt
     cdef Team team = plan.team(&interrupt)
@@ -185,7 +186,11 @@ def test_grid(Variables xs not None, Variables ys not None, Plan plan not None,
         if not 0 <= offsets[k] <= <Py_ssize_t>(sizeof(Outcome) - sizeof(double)):
             raise IndexError("no field at this offset")
     cdef Grid grid = Grid(xs.items, ys.items, xs.count, ys.count, 0, xs is ys, &plan.settings,
-                          &lumpy[0, 0], offsets.shape[0], &offsets[0], &out[0, 0, 0])
+                          &lumpy[0, 0], offsets.shape[0], &offsets[0], &out[0, 0, 0], NULL)
+    if wanted is not None:
+        if wanted.shape[0] != xs.count or wanted.shape[1] != ys.count:
+            raise ValueError("wanted has the wrong shape")
+        grid.wanted = &wanted[0, 0]
     with nogil:
         status = run_grid(&grid, xs.n, team)
     if status == NOT_POSITIVE:

@@ -164,6 +164,10 @@ typedef struct {
     void (*add_rank_one)(double *product, ptrdiff_t rank, ptrdiff_t height, ptrdiff_t width,
                          const double *change);
     double (*gathered_gain)(const double *const rows[4], const int32_t *indices, ptrdiff_t n);
+
+    /* sieve.h */
+    void (*direction_squares)(const float *left, ptrdiff_t left_rank, const float *right,
+                              ptrdiff_t right_rank, ptrdiff_t n, float *out);
 } Kernels;
 
 /* Where the panel that starts at this row begins in a stored triangle. */

@@ -13,6 +13,7 @@
 #include "cholesky.h"
 #include "gather.h"
 #include "pairings.h"
+#include "sieve.h"
 
 const Kernels TABLE = {
     .name = TABLE_NAME,
@@ -55,4 +56,5 @@ const Kernels TABLE = {
     .rank_one_gain = rank_one_gain,
     .add_rank_one = add_rank_one,
     .gathered_gain = gathered_gain,
+    .direction_squares = direction_squares,
 };

@@ -117,6 +117,9 @@ cdef extern from "simd/kernels.h" nogil:
         ) noexcept nogil
         void (*add_rank_one)(double*, ptrdiff_t, ptrdiff_t, ptrdiff_t, const double*) noexcept nogil
         double (*gathered_gain)(const double**, const int32_t*, ptrdiff_t) noexcept nogil
+        void (*direction_squares)(
+            const float*, ptrdiff_t, const float*, ptrdiff_t, ptrdiff_t, float*
+        ) noexcept nogil
 
     Py_ssize_t panel_offset(Py_ssize_t row)
     int supported_kernels "hsic_supported_kernels"(const Kernels** found)

@@ -55,7 +55,8 @@ def test_errors_and_warnings_reach_the_caller(client):
         hf.screen(table, X[:, 0], client=client)
 
 
-def test_a_worker_killed_mid_run_loses_nothing(client, tmp_path):
+@pytest.mark.parametrize("keep_below", [None, 0.05])
+def test_a_worker_killed_mid_run_loses_nothing(client, tmp_path, keep_below):
     caller, marker, fatal = os.getpid(), tmp_path / "killed", X[0, 33]
 
     def kernel(rows):
@@ -64,5 +65,18 @@ def test_a_worker_killed_mid_run_loses_nothing(client, tmp_path):
             os.kill(os.getpid(), signal.SIGKILL)
         return rows @ rows.T
 
-    assert_same(hf.pairwise, X, client=client, kernel=kernel)
+    assert_same(hf.pairwise, X, client=client, kernel=kernel, keep_below=keep_below)
     assert marker.exists()
+
+
+def test_hits_equal_the_local_ones(client):
+    table = X + X[:, :1] * (np.arange(70) % 9 == 1)
+    table[3, 2] = np.nan
+    options = {"client": client, "keep_below": 0.01, "nan_policy": "omit"}
+    assert_same(hf.screen, table, X[:, 0], **options)
+    assert_same(hf.pairwise, table, **options)
+    assert_same(hf.pairwise, table[:, :20], table, method="chi2-tail", **options)
+    assert_same(hf.pairwise, table[:, :12], kernel="adaptive", **options)
+    table[:, 40] = 1
+    with pytest.warns(RuntimeWarning, match="X column 40 is constant"):
+        hf.pairwise(table, **options)
