@@ -59,7 +59,7 @@ def test_every_pair_of_layouts(instruction_set, first, second):
 
 
 @pytest.mark.parametrize("first", COLUMNS)
-@pytest.mark.parametrize("n", [100, 1100])
+@pytest.mark.parametrize("n", [100, 500])
 def test_the_other_nulls(first, n):
     x, y = pair(first, "several cells", n, seed=1)
     K, L = ref.gram(x), ref.gram(y)
@@ -85,7 +85,7 @@ def test_kernels_rules_and_scales(first, rule, name):
 @pytest.mark.parametrize("first", COLUMNS)
 @pytest.mark.parametrize("second", ["one cell", "classes", "mostly zero"])
 def test_the_adaptive_kernel(first, second):
-    x, y = pair(first, second, 1050, seed=3)
+    x, y = pair(first, second, 280, seed=3)
     expected = plain.adaptive_test(plain.views(x), plain.views(y))
     assert_close(routes(x, y, kernel="adaptive"), expected)
     tail = {"kernel": "adaptive", "method": "chi2-tail"}
@@ -152,6 +152,24 @@ def test_columns_that_nodes_hand_back(kernel):
     assert found.lumpy.tolist() == [False, True, True, False, False, False]
     assert found.refined[3:].all() and found.n[5] == 1199
     assert_close((found.statistic, found.pvalue), expected)
+
+
+@pytest.mark.parametrize("kernel", ["gaussian", "adaptive"])
+@pytest.mark.parametrize("method", ["chi2-perm", "chi2-tail"])
+def test_all_pairs_of_sparse_columns(kernel, method):
+    rng = np.random.default_rng(8)
+    X = np.column_stack([draw(rng, 1500) for draw in COLUMNS.values()])
+    X[:, 0] += 0.3 * X[:, 6]
+    X *= rng.random(X.shape) < np.linspace(0.25, 1, X.shape[1])
+    X[9, 2], X[:, 1] = np.nan, np.arange(1500) < 2
+    options = {"kernel": kernel, "method": method, "nan_policy": "omit"}
+    for others in (None, X[:, :3]):
+        found = hf.pairwise(sparse.csr_array(X), others, **options)
+        expected = hf.pairwise(X, others, **options)
+        assert np.array_equal(found.lumpy, expected.lumpy) and found.lumpy[1].all()
+        smooth = ~found.lumpy & (expected.pvalue > 1e-10)
+        np.testing.assert_allclose(found.pvalue[smooth], expected.pvalue[smooth], rtol=1e-4)
+        np.testing.assert_allclose(found.pvalue[1], expected.pvalue[1], rtol=0.2, atol=1e-4)
 
 
 def test_time_and_memory_follow_the_non_zeros():

@@ -131,9 +131,7 @@ def screen(
         return columns, [outcome]
 
     collector = patiently(
-        lambda options: run_in_step(
-            read, len(table), outcome.n, table.variable_bytes, options, progress, client, threshold
-        ),
+        lambda options: run_in_step(read, [table], outcome.n, options, progress, client, threshold),
         _for_call(
             options, len(table) + 1, client, table.adaptive or is_adaptive([y_kernel], [outcome])
         ),
@@ -268,11 +266,8 @@ def batch(
                 check_same_index([(each.sample.name, each.sample.index) for each in pair])
         return sides
 
-    test_bytes = lefts.variable_bytes + rights.variable_bytes
     collector = patiently(
-        lambda options: run_in_step(
-            read, len(lefts), lefts.n, test_bytes, options, progress, client
-        ),
+        lambda options: run_in_step(read, [lefts, rights], lefts.n, options, progress, client),
         _for_call(options, 2 * len(lefts), client, lefts.adaptive or rights.adaptive),
     )
     return collector.finish(

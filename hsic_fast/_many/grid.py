@@ -22,11 +22,13 @@ from hsic_fast._results.parts import MIRRORED_PARTS
 from hsic_fast._variables.tables import Table
 
 WORKING_BYTES = 512 * 2**20
-_MOST_IN_ADAPTIVE_BLOCK = 192  # each of whose tests has a whole outcome
+_MOST_IN_LISTED_BLOCK = 192  # each of whose tests has a whole outcome
 _MOST_IN_SIFTED_SHARE = 6144
 _SHARE_BYTES = 48 * 2**20
 _MOST_BYTES_ON_SCHEDULER = 2**30
 _PROBED = 8
+_FEWEST_SPARSE_ROWS = 1000
+_NODE_BYTES = 2**15  # beside the entries
 
 
 def block_size(n: int, read_bytes: int, options: Options) -> int:
@@ -34,8 +36,10 @@ def block_size(n: int, read_bytes: int, options: Options) -> int:
     may_be_dense = options.engine == DENSE or (n <= 2500 and not options.max_rank)
     built_bytes = 4 * n * (n + 48) if may_be_dense else 8 * n * (8 + (options.max_rank or 64))
     most = MOST_IN_BLOCK
+    if options.on_nodes:
+        built_bytes, most = _NODE_BYTES + 2 * read_bytes, _MOST_IN_LISTED_BLOCK
     if options.adaptive:
-        built_bytes, most = built_bytes * len(VIEW_NAMES), _MOST_IN_ADAPTIVE_BLOCK
+        built_bytes, most = built_bytes * len(VIEW_NAMES), _MOST_IN_LISTED_BLOCK
     fitting = WORKING_BYTES // 3 // (built_bytes + read_bytes)
     return max(1, min(fitting, most if options.method.analytic else 32))
 
@@ -49,6 +53,20 @@ def _packing_pays(xs: Table, ys: Table, options: Options) -> bool:
     # triangles take 10 n to build.
     outruns_factors = partners * (30 - 0.04 * n) > 10 * n
     return options.engine == DENSE or (options.engine == AUTO and outruns_factors)
+
+
+def _nodes_pay(xs: Table, ys: Table, options: Options) -> bool:
+    """A pair on nodes takes time that follows the non-zeros of the sparser column."""
+    tables = xs, ys
+    plain = options.method.analytic and options.engine == AUTO and xs.n > _FEWEST_SPARSE_ROWS
+    columns = all(each.width == 1 and each.kernel._suits_nodes for each in tables)
+    return plain and columns and any(each.is_sparse for each in tables)
+
+
+def _read_bytes(xs: Table, ys: Table, options: Options) -> int:
+    if options.on_nodes:
+        return max(each.compact_bytes or each.variable_bytes for each in (xs, ys))
+    return max(xs.variable_bytes, ys.variable_bytes)
 
 
 def _mostly_factors(table: Table, options: Options) -> bool:
@@ -72,6 +90,8 @@ def _choose_task(xs: Table, ys: Table, options: Options, keep_below: float | Non
         return Task(options, xs is ys, keep_below, sifting, WORKING_BYTES)
     if packs:
         options = replace(options, engine=DENSE, packed=True, unpacked_engine=options.engine)
+    elif _nodes_pay(xs, ys, options):
+        options = replace(options, on_nodes=True)
     return Task(options, xs is ys, keep_below, None, WORKING_BYTES)
 
 
@@ -100,7 +120,7 @@ def share_size(shape: tuple[int, int], size: int, read_bytes: int, task: Task, s
 
 
 def _run_on_cluster(xs: Table, ys: Table, size: int, task: Task, client: Any) -> Iterator[Found]:
-    read_bytes = max(xs.variable_bytes, ys.variable_bytes)
+    read_bytes = _read_bytes(xs, ys, task.options)
     most = share_size((len(xs), len(ys)), size, read_bytes, task, task_slots(client))
     # Sifting is quicker than sending the same columns again and again through one scheduler.
     table_bytes = read_bytes * (len(xs) if xs is ys else len(xs) + len(ys))
@@ -170,7 +190,7 @@ def run_grid(
     mirrored, shape = xs is ys, (len(xs), len(ys))
     collector = new_collector(shape, xs.n, options, keep_below)
     task = _choose_task(xs, ys, options, keep_below)
-    size = block_size(xs.n, max(xs.variable_bytes, ys.variable_bytes), task.options)
+    size = block_size(xs.n, _read_bytes(xs, ys, task.options), task.options)
     if client is None:
         results = _run_here(xs, ys, size, task)
     else:

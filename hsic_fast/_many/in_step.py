@@ -1,6 +1,6 @@
 """Splits a list of tests into blocks: a screen, or a batch."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,21 +13,43 @@ from hsic_fast._many.progress import Progress
 from hsic_fast._many.runners import run_units, task_slots
 from hsic_fast._native.options import Options
 from hsic_fast._native.runtime import default_threads
+from hsic_fast._native.tables import AUTO, LOWRANK
 from hsic_fast._variables.operands import Operand
+from hsic_fast._variables.tables import Table
 
 _BLOCK_BYTES = 16 * 2**20
 _BLOCK_SECONDS = 0.5
 
 
-def _block_size(count: int, n: int, test_bytes: int, options: Options, client: Any) -> int:
+def _block_size(count: int, n: int, tables: Sequence[Table], options: Options, client: Any) -> int:
     """Enough tests to keep the threads busy, yet few enough to hold and to report progress on."""
     passes = 1 + (options.resamples / 5 if options.method.resamples else 0)
     if options.method.uses_spectrum:
         passes = 100
     threads = options.threads or default_threads()
-    by_time = threads * max(4, int(_BLOCK_SECONDS / (1e-9 * n * min(n, 2000) * passes)))
+    work, test_bytes = n * min(n, 2000) * passes, sum(each.variable_bytes for each in tables)
+    on_nodes = all(each.width == 1 and each.kernel._suits_nodes for each in tables)
+    if on_nodes and options.method.analytic and options.engine in (AUTO, LOWRANK):
+        test_bytes = sum(each.compact_bytes or each.variable_bytes for each in tables)
+        work = 10 * max(test_bytes, 1000)
+    by_time = threads * max(4, int(_BLOCK_SECONDS / (1e-9 * work)))
     size = max(1, min(by_time, _BLOCK_BYTES * threads // 2 // test_bytes))
     return size if client is None else min(size, -(-count // (4 * task_slots(client))))
+
+
+def _spans(count: int, size: int, tables: Sequence[Table]) -> Iterator[tuple[int, int]]:
+    """Where the non-zeros crowd together, a block of the usual size would hold too many."""
+    start, sparse = 0, [each for each in tables if each.is_sparse and each.compact_bytes]
+    while start < count:
+        length = min(size, count - start)
+        while length > 1 and any(
+            (each.compact_span_bytes(start, start + length) or 0)
+            > max(2 * size * (each.compact_bytes or 0), _BLOCK_BYTES)
+            for each in sparse
+        ):
+            length //= 2
+        yield start, start + length
+        start += length
 
 
 def _hits_in_step(
@@ -41,17 +63,17 @@ def _hits_in_step(
 
 def run_in_step(
     read: Callable[[int, int], tuple[list[Operand], list[Operand]]],
-    count: int,
+    tables: Sequence[Table],
     n: int,
-    test_bytes: int,
     options: Options,
     progress: bool | None,
     client: Any,
     keep_below: float | None = None,
 ) -> Collector | HitCollector:
-    """`read` gives the xs and ys of the tests from one position up to another."""
-    size = _block_size(count, n, test_bytes, options, client)
-    spans = ((start, min(start + size, count)) for start in range(0, count, size))
+    """`read` gives the xs and ys of the tests from one position up to another, out of
+    these tables."""
+    count = len(tables[0])
+    spans = _spans(count, _block_size(count, n, tables, options, client), tables)
     if keep_below is not None:
         kept = HitCollector((count,), n, options, keep_below)
         filtered = ((span, (*read(*span), options, span[0], keep_below)) for span in spans)

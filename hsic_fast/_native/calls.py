@@ -27,7 +27,8 @@ def build(
     variables: Variables, samples: Sequence[Sample], options: Options, triples: Floats | None
 ) -> None:
     try:
-        variables.build(options.plan(variables.n, max(2, min(variables.count, 8))), triples)
+        plan = options.plan(variables.n, max(2, min(variables.count, 8)))
+        variables.build(plan, triples, options.on_nodes)
     except _core.Failure as failure:
         raise explain(failure, [samples], options) from None
 

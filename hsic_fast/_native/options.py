@@ -37,6 +37,7 @@ class Options:
     warned: bool = False  # the user knows that the work may be long
     whole_null: bool = False  # the result will hold its null, and not only its p-value
     adaptive: bool = False  # every test combines parts
+    on_nodes: bool = False  # single columns that serve many tests are held as weighted nodes
     packed: bool = False
     unpacked_engine: int = AUTO  # what was asked for, where packing has made the engine dense
 

@@ -27,6 +27,7 @@ class KernelRow(NamedTuple):
     code: int
     name: str
     has_bandwidth: bool
+    suits_nodes: bool
 
 
 class PartRow(NamedTuple):

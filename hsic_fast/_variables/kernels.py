@@ -55,6 +55,10 @@ class Kernel(Stored):
         """Python makes an n × n matrix from the rows of each test."""
         return self._name == "callable" or self._metric not in (None, "precomputed")
 
+    @property
+    def _suits_nodes(self) -> bool:
+        return self._metric is None and self._name in KERNELS and KERNELS[self._name].suits_nodes
+
     def __post_init__(self) -> None:
         self._bandwidth_rule()
         if self._scale is not None:

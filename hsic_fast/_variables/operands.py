@@ -89,7 +89,7 @@ class Operand(Stored):
         key = (options.engine, options.max_rank, method.order, dense)
         if key not in self.kept:
             alone = Variables([native_source(sample, kernel, False, dense)])
-            plain = replace(options, method=method, omit=False, packed=False)
+            plain = replace(options, method=method, omit=False, packed=False, on_nodes=False)
             calls.build(alone, [sample], plain, None)
             self.kept[key] = alone
         built: Variables = self.kept[key]
@@ -170,11 +170,8 @@ def native_list(operands: Sequence[Operand], options: Options, compact: bool = T
 
 
 def build(
-    operands: Sequence[Operand],
-    options: Options,
-    triples: Floats | None = None,
-    compact: bool = False,
+    operands: Sequence[Operand], options: Options, triples: Floats | None = None
 ) -> Variables:
-    variables = native_list(operands, options, compact)
+    variables = native_list(operands, options, compact=options.on_nodes)
     calls.build(variables, samples_of(operands), options, triples)
     return variables

@@ -52,7 +52,7 @@ cdef void products_with_table(const Nodes* x, const RowTable* table, double* sum
     cdef Py_ssize_t k, b, width = table.width
     cdef double* image = sums + x.size * width
     cdef double* row
-    if x.rest >= 0:  # its row is what the others leave of the table's totals, which are nearly all 0
+    if x.rest >= 0:  # its row is what the others leave of the table's totals, all 0 but one
         row = sums + x.rest * width
         clear(row, width)
         row[width - 1] = table.centred.norm_sum
@@ -77,7 +77,7 @@ cdef int cross_nodes(Nodes* x, Nodes* y, double* table, Team team) noexcept nogi
     cdef Spreading job = Spreading(x, y, NULL, y.size)
     cdef double x_totals[MOST_NODES + PANEL]
     cdef double y_totals[MOST_NODES + PANEL]
-    cdef Py_ssize_t k, l
+    cdef Py_ssize_t k, j
     cdef double total
     # Where the other variable's entries are all its rows, the table's margins are the weights.
     cdef int status = OK if y.rest < 0 else weigh_nodes(x, team)
@@ -90,17 +90,17 @@ cdef int cross_nodes(Nodes* x, Nodes* y, double* table, Team team) noexcept nogi
     clear(y_totals, y.size)
     for k in range(x.size):
         total = 0
-        for l in range(y.size):
-            total += table[k * y.size + l]
-            y_totals[l] += table[k * y.size + l]
+        for j in range(y.size):
+            total += table[k * y.size + j]
+            y_totals[j] += table[k * y.size + j]
         x_totals[k] = total
     adopt_weights(x, x_totals)
     adopt_weights(y, y_totals)
     for k in range(x.rest if y.rest >= 0 else 0):
         table[k * y.size + y.rest] = x.weights[k] - x_totals[k]
         y_totals[y.rest] += x.weights[k] - x_totals[k]
-    for l in range(y.size if x.rest >= 0 else 0):
-        table[x.rest * y.size + l] = y.weights[l] - y_totals[l]
+    for j in range(y.size if x.rest >= 0 else 0):
+        table[x.rest * y.size + j] = y.weights[j] - y_totals[j]
     return OK
 
 

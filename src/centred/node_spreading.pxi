@@ -244,5 +244,6 @@ cdef int spread_slot(void* context, Py_ssize_t slot, Py_ssize_t slots, double* s
 
 cdef int spread(Spreading* job, double* sums, Team team) noexcept nogil:
     cdef Py_ssize_t count = job.x.column.count, size = job.x.size * (job.width + (job.y == NULL))
-    cdef Py_ssize_t slots = min(count // max(<Py_ssize_t>SLOT_ENTRIES, size), <Py_ssize_t>MOST_SLOTS)
-    return reduce_slots(spread_slot, job, max(slots, 1), 10.0 * count, sums, size, team)
+    cdef Py_ssize_t slots = max(count // max(<Py_ssize_t>SLOT_ENTRIES, size), 1)
+    return reduce_slots(spread_slot, job, min(slots, <Py_ssize_t>MOST_SLOTS), 10.0 * count, sums,
+                        size, team)

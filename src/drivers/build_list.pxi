@@ -6,6 +6,7 @@ cdef struct Building:
     const Settings* plan
     const double* triples  # those known from an earlier building, or NaN; or NULL
     double* packed
+    bint on_nodes  # plain columns too are to be held as nodes, where those serve
 
 
 cdef int build_item(void* context, Py_ssize_t index, Team team) noexcept nogil:
@@ -14,8 +15,11 @@ cdef int build_item(void* context, Py_ssize_t index, Team team) noexcept nogil:
     cdef int status
     if v.built:
         return OK
-    if v.request.source.storage != DOUBLES:  # a test that needs all its rows expands them itself
-        return build_on_nodes(v, job.plan, team)
+    cdef bint compact = v.request.source.storage != DOUBLES
+    if compact or job.on_nodes:  # a test that needs all of a compact column expands it itself
+        status = build_on_nodes(v, job.plan, team)
+        if status != OK or compact or v.nodes != NULL:
+            return status
     status = build_variable(v, job.plan, team)
     if status == OK and job.triples != NULL and not isnan(job.triples[index]):
         adopt_triple(&v.centred, job.triples[index])

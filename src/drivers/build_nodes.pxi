@@ -115,7 +115,8 @@ cdef int place_adaptive(Variable* v, const Settings* plan) noexcept nogil:
     cdef double* ranks = allocate_zeros(2 * whole_panels(w.count + 1))
     if ranks == NULL:
         return NO_MEMORY
-    cdef int status = order_values(w, &ordered, ranks) or place_series_views(v, &ordered, ranks, plan)
+    cdef int status = order_values(w, &ordered, ranks)
+    status = status or place_series_views(v, &ordered, ranks, plan)
     release(ordered.values)
     release(ranks)
     return status

@@ -62,7 +62,7 @@ cdef int run_list(TestList* job, Py_ssize_t n, Team team) noexcept nogil:
     job.chunk = 8 if (n <= 512 or job.tables != NULL) and job.count >= 64 * team.threads else 1
     if in_bytes and job.tables != NULL:
         job.chunk = min(<Py_ssize_t>BYTE_COLUMNS, feature_room(job.count // team.threads + 1))
-    # Large tests, or a few middling ones, take turns with all the threads. Tests on nodes are small.
+    # Large tests, or a few middling ones, take turns with all the threads, unless on nodes.
     cdef bint small = on_nodes == job.count and (job.tables != NULL or not y.built)
     cdef bint in_turn = (n > MOST_ROWS_SIDE_BY_SIDE and not small
                          or job.count < team.threads and n > 512)

@@ -239,11 +239,11 @@ cdef class Variables:
             raise IndexError("no built variable at this index")
         return self.items[index]
 
-    def build(self, Plan plan not None, const double[::1] triples=None):
+    def build(self, Plan plan not None, const double[::1] triples=None, bint on_nodes=False):
         """Build every variable. `triples` holds those triple sums that are known, or NaN."""
         cdef Interrupt interrupt
         cdef Team team = plan.team(&interrupt)
-        cdef Building job = Building(self.items, self.count, &plan.settings, NULL, NULL)
+        cdef Building job = Building(self.items, self.count, &plan.settings, NULL, NULL, on_nodes)
         cdef Py_ssize_t k
         cdef int status
         if triples is not None and triples.shape[0] == self.count > 0:

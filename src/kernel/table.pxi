@@ -37,7 +37,11 @@ cdef int add_kernel(
     kernel_kinds[code] = KernelKind(
         form, constant_value, set_up, set_bandwidth, exponent_at, expected_rank, adaptive, nodes
     )
-    KERNEL_TABLE.append({"code": code, "name": name, "has_bandwidth": has_bandwidth})
+    KERNEL_TABLE.append({
+        "code": code, "name": name, "has_bandwidth": has_bandwidth,
+        # Any column, and not only one of few values, is quicker on nodes than by its rows.
+        "suits_nodes": nodes == NODES_IN_CELLS or (nodes == NODES_AT_VALUES and form == LABEL_ROWS),
+    })
     return 0
 
 

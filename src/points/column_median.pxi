@@ -17,14 +17,15 @@ cdef Reach count_within(const Ordered* ordered, double distance) noexcept nogil:
     cdef const double* values = ordered.values
     cdef const double* below = ordered.below
     cdef Reach reach = Reach(distance, 0, 0)
+    cdef double own
     cdef Py_ssize_t i, kinds = 0, end = 0, count = ordered.count
     for i in range(count):
+        own = values[i]
         # Most steps are short, and four comparisons at once spare them a mispredicted branch.
         if end + 4 <= count:
-            end += ((values[end] - values[i] <= distance) + (values[end + 1] - values[i] <= distance)
-                    + (values[end + 2] - values[i] <= distance)
-                    + (values[end + 3] - values[i] <= distance))
-        while end < count and values[end] - values[i] <= distance:
+            end += ((values[end] - own <= distance) + (values[end + 1] - own <= distance)
+                    + (values[end + 2] - own <= distance) + (values[end + 3] - own <= distance))
+        while end < count and values[end] - own <= distance:
             end += 1
         reach.pairs += (below[i + 1] - below[i]) * (below[end] - below[i + 1])
         kinds += end - i - 1

@@ -71,7 +71,10 @@ def _documented(field, engine, capped):
 # agree with it within the documented tolerance and not to the bit.
 ON_NODES = {
     *("test n=300", "test n=70000", "test n=21000 median", "test underflow", "batch n=300"),
-    *("screen n=200 m=70", "screen n=1200 m=6", ),
+    *(
+        "screen n=200 m=70",
+        "screen n=1200 m=6",
+    ),
     *("n, p, q = (700, 1, 1)", "n, p, q = (5000, 1, 1)"),
     *("sklearn", "sklearn classes", "sklearn sparse format"),
     *(
