@@ -59,6 +59,7 @@ cdef struct Centred:
     Py_ssize_t n, padded, stride
     bint flat  # A is zero, up to rounding
     bint constant  # and so are a1 and a2
+    bint uneven_diagonal  # otherwise a2 is -2 a1 / a1_weight
     bint truncated  # A comes from a factor that was cut short
     bint unsettled  # an estimated sum missed its tolerance
     Scale scale

@@ -39,6 +39,7 @@ cdef double centre_diagonal(Centred* c, const Scaling* scaling) noexcept nogil:
         largest = simd.largest(deviations, c.padded)
         # Rounding in a diagonal that is meant to be constant would swamp tiny entries off it.
         if largest > 1e-12 * fabs(c.scale.mean):
+            c.uneven_diagonal = True
             return largest
     else:
         c.scale.mean = 1 - scaling.offset

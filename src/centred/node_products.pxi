@@ -52,6 +52,8 @@ cdef void products_with_table(const Nodes* x, const RowTable* table, double* sum
     cdef Py_ssize_t k, b, width = table.width
     cdef double* image = sums + x.size * width
     cdef double* row
+    cdef double vectors[2]
+    cdef double a2_ratio = -2 / a1_weight(table.centred.n)
     if x.rest >= 0:  # its row is what the others leave of the table's totals, all 0 but one
         row = sums + x.rest * width
         clear(row, width)
@@ -62,11 +64,12 @@ cdef void products_with_table(const Nodes* x, const RowTable* table, double* sum
     memset(found, 0, sizeof(Products))
     for k in range(x.size):
         row = sums + (k + 1) * width - 3
+        vectors[:] = [row[1], row[0] if table.has_a2 else a2_ratio * row[1]]
         for b in range(2):
-            found.vectors[0][b] += x.a1[k] * row[b]
-            found.vectors[1][b] += x.a2[k] * row[b]
+            found.vectors[0][b] += x.a1[k] * vectors[b]
+            found.vectors[1][b] += x.a2[k] * vectors[b]
         found.matrix -= x.diagonal[k] * row[2]
-        row[0] = row[1] = row[2] = 0
+        row[1 - table.has_a2] = row[1] = row[2] = 0
     clear(image, x.size * width)
     simd.mix_rows(x.matrix, x.size, x.size, sums, width, NULL, x.size, image)
     found.matrix += simd.dot(sums, image, x.size * width)

@@ -9,7 +9,8 @@ cdef enum:
 cdef struct RowTable:
     # A factor and its vectors, row by row, so that any one row is a few cache lines.
     const Centred* centred
-    Py_ssize_t width  # the factor's columns come first, and a1, a2 and the row norms last
+    Py_ssize_t width  # the factor's columns come first, and a2, a1 and the row norms last
+    bint has_a2  # under a constant diagonal it is a multiple of a1, and is left out
     double* rows
 
 cdef struct Spreading:
@@ -34,9 +35,9 @@ cdef int fill_table_block(void* context, Py_ssize_t index, Team team) noexcept n
     cdef Py_ssize_t i, k, first = index * DOT_ROWS, end = min(first + DOT_ROWS, c.n)
     cdef const double* column
     clear(table.rows + first * table.width, (end - first) * table.width)
-    for k in range(-3, c.rank):
+    for k in range(-2 - table.has_a2, c.rank):
         column = (c.factor.data + k * c.stride if k >= 0
-                  else c.a1 if k == -3 else c.a2 if k == -2 else c.row_norms)
+                  else c.a2 if k == -3 else c.a1 if k == -2 else c.row_norms)
         for i in range(first, end if column != NULL else first):
             table.rows[i * table.width + (k if k >= 0 else table.width + k)] = column[i]
     return OK
@@ -44,7 +45,8 @@ cdef int fill_table_block(void* context, Py_ssize_t index, Team team) noexcept n
 
 cdef int make_row_table(RowTable* table, const Centred* c, Team team) noexcept nogil:
     """For a factor, or a constant. The caller releases its `rows`."""
-    table.centred, table.width = c, feature_room(c.rank + 3)
+    table.centred, table.has_a2 = c, c.uneven_diagonal
+    table.width = feature_room(c.rank + 2 + table.has_a2)
     table.rows = allocate(c.n * table.width)
     if table.rows == NULL:
         return NO_MEMORY
@@ -227,23 +229,26 @@ cdef void cross_chunk(const Spreading* job, Py_ssize_t first, Py_ssize_t count, 
 cdef int spread_slot(void* context, Py_ssize_t slot, Py_ssize_t slots, double* sums,
                      Team team) noexcept nogil:
     cdef const Spreading* job = <const Spreading*>context
-    cdef Py_ssize_t block, first, count = job.x.column.count
-    cdef Py_ssize_t blocks = blocks_of(count, CHUNK_ENTRIES)
+    cdef Py_ssize_t first, count, entries = job.x.column.count, panels = blocks_of(entries, PANEL)
+    cdef Py_ssize_t end = min(panels * (slot + 1) // slots * PANEL, entries)
     cdef Chunk chunk
-    if begin_chunk(&chunk, count) != OK:
+    if begin_chunk(&chunk, entries) != OK:
         return NO_MEMORY
-    for block in range(blocks * slot // slots, blocks * (slot + 1) // slots):
-        first = block * CHUNK_ENTRIES
+    for first from panels * slot // slots * PANEL <= first < end by CHUNK_ENTRIES:
+        count = min(<Py_ssize_t>CHUNK_ENTRIES, end - first)
         if job.y == NULL:
-            spread_chunk(job, first, min(<Py_ssize_t>CHUNK_ENTRIES, count - first), &chunk, sums)
+            spread_chunk(job, first, count, &chunk, sums)
         else:
-            cross_chunk(job, first, min(<Py_ssize_t>CHUNK_ENTRIES, count - first), &chunk, sums)
+            cross_chunk(job, first, count, &chunk, sums)
     release(chunk.bases)
     return OK
 
 
 cdef int spread(Spreading* job, double* sums, Team team) noexcept nogil:
     cdef Py_ssize_t count = job.x.column.count, size = job.x.size * (job.width + (job.y == NULL))
-    cdef Py_ssize_t slots = max(count // max(<Py_ssize_t>SLOT_ENTRIES, size), 1)
-    return reduce_slots(spread_slot, job, min(slots, <Py_ssize_t>MOST_SLOTS), 10.0 * count, sums,
-                        size, team)
+    cdef Py_ssize_t slots = count // max(<Py_ssize_t>SLOT_ENTRIES, size)
+    cdef double work = count * (5 + 0.04 * job.x.cell.degree * (job.y.cell.degree if job.y else 0))
+    slots = min(slots, <Py_ssize_t>MOST_SLOTS)
+    if slots < 2:  # two threads still pay while there are few sums
+        slots = 2 if work > max(20e3, 10.0 * size) else 1
+    return reduce_slots(spread_slot, job, slots, work, sums, size, team)

@@ -18,7 +18,7 @@ cdef enum:
 # Half the width of a cell in bandwidths, for each degree. Within it, the kernel is interpolated to
 # about 1e-10, and its square to 1e-6.
 cdef double CELL_REACH[DEGREES]
-CELL_REACH[:] = [0.1, 1.15, 2.5, 3.5, 4.2]
+CELL_REACH[:] = [0.1, 1.15, 2.65, 3.5, 4.2]
 cdef double chebyshev_roots[DEGREES][MOST_DEGREE]
 cdef double chebyshev_scales[DEGREES][MOST_DEGREE]
 

@@ -22,6 +22,8 @@ cdef struct Replicate:
     Py_ssize_t blocks
     int32_t* first_block
     int32_t* copies
+    int32_t* ends  # of each block's rows in `members`
+    Py_ssize_t* members
 
 cdef struct RowBlock:
     Subset rows
@@ -103,21 +105,33 @@ cdef int add_block_sums(const Replicate* job, Py_ssize_t* rows, Py_ssize_t count
 cdef int sum_blocks(void* context, Py_ssize_t slot, Py_ssize_t slots, double* sums,
                     Team team) noexcept nogil:
     cdef Replicate* job = <Replicate*>context
-    cdef Py_ssize_t i, count, offset, block = slot, n = job.centred.n
-    cdef Py_ssize_t* rows = <Py_ssize_t*>allocate_bytes((n + 1) * sizeof(Py_ssize_t))
-    cdef int status = NO_MEMORY if rows == NULL else OK
+    cdef Py_ssize_t start, block = slot
+    cdef int status = OK
     while block < job.blocks and status == OK:
-        count = 0
-        for i in range(n):
-            offset = block - job.first_block[i]
-            rows[count] = i
-            count += (offset + job.blocks if offset < 0 else offset) < job.copies[i]
+        start = job.ends[block - 1] if block > 0 else 0
         status = INTERRUPTED if interrupted(team.interrupt) else add_block_sums(
-            job, rows, count, sums, team
+            job, job.members + start, job.ends[block] - start, sums, team
         )
         block += slots
-    release(rows)
     return status
+
+
+cdef void list_members(Replicate* job) noexcept nogil:
+    """A row is in its first block and, for each further copy, in the next one round."""
+    cdef int32_t* ends = job.ends
+    cdef Py_ssize_t i, block, placing, blocks = job.blocks
+    cdef int32_t total = 0
+    memset(ends, 0, blocks * sizeof(int32_t))
+    for placing in range(2):
+        for i in range(job.centred.n):
+            block = job.first_block[i]
+            for _ in range(job.copies[i]):
+                if placing:
+                    job.members[ends[block]] = i
+                ends[block] += 1
+                block = block + 1 if block + 1 < blocks else 0
+        for block in range(0 if placing else blocks):
+            ends[block], total = total, total + ends[block]
 
 
 cdef int run_replicate(Replicate* job, uint64_t number, double* sums, Team team) noexcept nogil:
@@ -129,6 +143,7 @@ cdef int run_replicate(Replicate* job, uint64_t number, double* sums, Team team)
     for i in range(c.n):
         job.first_block[i] = <int32_t>random_below(&state, job.blocks)
         job.copies[i] = <int32_t>min(max(c.row_squares[i] / per_copy, 1.0), job.blocks)
+    list_members(job)
     status = reduce_slots(sum_blocks, job, min(job.blocks, <Py_ssize_t>MOST_SLOTS), 400.0 * c.n,
                           sums, BLOCK_SUMS, team)
     # If blocks scale an eigenvalue by 1 + e, with e averaging zero, the sum of squares is too
@@ -144,15 +159,19 @@ cdef int run_replicate(Replicate* job, uint64_t number, double* sums, Team team)
 
 cdef int estimate_walks(Centred* c, int length, double* means, Team team) noexcept nogil:
     """Set `means` to the estimates of the BLOCK_SUMS."""
-    cdef Replicate job = Replicate(c, length, 1, allocate_indices(2 * c.n), NULL)
+    # The copies of all the rows number under 2 n, because the row sums of squares add up to n / 1.5
+    # times what earns a copy.
+    cdef Replicate job = Replicate(c, length, 1, NULL, NULL, NULL,
+                                   <Py_ssize_t*>allocate_bytes(c.n * (2 * sizeof(Py_ssize_t) + 12)))
     cdef Py_ssize_t k, block_rows = FIRST_BLOCK_ROWS, count = 0
     cdef double scale = c.sums.squares * (sqrt(c.sums.squares) if length == 3 else c.sums.squares)
     cdef double closed, mean = 0, squares = 0, step, excess = 0
     cdef double sums[BLOCK_SUMS]
     cdef int status = OK
-    if job.first_block == NULL:
+    if job.members == NULL:
         return NO_MEMORY
-    job.copies = job.first_block + c.n
+    job.first_block = <int32_t*>(job.members + 2 * c.n)
+    job.copies, job.ends = job.first_block + c.n, job.first_block + 2 * c.n
     clear(sums, BLOCK_SUMS)
     while status == OK and count < MOST_REPLICATES:
         # One block of all the rows is exact, and quicker than replicates of a few large ones.
@@ -179,7 +198,7 @@ cdef int estimate_walks(Centred* c, int length, double* means, Team team) noexce
                 count, mean, squares = 0, 0, 0
     means[<int>BLOCK_CLOSED] = mean * scale
     c.unsettled |= excess > 1
-    release(job.first_block)
+    release(job.members)
     return status
 
 

@@ -13,6 +13,14 @@ cdef struct TestList:
     const RowTable* tables  # of the only y, if it is a factor and some x can use them
 
 
+cdef inline void fetch_ahead(const Source* source) noexcept nogil:
+    """A small test is over before the processor would see that its neighbour's rows come next."""
+    cdef Py_ssize_t at, size = source.n * source.row_stride
+    if source.storage == DOUBLES and source.row_stride == 8 * source.p and size <= 4096:
+        for at from 0 <= at < size by 64:
+            prefetch(source.data + at)
+
+
 cdef int test_chunk(void* context, Py_ssize_t index, Team team) noexcept nogil:
     cdef TestList* job = <TestList*>context
     cdef Py_ssize_t k, first = index * job.chunk, end = min(first + job.chunk, job.count), count = 0
@@ -33,6 +41,9 @@ cdef int test_chunk(void* context, Py_ssize_t index, Team team) noexcept nogil:
         x, shared.tally = job.xs[job.x_index[k]], NULL
         if used < count and tallied[used] == x:
             shared.tally, used = tallies + used if tallies[used].count > 0 else NULL, used + 1
+        if k + 1 < job.count:
+            fetch_ahead(&job.xs[job.x_index[k + 1]].request.source)
+            fetch_ahead(&job.ys[job.y_index[k + 1]].request.source)
         job.faults[k] = test_variables(x, job.ys[job.y_index[k]], job.plan, shared, NULL,
                                        job.outcomes + k,
                                        NULL if job.parts == NULL else job.parts + k, team)

@@ -151,6 +151,7 @@ cdef class Variables:
     cdef Variable** items
     cdef Variable* records  # those that are not borrowed
     cdef Py_ssize_t owned
+    cdef bint has_built  # otherwise its own records hold nothing, and need not be visited
     cdef double* packed
     cdef readonly Py_ssize_t count, n
     cdef list held  # keeps the parts' memory alive
@@ -229,7 +230,7 @@ cdef class Variables:
 
     def __dealloc__(self):
         cdef Py_ssize_t k
-        for k in range(self.owned):
+        for k in range(self.owned if self.has_built else 0):
             release_variable(self.records + k)
         release(self.records)
         release(self.packed)
@@ -246,13 +247,13 @@ cdef class Variables:
         cdef Building job = Building(self.items, self.count, &plan.settings, NULL, NULL, on_nodes)
         cdef Py_ssize_t k
         cdef int status
+        self.has_built = True
         if triples is not None and triples.shape[0] == self.count > 0:
             job.triples = &triples[0]
         if plan.settings.packed:
             for k in range(self.count):
-                if self.items[k].built or plan.settings.engine != DENSE or plan.settings.adaptive or (
-                    self.items[k].request.source.storage != DOUBLES
-                ):
+                if (self.items[k].built or plan.settings.engine != DENSE or plan.settings.adaptive
+                        or self.items[k].request.source.storage != DOUBLES):
                     raise ValueError("only unbuilt dense variables can be packed")
             job.packed = self.packed = allocate(whole_panels(self.count) * packed_depth(self.n))
             check(NO_MEMORY if job.packed == NULL else OK)

@@ -10,14 +10,15 @@ cdef struct Variable:
     bint started  # until then, the four records are not even cleared
     bint built  # it has its centring vectors
     bint finished  # and its summary
-    Points points  # only a stream keeps the arrays of these two
-    KernelView view
-    Centred centred
-    Summary summary
     # Under the adaptive kernel this is the wide view, and the others are variables of their own.
     int view_count
     Variable* other_views
     Nodes* nodes  # for a column that is held as these. It is then never `built`.
+    # The records come last, because a list of unbuilt variables never touches them.
+    Points points  # only a stream keeps the arrays of these two
+    KernelView view
+    Centred centred
+    Summary summary
 
 
 cdef inline void begin_variable(Variable* v, Request request) noexcept nogil:

@@ -13,20 +13,26 @@ cdef struct Search:
     Reach under, over, whole
 
 
+cdef inline Py_ssize_t first_beyond(const Ordered* ordered, Py_ssize_t start, Py_ssize_t i,
+                                    double distance) noexcept nogil:
+    """From `start` on, the first value that is more than this distance above value i."""
+    cdef const double* values = ordered.values + start
+    cdef double own = ordered.values[i]
+    # Most steps are short, and four comparisons at once spare them a mispredicted branch.
+    if start + 4 <= ordered.count:
+        start += ((values[0] - own <= distance) + (values[1] - own <= distance)
+                  + (values[2] - own <= distance) + (values[3] - own <= distance))
+    while start < ordered.count and ordered.values[start] - own <= distance:
+        start += 1
+    return start
+
+
 cdef Reach count_within(const Ordered* ordered, double distance) noexcept nogil:
-    cdef const double* values = ordered.values
     cdef const double* below = ordered.below
     cdef Reach reach = Reach(distance, 0, 0)
-    cdef double own
     cdef Py_ssize_t i, kinds = 0, end = 0, count = ordered.count
     for i in range(count):
-        own = values[i]
-        # Most steps are short, and four comparisons at once spare them a mispredicted branch.
-        if end + 4 <= count:
-            end += ((values[end] - own <= distance) + (values[end + 1] - own <= distance)
-                    + (values[end + 2] - own <= distance) + (values[end + 3] - own <= distance))
-        while end < count and values[end] - own <= distance:
-            end += 1
+        end = first_beyond(ordered, end, i, distance)
         reach.pairs += (below[i + 1] - below[i]) * (below[end] - below[i + 1])
         kinds += end - i - 1
     reach.kinds = kinds
@@ -82,29 +88,32 @@ cdef double select_weighted(double* values, double* sizes, Py_ssize_t count,
         count = kept
 
 
-cdef int select_in_column(Search* search, double rank, double* distance) noexcept nogil:
-    """The positive distance of this rank. A later call may ask for a higher one."""
+cdef int select_in_column(Search* search, double rank, double* distances) noexcept nogil:
+    """The positive distance of this rank, and that of the next or NaN if it is not at hand. A later
+    call may ask for a higher rank."""
     cdef const double* values = search.ordered.values
     cdef const double* below = search.ordered.below
-    cdef Py_ssize_t i, j, start = 0, listed = 0, count = search.ordered.count, room = count + 256
+    cdef Py_ssize_t i, j, start = 0, listed = 0, count = search.ordered.count
+    cdef Py_ssize_t room = count // 16 + 256
     if search.over.pairs <= rank:
         search.under, search.over = search.over, search.whole
     close_in(search, rank, room)
-    distance[0] = search.over.distance
+    distances[0], distances[1] = search.over.distance, NAN
     if search.over.kinds - search.under.kinds > room:  # no other double is in the bracket
         return OK
-    cdef double* gaps = allocate(2 * room)
+    cdef double* gaps = allocate(4 * room)
     if gaps == NULL:
         return NO_MEMORY
     for i in range(count):
-        while start < count and values[start] - values[i] <= search.under.distance:
-            start += 1
-        j = start
+        j = start = first_beyond(search.ordered, start, i, search.under.distance)
         while j < count and values[j] - values[i] <= search.over.distance:
             gaps[listed] = values[j] - values[i]
             gaps[room + listed] = (below[i + 1] - below[i]) * (below[j + 1] - below[j])
             listed, j = listed + 1, j + 1
-    distance[0] = select_weighted(gaps, gaps + room, listed, rank - search.under.pairs)
+    memcpy(gaps + 2 * room, gaps, 2 * room * sizeof(double))
+    for i in range(1 + (rank + 1 < search.over.pairs)):
+        distances[i] = select_weighted(gaps + 2 * i * room, gaps + (2 * i + 1) * room, listed,
+                                       rank + i - search.under.pairs)
     release(gaps)
     return OK
 
@@ -113,7 +122,8 @@ cdef int median_of_values(Weighted w, bint zeros_count, double* median) noexcept
     """Of the positive distances; or with `zeros_count`, dHSIC's upper median of them all."""
     cdef Ordered ordered
     cdef Search search
-    cdef double n, rank, upper = 0
+    cdef double n, rank
+    cdef double found[3]
     cdef int status = order_values(w, &ordered, NULL)
     median[0] = 0
     if status == OK and ordered.count > 1:
@@ -124,9 +134,11 @@ cdef int median_of_values(Weighted w, bint zeros_count, double* median) noexcept
         if zeros_count:
             rank = search.whole.pairs - ceil(n * (n - 1) / 4)
         if rank >= 0:
-            status = select_in_column(&search, rank, median)
+            status = select_in_column(&search, rank, found)
+            median[0] = found[0]
         if status == OK and not zeros_count and 2 * rank + 1 < search.whole.pairs:
-            status = select_in_column(&search, rank + 1, &upper)
-            median[0] = (median[0] + upper) / 2
+            if isnan(found[1]):
+                status = select_in_column(&search, rank + 1, found + 1)
+            median[0] = (found[0] + found[1]) / 2
     release(ordered.values)
     return status

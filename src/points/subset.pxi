@@ -13,7 +13,9 @@ cdef int take_points(const Points* whole, Py_ssize_t* rows, Py_ssize_t count,
                      Points* part) noexcept nogil:
     """For a Gram matrix, `rows` is overwritten and must outlive the part."""
     cdef Source source = whole.source
-    cdef Py_ssize_t i, k
+    cdef Py_ssize_t i, k, depth = whole.p
+    cdef double* to
+    cdef const double* origin
     source.n = count
     if begin_points(part, source, whole.form) != OK:
         return NO_MEMORY
@@ -30,8 +32,9 @@ cdef int take_points(const Points* whole, Py_ssize_t* rows, Py_ssize_t count,
         return OK
     clear(part.panels.data, part.padded * part.p)
     for i in range(count):
-        for k in range(part.p):
-            point_at(part.panels, i, k)[0] = point_at(whole.panels, rows[i], k)[0]
+        to, origin = point_at(part.panels, i, 0), point_at(whole.panels, rows[i], 0)
+        for k in range(depth):
+            to[k * PANEL] = origin[k * PANEL]
     return OK
 
 

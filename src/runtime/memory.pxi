@@ -9,6 +9,9 @@ cdef extern from "runtime/memory.h" nogil:
     void* allocate_bytes "hsic_allocate"(size_t size)
     void release "hsic_release"(void* memory)
 
+cdef extern from * nogil:
+    void prefetch "__builtin_prefetch"(const void* memory)
+
 
 cdef inline double* allocate(Py_ssize_t count) noexcept nogil:
     return <double*>allocate_bytes(count * sizeof(double))
