@@ -67,6 +67,7 @@ include "centred/node_spreading.pxi"
 include "centred/node_products.pxi"
 include "centred/packed.pxi"
 include "centred/matrices.pxi"
+include "centred/node_carriers.pxi"
 include "centred/row_products.pxi"
 
 include "summary/summary.pxi"

@@ -172,6 +172,26 @@ def test_all_pairs_of_sparse_columns(kernel, method):
         np.testing.assert_allclose(found.pvalue[1], expected.pvalue[1], rtol=0.2, atol=1e-4)
 
 
+@pytest.mark.parametrize(("n", "p"), [(400, 5), (3500, 4)])  # a triangle, and a stream
+@pytest.mark.parametrize(
+    "kernels", [("gaussian", "gaussian"), ("gaussian", "distance"), ("adaptive", "adaptive")]
+)
+@pytest.mark.parametrize("method", ["chi2", "gamma"])
+def test_sparse_columns_against_many_columns(n, p, kernels, method):
+    rng = np.random.default_rng(9)
+    X = np.column_stack([draw(rng, n) for draw in COLUMNS.values()])[:, [0, 2, 3, 6]]
+    X *= rng.random(X.shape) < 0.3
+    y = rng.normal(size=(n, p)) + 4 / np.sqrt(n) * X[:, :1]
+    found, expected = (
+        hf.screen(table, y, kernel=kernels, method=method) for table in (sparse.csc_array(X), X)
+    )
+    assert found.engine == expected.engine
+    assert (found.engine == "stream") == (
+        n > 1000
+    ) or method == "gamma"  # which is cheap when dense
+    assert_close((found.statistic, found.pvalue), expected)
+
+
 def test_time_and_memory_follow_the_non_zeros():
     """Two billion rows would take 16 GB a column."""
     n, rng = 2_000_000_000, np.random.default_rng(7)

@@ -26,8 +26,8 @@ SINGLE_TARGETS = {
     (100, 200): at_least(5, goal=20),
     (500, 10): at_least(6, goal=20),
     (1000, 10): at_least(4, goal=20),
-    (1000, 1): at_least(80, goal=500),
-    (5000, 10): at_least(15, goal=40),
+    (1000, 1): at_least(600, goal=2000),
+    (5000, 10): at_least(40, goal=60),
 }
 
 
@@ -69,7 +69,7 @@ def against_loop(
 
 
 def test_screen(benchmark: Any) -> None:
-    against_loop(benchmark, jobs.SCREEN, 20_000, 200, 1, at_least(60, goal=300))
+    against_loop(benchmark, jobs.SCREEN, 20_000, 200, 1, at_least(300, goal=1000))
 
 
 def test_pairwise(benchmark: Any) -> None:
@@ -77,7 +77,7 @@ def test_pairwise(benchmark: Any) -> None:
 
 
 def test_batch(benchmark: Any) -> None:
-    against_loop(benchmark, jobs.BATCH, 10_000, 30, 4, at_least(40, goal=100))
+    against_loop(benchmark, jobs.BATCH, 10_000, 30, 4, at_least(100, goal=200))
 
 
 @pytest.mark.parametrize("variant", jobs.VARIANTS)

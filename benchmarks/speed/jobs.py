@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 import hsic_fast as hf
 from benchmarks.speed.timing import normal
@@ -25,6 +26,7 @@ class Job(NamedTuple):
         return functools.partial(self.call, *self.data())
 
 
+ALL: dict[str, Job] = {}
 COMPARED: dict[str, Job] = {}
 
 
@@ -32,9 +34,9 @@ def job(
     name: str, data: Callable[[], Iterable[Any]], call: Callable[..., Any], *, slow: bool = False
 ) -> Job:
     """Defines a job. It joins the comparison of releases unless it is `slow`: over about 2 s."""
-    if name in COMPARED:
+    if name in ALL:
         raise ValueError(f"two jobs are named {name!r}")
-    made = Job(name, data, call)
+    ALL[name] = made = Job(name, data, call)
     if not slow:
         COMPARED[name] = made
     return made
@@ -157,3 +159,43 @@ def _on_other_data(kind: str, draw: Callable[..., Any]) -> None:
 
 _on_other_data("tied data", tied)
 _on_other_data("heavy tails", heavy)
+
+
+CELLS, GENES = 50_000, 1000
+
+
+def counts(n: int, m: int, *, normalised: bool = False) -> Any:
+    """A CSC matrix with 5% non-zeros. Log-normalising makes nearly all of them distinct."""
+    rng = np.random.default_rng(0)
+    rows = [np.flatnonzero(rng.random(n) < 0.05).astype(np.int32) for _ in range(m)]
+    starts, indices = np.cumsum([0, *map(len, rows)], dtype=np.int32), np.concatenate(rows)
+    values = 1.0 + rng.negative_binomial(1, 0.4, len(indices))
+    if normalised:
+        values = np.log1p(3 * values / rng.lognormal(0, 0.4, n)[indices])
+    return sparse.csc_array((values, indices, starts), shape=(n, m))
+
+
+def _sparse_screen(label: str, layout: str, *, normalised: bool) -> Job:
+    def data() -> tuple[Any, Any]:
+        X = counts(CELLS, GENES, normalised=normalised).asformat(layout)
+        try:
+            hf.screen(sparse.eye_array(4).tocsc(), np.arange(4), method="chi2")
+        except TypeError:  # a release that refuses sparse input gets its columns ready made
+            X = X.toarray(order="F")
+        return X, normal(CELLS)
+
+    return job(f"`screen`, 50,000 rows of 5% {label}, {layout.upper()}", data, hf.screen, slow=True)
+
+
+def _genotypes() -> tuple[Any, Any]:
+    rng = np.random.default_rng(0)
+    X = rng.binomial(2, rng.uniform(0.05, 0.5, GENES), (CELLS, GENES)).astype(np.int8)
+    return X, normal(CELLS)
+
+
+COUNTS = {
+    (normalised, layout): _sparse_screen(label, layout, normalised=normalised)
+    for normalised, label in ((False, "non-zero counts"), (True, "log-normalised counts"))
+    for layout in ("csc", "csr")
+}
+GENOTYPES = job("`screen`, 50,000 rows of int8 genotypes", _genotypes, hf.screen, slow=True)

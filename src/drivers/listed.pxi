@@ -58,23 +58,26 @@ cdef int run_list(TestList* job, Py_ssize_t n, Team team) noexcept nogil:
     cdef const Variable* y = job.ys[job.y_index[0]]
     cdef const Variable* x
     cdef RowTable tables[3]
-    cdef Py_ssize_t k, on_nodes = 0, in_bytes = 0, same_y = 0
+    cdef Py_ssize_t k, on_nodes = 0, in_bytes = 0, sparse = 0, same_y = 0
     cdef int status = OK
     for k in range(job.count):
         x = job.xs[job.x_index[k]]
         same_y += job.y_index[k] == job.y_index[0]
         if not x.built and suits_nodes(&x.request, job.plan):
             on_nodes, in_bytes = on_nodes + 1, in_bytes + suits_tally(&x.request, job.plan)
+            sparse += has_few_entries(&x.request.source)
     memset(tables, 0, sizeof(tables))
     job.tables = NULL
-    if on_nodes and same_y == job.count and is_factored(y):
+    if on_nodes and same_y == job.count and meets_nodes(y, False):
         job.tables, status = tables, make_tables(y, tables, team)
     # Neighbouring columns of a row-major table share cache lines, so they go to one thread.
     job.chunk = 8 if (n <= 512 or job.tables != NULL) and job.count >= 64 * team.threads else 1
     if in_bytes and job.tables != NULL:
         job.chunk = min(<Py_ssize_t>BYTE_COLUMNS, feature_room(job.count // team.threads + 1))
     # Large tests, or a few middling ones, take turns with all the threads, unless on nodes.
-    cdef bint small = on_nodes == job.count and (job.tables != NULL or not y.built)
+    cdef bint small = on_nodes == job.count and (
+        job.tables != NULL or not y.built or sparse == job.count
+    )
     cdef bint in_turn = (n > MOST_ROWS_SIDE_BY_SIDE and not small
                          or job.count < team.threads and n > 512)
     cdef double work = 0 if in_turn else 2.0 * job.count * n * n

@@ -8,14 +8,25 @@ cdef struct Shared:
 cdef struct NodeTest:
     PairTest pair
     Shared shared
-    int built_side  # which variable is a factor, or -1
+    int built_side  # which variable is built, or -1
     RowTable tables[3]  # its views', unless they are shared
 
 
-cdef bint is_factored(const Variable* v) noexcept nogil:
+cdef inline bint has_table(const Centred* c) noexcept nogil:
+    return c.form in (FACTOR, UNFORMED)
+
+
+cdef inline bint has_few_entries(const Source* source) noexcept nogil:
+    return source.storage == NON_ZEROS and 3 * source.stored <= source.n
+
+
+cdef bint meets_nodes(const Variable* v, bint few_entries) noexcept nogil:
+    """Whether a column on nodes can be tested against this variable as it is built."""
+    cdef const Centred* c
     cdef int view
-    for view in range(v.view_count):
-        if view_of(v, view).centred.form not in (FACTOR, UNFORMED):
+    for view in range(v.view_count if v.built else 0):
+        c = &view_of(v, view).centred
+        if not (has_table(c) or few_entries and c.form in (TRIANGLE, STREAMED)):
             return False
     return v.built
 
@@ -24,7 +35,8 @@ cdef int make_tables(const Variable* v, RowTable* tables, Team team) noexcept no
     """The caller clears them first, and releases them even on failure."""
     cdef int view, status = OK
     for view in range(v.view_count):
-        status = status or make_row_table(tables + view, &view_of(v, view).centred, team)
+        if has_table(&view_of(v, view).centred):
+            status = status or make_row_table(tables + view, &view_of(v, view).centred, team)
     return status
 
 
@@ -66,6 +78,9 @@ cdef int products_on_nodes(NodeTest* job, Part* part, Products* found, Team team
         other = part.pair[0].nodes.column.count <= part.pair[1].nodes.column.count
     cdef Nodes* x = part.pair[1 - other].nodes
     cdef Nodes* y = part.pair[other].nodes
+    if table != NULL and table.rows == NULL:
+        return (weigh_nodes(x, team) or finish_part(job, part, team)
+                or products_by_carriers(x, &part.pair[other].centred, found, team))
     cdef double* sums = allocate(spread_size(x, y.size if table == NULL else table.width))
     cdef int status = OK
     if sums == NULL:
@@ -120,12 +135,14 @@ cdef Fault test_on_nodes(Variable* x, Variable* y, const Settings* plan, Shared 
     cdef NodeTest job
     cdef Variable own[2]
     cdef Variable* v
+    cdef const Source* other
     cdef int side
     job.pair.plan, job.shared, job.built_side = plan, shared, -1
     for side in range(2):
         job.pair.pair[side] = v = y if side else x
         job.pair.own[side] = not v.built and v.nodes == NULL
-        if v.built and job.built_side < 0 and is_factored(v):
+        other = &(x if side else y).request.source
+        if job.built_side < 0 and meets_nodes(v, has_few_entries(other)):
             job.built_side = side
         elif v.built or not suits_nodes(&v.request, plan):
             return Fault(NEEDS_ROWS, 0)

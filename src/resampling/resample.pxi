@@ -43,15 +43,32 @@ cdef void draw_indices(const Resampler* r, Py_ssize_t number, int32_t* indices) 
         indices += r.padded
 
 
+cdef void sum_drawn_rows(const Resampler* r, const double* tiles, const int32_t* indices,
+                         Py_ssize_t row, Py_ssize_t rows, double* row_sums) noexcept nogil:
+    """For one panel of one resample, two variables at a time. An odd one out goes twice."""
+    cdef const double* pair[2]
+    cdef const int32_t* columns[2]
+    cdef double sums[2 * PANEL]
+    cdef Py_ssize_t starts[2]
+    cdef Py_ssize_t k, i, side
+    for k from 0 <= k < r.count by 2:
+        for side in range(2):
+            starts[side] = min(k + side, r.count - 1) * r.padded
+            pair[side], columns[side] = tiles + starts[side] * PANEL, indices + starts[side]
+        simd.drawn_row_sums(pair, columns, r.n, sums)
+        for side in range(2):
+            for i in range(rows):
+                row_sums[starts[side] + columns[side][row + i]] = sums[side * PANEL + i]
+
+
 cdef int square_pair_sums(const Resampler* r, const int32_t* indices, Py_ssize_t batch,
                           double* sums, double* row_sums, Team team) noexcept nogil:
     """Each resample's off-diagonal sum of the product of the resampled squares.
 
     For the bootstrap, `row_sums` gets each drawn row's sum over the drawn columns.
     """
-    cdef Py_ssize_t size = r.padded * PANEL, row, rows, b, k, i, at
+    cdef Py_ssize_t size = r.padded * PANEL, row, rows, b, k, at
     cdef double* tiles = allocate_zeros(r.count * size)
-    cdef double panel_sums[PANEL]
     cdef Tile tile
     if tiles == NULL:
         return NO_MEMORY
@@ -67,10 +84,9 @@ cdef int square_pair_sums(const Resampler* r, const int32_t* indices, Py_ssize_t
                 at = (b * r.count + k) * r.padded
                 simd.draw_panel(square_row(r, k, 0), r.stride, indices + at + row, rows, r.n,
                                 tiles + k * size)
-                if r.bootstrap:
-                    simd.drawn_row_sums(tiles + k * size, indices + at, r.n, panel_sums)
-                    for i in range(rows):
-                        row_sums[at + indices[at + row + i]] = panel_sums[i]
+            if r.bootstrap:
+                at = b * r.count * r.padded
+                sum_drawn_rows(r, tiles, indices + at, row, rows, row_sums + at)
             sums[b] += 2 * simd.drawn_products(tiles, indices + b * r.count * r.padded, r.count,
                                                &tile, r.padded)
     release(tiles)

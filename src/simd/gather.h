@@ -20,7 +20,15 @@ static double gathered_dot(const double *fixed, const double *values, const int3
     return lane_sum(sum);
 }
 
-INLINE void transpose(Vector v[LANES]) {
+/* v[i] = entry j + i of each of the rows. */
+INLINE void load_transposed(const double *const from[LANES], ptrdiff_t j, Vector v[LANES]) {
+#if LANES == 8 /* Loading halves does the widest exchange without the one port that shuffles. */
+    UNROLLED for (int i = 0; i < LANES; i++)
+        v[i] = _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_loadu_pd(from[i % 4] + j + (i & 4))),
+                                  _mm256_loadu_pd(from[i % 4 + 4] + j + (i & 4)), 1);
+#else
+    UNROLLED for (int i = 0; i < LANES; i++) v[i] = load(from[i] + j);
+#endif
 #define EXCHANGE(distance, low, high)                                \
     UNROLLED for (int i = 0; i < LANES; i++) if (!(i & distance)) {  \
         Vector a = v[i], b = v[i + distance];                        \
@@ -29,7 +37,6 @@ INLINE void transpose(Vector v[LANES]) {
 #if LANES == 8
     EXCHANGE(1, SHUFFLE(a, b, 0, 8, 2, 10, 4, 12, 6, 14), SHUFFLE(a, b, 1, 9, 3, 11, 5, 13, 7, 15))
     EXCHANGE(2, SHUFFLE(a, b, 0, 1, 8, 9, 4, 5, 12, 13), SHUFFLE(a, b, 2, 3, 10, 11, 6, 7, 14, 15))
-    EXCHANGE(4, SHUFFLE(a, b, 0, 1, 2, 3, 8, 9, 10, 11), SHUFFLE(a, b, 4, 5, 6, 7, 12, 13, 14, 15))
 #elif LANES == 4
     EXCHANGE(1, SHUFFLE(a, b, 0, 4, 2, 6), SHUFFLE(a, b, 1, 5, 3, 7))
     EXCHANGE(2, SHUFFLE(a, b, 0, 1, 4, 5), SHUFFLE(a, b, 2, 3, 6, 7))
@@ -47,20 +54,23 @@ static void draw_panel(const double *square, ptrdiff_t stride, const int32_t *ro
         UNROLLED for (int i = 0; i < LANES; i++) from[i] = square + rows[lane + i] * stride;
         for (ptrdiff_t j = 0; j < n; j += LANES) {
             Vector block[LANES];
-            UNROLLED for (int i = 0; i < LANES; i++) block[i] = load(from[i] + j);
-            transpose(block);
+            load_transposed(from, j, block);
             UNROLLED for (int i = 0; i < LANES; i++) store(out + (j + i) * PANEL + lane, block[i]);
         }
     }
 }
 
-/* Each row's sum over the n drawn columns of such a tile. */
-static void drawn_row_sums(const double *tile, const int32_t *columns, ptrdiff_t n, double *out) {
-    Vector sums[PANEL_VECTORS] = {{0}};
+/* Each row's sum over the n drawn columns, for two such tiles. Each sum waits on its own last
+ * addition, so two tiles take little longer than one. */
+static void drawn_row_sums(const double *const tiles[2], const int32_t *const columns[2], ptrdiff_t n,
+                           double *out) {
+    Vector sums[2][PANEL_VECTORS] = {{{0}}};
     for (ptrdiff_t j = 0; j < n; j++)
-        UNROLLED for (int v = 0; v < PANEL_VECTORS; v++)
-            sums[v] += load(tile + (ptrdiff_t)columns[j] * PANEL + v * LANES);
-    UNROLLED for (int v = 0; v < PANEL_VECTORS; v++) store(out + v * LANES, sums[v]);
+        UNROLLED for (int k = 0; k < 2; k++)
+            UNROLLED for (int v = 0; v < PANEL_VECTORS; v++)
+                sums[k][v] += load(tiles[k] + (ptrdiff_t)columns[k][j] * PANEL + v * LANES);
+    UNROLLED for (int k = 0; k < 2; k++)
+        UNROLLED for (int v = 0; v < PANEL_VECTORS; v++) store(out + k * PANEL + v * LANES, sums[k][v]);
 }
 
 INLINE double drawn_products_for(const double *tiles, const int32_t *columns, ptrdiff_t count,

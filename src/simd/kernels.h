@@ -193,7 +193,8 @@ typedef struct {
                            ptrdiff_t n);
     void (*draw_panel)(const double *square, ptrdiff_t stride, const int32_t *rows, ptrdiff_t count,
                        ptrdiff_t n, double *out);
-    void (*drawn_row_sums)(const double *tile, const int32_t *columns, ptrdiff_t n, double *out);
+    void (*drawn_row_sums)(const double *const *tiles, const int32_t *const *columns, ptrdiff_t n,
+                           double *out);
     double (*drawn_products)(const double *tiles, const int32_t *columns, ptrdiff_t count,
                              const Tile *tile, ptrdiff_t padded);
 

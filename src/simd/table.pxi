@@ -108,7 +108,7 @@ cdef extern from "simd/kernels.h" nogil:
         void (*draw_panel)(
             const double*, ptrdiff_t, const int32_t*, ptrdiff_t, ptrdiff_t, double*
         ) noexcept nogil
-        void (*drawn_row_sums)(const double*, const int32_t*, ptrdiff_t, double*) noexcept nogil
+        void (*drawn_row_sums)(const double**, const int32_t**, ptrdiff_t, double*) noexcept nogil
         double (*drawn_products)(
             const double*, const int32_t*, ptrdiff_t, const Tile*, ptrdiff_t
         ) noexcept nogil

@@ -106,6 +106,12 @@ CALLS = {
     "sparse rows expanded": lambda threads: hf.screen(
         SPARSE, Y[:, 0], kernel="linear", n_threads=threads
     ),
+    "sparse against a stream": lambda threads: hf.screen(
+        sparse.csc_array(np.maximum(LONG[0, :3000] - 1.5, 0)[:, None]),
+        LONG[1, :15_000].reshape(-1, 5),
+        method="gamma",
+        n_threads=threads,
+    ),
     "bytes": lambda threads: hf.screen((X[:, :3] > 0).astype(np.int8), Y[:, 0], n_threads=threads),
     "scaled": single(30, 2, kernel=(hf.Gaussian(scale="std"), hf.Linear(scale="rank"))),
     "distances": single(30, 2, kernel=hf.Distance(metric="cityblock")),

@@ -41,7 +41,7 @@ def turn(call: Callable[[], object]) -> float:
 def main(package: Path) -> None:
     replies, sys.stdout = sys.stdout, sys.stderr  # a stray print must not pass for a reply
     load(package)
-    from benchmarks.speed.jobs import COMPARED
+    from benchmarks.speed.jobs import ALL, COMPARED
 
     check_origin(package)
     print(json.dumps(list(COMPARED)), file=replies, flush=True)
@@ -50,7 +50,7 @@ def main(package: Path) -> None:
         name = json.loads(line)
         try:
             if name != current:
-                call, current = COMPARED[name].ready(), name
+                call, current = ALL[name].ready(), name
             reply: float | str = turn(call)
         except Exception as error:
             reply = f"{type(error).__name__}: {error}"
