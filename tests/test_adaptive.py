@@ -127,7 +127,8 @@ def test_ordered_categories_use_their_order(kind):
         options = {"kernel": kernel, "nan_policy": "omit"}
         expected = hf.hsic_test(codes, y, **options).pvalue
         assert hf.hsic_test(ORDERED[kind](words), y, **options).pvalue == expected
-        assert hf.screen({"a": ORDERED[kind](words)}, y, **options).pvalue[0] == expected
+        screened = hf.screen({"a": codes}, y, **options).pvalue[0]
+        assert hf.screen({"a": ORDERED[kind](words)}, y, **options).pvalue[0] == screened
 
 
 def test_curves_and_distances_are_not_rescaled():
