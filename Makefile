@@ -7,7 +7,7 @@ NATIVE_TESTS += tests/many/test_equal_to_single.py tests/many/test_calls.py test
 NATIVE_TESTS += tests/native/test_allocations.py
 NATIVE_TESTS += $(addprefix tests/test_,lumpy_nulls.py fourth_cumulant.py relative_error.py)
 NATIVE_TESTS += $(addprefix tests/test_,adaptive.py scales_and_metrics.py hazards.py effect.py)
-NATIVE_TESTS += tests/test_nodes.py tests/many/test_hits.py
+NATIVE_TESTS += tests/test_nodes.py tests/many/test_hits.py tests/many/test_lanes.py
 
 .PHONY: demo test lint sanitize test-no-openmp test-packaging benchmark compare paper calibration power effect clean
 

@@ -11,7 +11,7 @@ cdef enum:
     PACKED = 4  # one lane of a panel that its list holds. It has products, and no tiles.
     FACTOR = 5
     STREAMED = 6  # made from the view whenever a tile is wanted
-    ON_NODES = 7  # it has only its scale and its sums here: see nodes.pxi
+    ON_NODES = 7  # it has only its scale and its sums here: see nodes.pxi and lanes.pxi
 
 cdef enum:
     # The groups of sums, as bits of a mask.

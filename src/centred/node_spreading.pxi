@@ -110,12 +110,45 @@ cdef void spread_run(const Spreading* job, Py_ssize_t cell, const double* values
                           rows + (0 if rows == NULL else i), some, sums + first * width)
 
 
+cdef inline void find_polynomials(const Nodes* nodes, Py_ssize_t first, Py_ssize_t count,
+                                  double* out, double* totals) noexcept nogil:
+    cdef Cell own = nodes.cell
+    own.low = nodes.cell_lows[0]
+    simd.chebyshev_basis(nodes.column.values + first, count, &own, out, totals)
+
+
+cdef void spread_by_moments(const Spreading* job, Py_ssize_t first, Py_ssize_t count, double* bases,
+                            double* sums) noexcept nogil:
+    """For one cell. Chebyshev's polynomials are quicker to find than Lagrange's, and the sums of
+    either follow from those of the other."""
+    cdef const Nodes* x = job.x
+    cdef const int32_t* rows = x.column.rows
+    cdef Py_ssize_t i, some, degree = x.cell.degree, width = job.width
+    cdef double* moments = bases + BASIS_SIZE
+    cdef double* totals = moments + degree * width
+    cdef const double* shares = shares_by_node[degree // FEATURE_STEP - 1]
+    clear(moments, degree * (width + 1))
+    for i from first <= i < first + count by BASIS_ROWS:
+        some = min(<Py_ssize_t>BASIS_ROWS, first + count - i)
+        find_polynomials(x, i, some, bases, totals)
+        if job.table != NULL:
+            simd.mix_rows(bases, BASIS_STRIDE, degree,
+                          job.table.rows + (0 if rows != NULL else i) * width, width,
+                          rows + (0 if rows == NULL else i), some, moments)
+    simd.mix_rows(shares, degree, degree, moments, width, NULL, degree, sums)
+    for i in range(degree):
+        sums[x.size * width + i] += simd.weighted_sum(shares + i * degree, totals, NULL, degree)
+
+
 cdef void spread_chunk(const Spreading* job, Py_ssize_t first, Py_ssize_t count, Chunk* chunk,
                        double* sums) noexcept nogil:
     cdef const Nodes* x = job.x
     cdef const Column* column = &x.column
     cdef const int32_t* rows = NULL if column.rows == NULL else column.rows + first
     cdef Py_ssize_t i, at, start = 0
+    if x.one_cell and count > 3 * x.cell.degree and job.width < BASIS_STRIDE:
+        spread_by_moments(job, first, count, chunk.bases, sums)
+        return
     if x.one_cell:
         spread_run(job, 0, column.values + first, rows, first, count, chunk.bases, sums)
         return
@@ -172,6 +205,29 @@ cdef void cross_run(const Spreading* job, Py_ssize_t x_cell, Py_ssize_t y_cell,
             to[0] += 1
 
 
+cdef void cross_by_moments(const Spreading* job, Py_ssize_t first, Py_ssize_t count, double* bases,
+                           double* sums) noexcept nogil:
+    """As spread_by_moments, for two columns that have every row, each in one cell."""
+    cdef const double* polynomials[2][MOST_DEGREE]
+    cdef double moments[MOST_DEGREE * MOST_DEGREE]
+    cdef Py_ssize_t i, some, height = job.x.cell.degree, width = job.y.cell.degree
+    clear(moments, height * width)
+    for i in range(max(height, width)):
+        polynomials[0][i] = bases + i * BASIS_STRIDE
+        polynomials[1][i] = bases + BASIS_SIZE + i * BASIS_STRIDE
+    for i from first <= i < first + count by BASIS_ROWS:
+        some = min(<Py_ssize_t>BASIS_ROWS, first + count - i)
+        find_polynomials(job.x, i, some, bases, NULL)
+        find_polynomials(job.y, i, some, bases + BASIS_SIZE, NULL)
+        simd.dots(polynomials[0], height, polynomials[1], width, NULL, blocks_of(some, PANEL),
+                  PANEL, False, moments, width)
+    clear(bases, height * width)
+    simd.mix_rows(shares_by_node[height // FEATURE_STEP - 1], height, height, moments, width, NULL,
+                  height, bases)
+    simd.mix_rows(bases, width, height, shares_by_order[width // FEATURE_STEP - 1], width, NULL,
+                  width, sums)
+
+
 cdef Py_ssize_t match_entries(const Column* x, const Column* y, Py_ssize_t first, Py_ssize_t count,
                               Chunk* chunk) noexcept nogil:
     """List the rows, among these entries of x, that are entries of y too. If y lists its rows,
@@ -202,10 +258,7 @@ cdef void cross_chunk(const Spreading* job, Py_ssize_t first, Py_ssize_t count, 
     cdef const int32_t* nodes[2]
     cdef Py_ssize_t i, at, left, right, key, start = 0, kinds = (x.cells + 1) * (y.cells + 1)
     if x.one_cell and y.one_cell and x.column.rows == NULL:
-        for i from first <= i < first + count by BASIS_ROWS:
-            values[:] = [x.column.values + i, y.column.values + i]
-            cross_run(job, 0, 0, values, NULL, min(<Py_ssize_t>BASIS_ROWS, first + count - i),
-                      chunk.bases, sums)
+        cross_by_moments(job, first, count, chunk.bases, sums)
         return
     count = match_entries(&x.column, &y.column, first, count, chunk)
     for i in range(count):

@@ -21,6 +21,9 @@ cdef double CELL_REACH[DEGREES]
 CELL_REACH[:] = [0.1, 1.15, 2.65, 3.5, 4.2]
 cdef double chebyshev_roots[DEGREES][MOST_DEGREE]
 cdef double chebyshev_scales[DEGREES][MOST_DEGREE]
+# Row m has the part of Chebyshev's m-th polynomial in each node's Lagrange polynomial.
+cdef double shares_by_order[DEGREES][MOST_DEGREE * MOST_DEGREE]
+cdef double shares_by_node[DEGREES][MOST_DEGREE * MOST_DEGREE]  # the transpose
 
 cdef struct Nodes:
     Column column  # whose class_of gives each entry's node, or the first node of its cell
@@ -41,14 +44,18 @@ cdef struct Nodes:
 
 
 cdef void find_chebyshev_nodes() noexcept:
-    cdef Py_ssize_t row, k, degree
-    cdef double angle
+    cdef Py_ssize_t row, k, order, degree
+    cdef double angle, share
     for row in range(DEGREES):
         degree = FEATURE_STEP * (row + 1)
         for k in range(degree):
             angle = (k + 0.5) * M_PI / degree
             chebyshev_roots[row][k] = cos(angle)
             chebyshev_scales[row][k] = ldexp(-1 if k % 2 else 1, degree - 1) * sin(angle) / degree
+            for order in range(degree):
+                share = (2.0 if order else 1.0) * cos(order * angle) / degree
+                shares_by_order[row][order * degree + k] = share
+                shares_by_node[row][k * degree + order] = share
 
 
 find_chebyshev_nodes()

@@ -21,6 +21,32 @@ cdef inline void fetch_ahead(const Source* source) noexcept nogil:
             prefetch(source.data + at)
 
 
+cdef inline void fetch_test(const TestList* job, Py_ssize_t k) noexcept nogil:
+    if k < job.count:
+        fetch_ahead(&job.xs[job.x_index[k]].request.source)
+        fetch_ahead(&job.ys[job.y_index[k]].request.source)
+
+
+cdef int try_lanes(const TestList* job, Py_ssize_t first, Py_ssize_t end,
+                   uint64_t* done) noexcept nogil:
+    """Set a bit for each of these tests that lanes finish."""
+    cdef LaneTest tests[LANE_CHUNK]
+    cdef Py_ssize_t k, count = 0
+    cdef const Variable* x
+    cdef const Variable* y
+    for k in range(first, end):
+        x, y = job.xs[job.x_index[k]], job.ys[job.y_index[k]]
+        if suits_lanes(x, y, job.plan):
+            fetch_test(job, k + 2)
+            tests[count].pair[:], tests[count].sigmas[:] = [&x.request, &y.request], [0, 0]
+            tests[count].outcome, tests[count].done = job.outcomes + k, False
+            count += 1
+    cdef int status = test_in_lanes(tests, count, job.plan)
+    for k in range(count):
+        done[0] |= <uint64_t>tests[k].done << (tests[k].outcome - job.outcomes - first)
+    return status
+
+
 cdef int test_chunk(void* context, Py_ssize_t index, Team team) noexcept nogil:
     cdef TestList* job = <TestList*>context
     cdef Py_ssize_t k, first = index * job.chunk, end = min(first + job.chunk, job.count), count = 0
@@ -28,7 +54,8 @@ cdef int test_chunk(void* context, Py_ssize_t index, Team team) noexcept nogil:
     cdef ByteTally tallies[BYTE_COLUMNS]
     cdef Variable* x
     cdef Shared shared = Shared(job.tables, NULL)
-    cdef int status = OK
+    cdef uint64_t done = 0
+    cdef int status = try_lanes(job, first, end, &done) if job.tables == NULL else OK
     for k in range(first, end if job.tables != NULL and not job.plan.adaptive else first):
         x = job.xs[job.x_index[k]]
         if x.nodes == NULL and suits_tally(&x.request, job.plan):
@@ -38,12 +65,12 @@ cdef int test_chunk(void* context, Py_ssize_t index, Team team) noexcept nogil:
         status = tally_columns(tallied, count, job.tables, tallies, team)
     cdef Py_ssize_t used = 0
     for k in range(first, end if status == OK else first):
+        if done != 0 and done >> (k - first) & 1:
+            continue
         x, shared.tally = job.xs[job.x_index[k]], NULL
         if used < count and tallied[used] == x:
             shared.tally, used = tallies + used if tallies[used].count > 0 else NULL, used + 1
-        if k + 1 < job.count:
-            fetch_ahead(&job.xs[job.x_index[k + 1]].request.source)
-            fetch_ahead(&job.ys[job.y_index[k + 1]].request.source)
+        fetch_test(job, k + 1)
         job.faults[k] = test_variables(x, job.ys[job.y_index[k]], job.plan, shared, NULL,
                                        job.outcomes + k,
                                        NULL if job.parts == NULL else job.parts + k, team)
@@ -72,6 +99,8 @@ cdef int run_list(TestList* job, Py_ssize_t n, Team team) noexcept nogil:
         job.tables, status = tables, make_tables(y, tables, team)
     # Neighbouring columns of a row-major table share cache lines, so they go to one thread.
     job.chunk = 8 if (n <= 512 or job.tables != NULL) and job.count >= 64 * team.threads else 1
+    if suits_lanes(job.xs[job.x_index[0]], y, job.plan):
+        job.chunk = LANE_CHUNK if job.count >= 4 * LANE_CHUNK * team.threads else MOST_LANES
     if in_bytes and job.tables != NULL:
         job.chunk = min(<Py_ssize_t>BYTE_COLUMNS, feature_room(job.count // team.threads + 1))
     # Large tests, or a few middling ones, take turns with all the threads, unless on nodes.

@@ -10,6 +10,11 @@ cdef void gaussian_bandwidth(KernelView* view, double sigma, double typical) noe
     set_exponential(view, SHAPE_GAUSSIAN, LOG2_E / sigma / sigma, (typical / sigma) ** 2 / 2)
 
 
+cdef inline bint is_gaussian(const KernelKind* kind) noexcept nogil:
+    return (kind.set_up == gaussian_set_up and kind.set_bandwidth == gaussian_bandwidth
+            and not kind.adaptive)
+
+
 cdef double gaussian_exponent(double squared_distance) noexcept nogil:
     return squared_distance / 2
 

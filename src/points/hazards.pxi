@@ -75,14 +75,18 @@ cdef bint may_have_dominant_rows(const Column* column, double mean, double scatt
     return sums[1] < (2.0 * few_rows_of(column.n) / column.n + 0.02) * scatter
 
 
+cdef inline bint norms_are_even(Py_ssize_t n, double scatter, double norm_squares) noexcept nogil:
+    """Dominant rows keep over 80% of the square norms, however far they have dragged the mean."""
+    return few_rows_of(n) * norm_squares < (0.8 * scatter) ** 2
+
+
 cdef int find_dominant_rows(const Points* points, bint* found) noexcept nogil:
     """Whether three rows, or one in twenty, hold nearly all the scatter of centred points."""
     cdef Py_ssize_t n = points.n, few = few_rows_of(n)
     cdef const double* norms = points.square_norms
     cdef double scatter = simd.total(norms, points.padded)
-    # If they do, they keep over 80% of the norms, however far they have dragged the mean.
     if (n < FEWEST_ROWS_JUDGED or points.ties.sparse
-            or few * simd.dot(norms, norms, points.padded) < (0.8 * scatter) ** 2):
+            or norms_are_even(n, scatter, simd.dot(norms, norms, points.padded))):
         return OK
     cdef double* ordered = allocate(n)
     if ordered == NULL:

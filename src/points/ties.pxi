@@ -109,6 +109,19 @@ cdef bint first_column_rules_out(const Points* points, Py_ssize_t most_carriers)
     return changes > 2 * most_carriers
 
 
+cdef bint is_plainly_untied(const Source* source) noexcept nogil:
+    """The same question, for all the rows of a source of doubles, if over FEW_VALUES."""
+    cdef const double* column = <const double*>source.data
+    cdef Py_ssize_t i, j, ties = 0, repeats = 0, step = source.row_stride // 8
+    for i in range(1, FEW_VALUES + 1):
+        for j in range(i):
+            ties += column[i * step] == column[j * step]
+    for i in range(1, 0 if ties else source.n):
+        repeats += column[i * step] == column[(i - 1) * step]
+    # With no repeats, a majority would need every other row, which the first ones rule out.
+    return ties == 0 and (repeats == 0 or source.n - 1 - repeats > 2 * most_carriers_of(source.n))
+
+
 cdef Ties find_ties(const Points* points) noexcept nogil:
     cdef Py_ssize_t n = points.n
     cdef Py_ssize_t most_carriers = most_carriers_of(n)

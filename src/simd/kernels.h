@@ -55,6 +55,29 @@ enum {
     NODE_SUMS
 };
 
+/* Variables of one shape, which the lanes of a vector take side by side. */
+enum { MOST_LANES = 8 };
+typedef struct {
+    const char *data[MOST_LANES];
+    ptrdiff_t n, p, row_stride, column_stride;
+} LaneSources;
+
+/* With S the scatter matrix: its trace, its largest entry, its sum of squares, and the sum of the
+ * centred rows' norms to the fourth. */
+enum { LANE_SCATTER, LANE_WIDEST, LANE_SCATTER_SQUARES, LANE_NORM_SQUARES, LANE_SURVEY };
+
+enum {
+    /* The kernel's mean off the diagonal, less 1; the sums of A^2 and A^3, and the trace of A^3 */
+    LANE_MEAN, LANE_SQUARES, LANE_CUBES, LANE_TRIPLE,
+    /* With d the deviations of the row means: the sums of d_i A_ij^2, d_i A_ij d_j, d^2 and d^3 */
+    LANE_WEIGHTED_SQUARES, LANE_FORM, LANE_D_SQUARES, LANE_D_CUBES,
+    LANE_SUMS
+};
+
+/* A triangle in lanes has its rows in fours, each padded with zeros to its four's last row. */
+static inline ptrdiff_t lane_row_start(ptrdiff_t i) { return (i / 4 + 1) * (8 * (i / 4) + 4 * (i % 4)); }
+static inline ptrdiff_t lane_matrix_size(ptrdiff_t n) { return lane_row_start((n + 3) & -4); }
+
 /* An interval of values, with Chebyshev's roots on [-1, 1] and their polynomials' scales. */
 typedef struct {
     double low, inverse_half;
@@ -122,6 +145,8 @@ typedef struct {
                         int32_t *out);
     void (*lagrange_basis)(const double *values, ptrdiff_t count, const Cell *cell, double *out,
                            double *weights);
+    void (*chebyshev_basis)(const double *values, ptrdiff_t count, const Cell *cell, double *out,
+                            double *totals);
     void (*mix_rows)(const double *shares, ptrdiff_t stride, ptrdiff_t height, const double *table,
                      ptrdiff_t width, const int32_t *rows, ptrdiff_t count, double *out);
     void (*scatter_rows)(const double *table, ptrdiff_t width, const int32_t *rows,
@@ -213,6 +238,13 @@ typedef struct {
     /* sieve.h */
     void (*direction_squares)(const float *left, ptrdiff_t left_rank, const float *right,
                               ptrdiff_t right_rank, ptrdiff_t n, float *out);
+
+    /* lanes.h */
+    ptrdiff_t lanes;
+    void (*load_lanes)(const LaneSources *sources, double *points, double *survey);
+    void (*centre_lanes)(const double *points, ptrdiff_t n, ptrdiff_t p, const double *rates,
+                         double *matrix, double *deviations, double *out);
+    void (*lane_dots)(const double *a, const double *b, ptrdiff_t count, double *out);
 } Kernels;
 
 /* Where the panel that starts at this row begins in a stored triangle. */

@@ -84,6 +84,35 @@ static void lagrange_basis(const double *values, ptrdiff_t count, const Cell *ce
     }
 }
 
+/* As lagrange_basis, for Chebyshev's polynomials, which take one step each. Every vector of values
+ * has its own recurrence, so that a step need not wait for the last. */
+static void chebyshev_basis(const double *values, ptrdiff_t count, const Cell *cell, double *out,
+                            double *totals) {
+    const ptrdiff_t degree = cell->degree, padded = (count + PANEL - 1) & -PANEL;
+    double doubled[BASIS_ROWS] __attribute__((aligned(64)));
+    double last[2][BASIS_ROWS] __attribute__((aligned(64)));
+    for (ptrdiff_t i = 0; i < padded; i += LANES) {
+        Mask real = (Mask)(counting_from(i) < (double)count);
+        Vector place = keep(real, (load(values + i) - cell->low) * cell->inverse_half - 1.0);
+        store(doubled + i, place + place);
+        store(last[0] + i, keep(real, splat(1))), store(last[1] + i, place);
+    }
+    for (ptrdiff_t k = 0; k < degree; k += FEATURE_STEP) {
+        Vector sums[FEATURE_STEP] = {{0}};
+        for (ptrdiff_t i = 0; i < padded; i += LANES) {
+            Vector twice = load(doubled + i), value = load(last[0] + i), next = load(last[1] + i);
+            UNROLLED for (int c = 0; c < FEATURE_STEP; c++) {
+                Vector after = twice * next - value;
+                store(out + (k + c) * BASIS_STRIDE + i, value);
+                sums[c] += value;
+                value = next, next = after;
+            }
+            store(last[0] + i, value), store(last[1] + i, next);
+        }
+        for (int c = 0; totals && c < FEATURE_STEP; c += 4) add_lane_sums(totals + k + c, 4, sums + c);
+    }
+}
+
 #define MIX_VECTORS (REGISTERS == 32 ? 3 : 2)
 #define MIX_ROWS (REGISTERS == 32 ? 8 : 4)
 

@@ -15,6 +15,7 @@
 #include "gather.h"
 #include "pairings.h"
 #include "sieve.h"
+#include "lanes.h"
 
 const Kernels TABLE = {
     .name = TABLE_NAME,
@@ -30,6 +31,7 @@ const Kernels TABLE = {
     .sum_offsets = sum_offsets,
     .count_steps = count_steps,
     .lagrange_basis = lagrange_basis,
+    .chebyshev_basis = chebyshev_basis,
     .mix_rows = mix_rows,
     .scatter_rows = scatter_rows,
     .sum_matching_rows = sum_matching_rows,
@@ -72,4 +74,8 @@ const Kernels TABLE = {
     .add_rank_one = add_rank_one,
     .gathered_gain = gathered_gain,
     .direction_squares = direction_squares,
+    .lanes = LANES,
+    .load_lanes = load_lanes,
+    .centre_lanes = centre_lanes,
+    .lane_dots = lane_dots,
 };

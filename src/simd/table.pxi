@@ -13,6 +13,15 @@ cdef extern from "simd/kernels.h" nogil:
         BASIS_ROWS, BASIS_STRIDE, BYTE_ROWS
         NODE_SQUARES, NODE_CUBES, NODE_TRIPLES, NODE_A_IMAGE, NODE_B_IMAGE
         NODE_FOURTHS, NODE_PATHS, NODE_CYCLES, NODE_A_SQUARES, NODE_B_SQUARES, NODE_SUMS
+        MOST_LANES, LANE_SCATTER, LANE_WIDEST, LANE_SCATTER_SQUARES, LANE_NORM_SQUARES, LANE_SURVEY
+        LANE_MEAN, LANE_SQUARES, LANE_CUBES, LANE_TRIPLE, LANE_WEIGHTED_SQUARES, LANE_FORM
+        LANE_D_SQUARES, LANE_D_CUBES, LANE_SUMS
+
+    ctypedef struct LaneSources:
+        const char* data[MOST_LANES]
+        Py_ssize_t n, p, row_stride, column_stride
+
+    Py_ssize_t lane_matrix_size(Py_ssize_t n)
 
     ctypedef struct Tile:
         Py_ssize_t row, column, width, n
@@ -41,6 +50,12 @@ cdef extern from "simd/kernels.h" nogil:
 
     ctypedef struct Kernels:
         const char* name
+        Py_ssize_t lanes
+        void (*load_lanes)(const LaneSources*, double*, double*) noexcept nogil
+        void (*centre_lanes)(
+            const double*, ptrdiff_t, ptrdiff_t, const double*, double*, double*, double*
+        ) noexcept nogil
+        void (*lane_dots)(const double*, const double*, ptrdiff_t, double*) noexcept nogil
         double (*load_rows)(
             const char*, const ptrdiff_t*, ptrdiff_t, ptrdiff_t, ptrdiff_t, const double*, double,
             double*
@@ -117,6 +132,9 @@ cdef extern from "simd/kernels.h" nogil:
         void (*sum_offsets)(const double*, ptrdiff_t, double, double, double*) noexcept nogil
         void (*count_steps)(const double*, ptrdiff_t, double, double, int32_t*) noexcept nogil
         void (*lagrange_basis)(
+            const double*, ptrdiff_t, const Cell*, double*, double*
+        ) noexcept nogil
+        void (*chebyshev_basis)(
             const double*, ptrdiff_t, const Cell*, double*, double*
         ) noexcept nogil
         void (*mix_rows)(

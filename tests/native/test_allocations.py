@@ -68,6 +68,9 @@ CALLS = {
     ),
     "pairwise": lambda threads: hf.pairwise(X[:150, :3], n_threads=threads),
     "packed": lambda threads: hf.pairwise(X.reshape(-1, 40)[:20], n_threads=threads),
+    "lanes": lambda threads: hf.batch(
+        X.reshape(-1, 22, 3)[:20], Y.reshape(-1, 22, 3)[:20], n_threads=threads
+    ),
     "hits": lambda threads: hf.pairwise(X[:150, :3], keep_below=0.05, n_threads=threads),
     "joint": lambda threads: hf.joint_test(list(X[:50, :3].T), n_threads=threads, **DRAWS),
     "fourth order by tiles": single(60, 4, method="chi2-tail"),

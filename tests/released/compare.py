@@ -85,10 +85,18 @@ ON_NODES = {
 }
 
 
-def case_differences(case, recorded, got, same_bits):
+# These small problems now go side by side, which changes the order of their sums and nothing else.
+IN_LANES = {
+    f"batch {name}" for name in ("chi2-perm", "chi2", "gamma", "dense", "refined", "omit", "m=200")
+}
+
+
+def case_differences(case, recorded, got, same_bits, reordered=False):
     def tolerance(field):
         if field in case.open_to_correction:
             return IGNORED
+        if same_bits and reordered:
+            return 1e-11, 0
         if same_bits:
             return (TIGHT, 0) if field in case.through_numpy else EXACT
         # An output that does not name its engine may have come from factors.

@@ -2,7 +2,7 @@
 
 import pytest
 from released.cases import SMOOTH
-from released.compare import ON_NODES, case_differences
+from released.compare import IN_LANES, ON_NODES, case_differences
 from released.lumpy_cases import LUMPY
 from released.recordings import recorded_names, recorded_outputs, same_bits
 from released.snapshot import observe
@@ -11,7 +11,7 @@ from released.snapshot import observe
 def changes(version, instruction_set, group, name, case):
     recorded = recorded_outputs(version, instruction_set)[group][name]
     exact = same_bits(version) and name not in ON_NODES
-    return case_differences(case, recorded, observe(case.call), exact)
+    return case_differences(case, recorded, observe(case.call), exact, name in IN_LANES)
 
 
 @pytest.mark.parametrize(("version", "name"), recorded_names("baseline", "smooth"))

@@ -1,0 +1,126 @@
+/* Small variables side by side, one in each lane: see centred/lanes.pxi. Nothing here combines two
+ * lanes, so a variable's sums do not depend on its neighbours. Every array holds whole vectors. */
+
+#define AT_VECTOR(array, index) ((array) + (index) * LANES)
+
+/* Copies each lane's n x p values, row by row, and centres their columns. Fills the LANE_SURVEY. */
+static void load_lanes(const LaneSources *sources, double *points, double *survey) {
+    const ptrdiff_t n = sources->n, p = sources->p;
+    Vector scatter = {0}, widest = {0}, squares = {0}, norm_squares = {0};
+    for (ptrdiff_t k = 0; k < p; k++) {
+        Vector origin = {0}, total = {0};
+        for (ptrdiff_t i = 0; i < n; i++) {
+            const ptrdiff_t offset = i * sources->row_stride + k * sources->column_stride;
+#define VALUE(lane) *(const double *)(sources->data[lane] + offset)
+            Vector value = (Vector)EACH_LANE(VALUE);
+#undef VALUE
+            if (i == 0) origin = value;
+            store(AT_VECTOR(points, i * p + k), value - origin);
+            total += value - origin;
+        }
+        total /= (double)n;
+        for (ptrdiff_t i = 0; i < n; i++)
+            store(AT_VECTOR(points, i * p + k), load(AT_VECTOR(points, i * p + k)) - total);
+    }
+    if (!survey) return;
+    for (ptrdiff_t k = 0; k < p; k++)
+        for (ptrdiff_t l = 0; l <= k; l++) {
+            Vector product = {0};
+            for (ptrdiff_t i = 0; i < n; i++)
+                product += load(AT_VECTOR(points, i * p + k)) * load(AT_VECTOR(points, i * p + l));
+            squares += product * product * (l < k ? 2.0 : 1.0);
+            if (l == k) scatter += product, widest = maximum(product, widest);
+        }
+    for (ptrdiff_t i = 0; i < n; i++) {
+        Vector norm = {0};
+        for (ptrdiff_t k = 0; k < p; k++) norm += load(AT_VECTOR(points, i * p + k)) * load(AT_VECTOR(points, i * p + k));
+        norm_squares += norm * norm;
+    }
+    store(AT_VECTOR(survey, LANE_SCATTER), scatter), store(AT_VECTOR(survey, LANE_WIDEST), widest);
+    store(AT_VECTOR(survey, LANE_SCATTER_SQUARES), squares);
+    store(AT_VECTOR(survey, LANE_NORM_SQUARES), norm_squares);
+}
+
+/* The Gaussian kernel less 1, below the diagonal, and each row's sum. Padding gets zeros. */
+static void lane_kernel(const double *points, ptrdiff_t n, ptrdiff_t p, Vector rate, double *matrix, double *sums) {
+    for (ptrdiff_t i = 0; i < n; i++) {
+        double *row = AT_VECTOR(matrix, lane_row_start(i));
+        Vector across = {0};
+        store(AT_VECTOR(sums, i), across);
+        for (ptrdiff_t j = 0; j < i; j += 4) {
+            Vector squared[4] = {{0}};
+            for (ptrdiff_t k = 0; k < p; k++)
+                UNROLLED for (int c = 0; c < 4; c++) {
+                    Vector difference = load(AT_VECTOR(points, i * p + k)) - load(AT_VECTOR(points, (j + c < i ? j + c : i) * p + k));
+                    squared[c] += difference * difference;
+                }
+            UNROLLED for (int c = 0; c < 4; c++) {
+                Vector value = power_of_two(squared[c] * rate, 1);
+                store(AT_VECTOR(row, j + c), value);
+                if (j + c < i) across += value, store(AT_VECTOR(sums, j + c), load(AT_VECTOR(sums, j + c)) + value);
+            }
+        }
+        store(AT_VECTOR(sums, i), across);
+        for (ptrdiff_t j = i; j <= (i | 3); j++) store(AT_VECTOR(row, j), splat(0));
+    }
+    for (ptrdiff_t at = lane_row_start(n); at < lane_matrix_size(n); at++) store(AT_VECTOR(matrix, at), splat(0));
+}
+
+/* The sum of A_ij A_ik A_jk over k < j < i, for four values of i and two of j at a time. */
+static Vector lane_triples(const double *matrix, ptrdiff_t n) {
+    Vector total = {0};
+    for (ptrdiff_t i = 0; i < n; i += 4) {
+        const double *upper = AT_VECTOR(matrix, lane_row_start(i));
+        for (ptrdiff_t j = 0; j < i + 4 && j < n - 1; j += 2) {
+            const double *lower[2] = {AT_VECTOR(matrix, lane_row_start(j)), AT_VECTOR(matrix, lane_row_start(j + 1))};
+            Vector paths[4][2] = {{{0}}};
+            for (ptrdiff_t k = 0; k <= j; k++)
+                UNROLLED for (int a = 0; a < 4; a++)
+                    UNROLLED for (int b = 0; b < 2; b++)
+                        paths[a][b] += load(AT_VECTOR(upper, a * (i + 4) + k)) * load(AT_VECTOR(lower[b], k));
+            Vector closed[2] = {{0}};
+            UNROLLED for (int a = 0; a < 4; a++)
+                UNROLLED for (int b = 0; b < 2; b++) closed[b] += paths[a][b] * load(AT_VECTOR(upper, a * (i + 4) + j + b));
+            total += closed[0] + closed[1];
+        }
+    }
+    return total;
+}
+
+/* For the kernel 2^(rate * squared distance), leaves A in `matrix` and the deviations d of the row
+ * means in `deviations`, and fills the LANE_SUMS. */
+static void centre_lanes(const double *points, ptrdiff_t n, ptrdiff_t p, const double *rates, double *matrix,
+                         double *deviations, double *out) {
+    Vector sums[LANE_SUMS] = {{0}}, mean = {0};
+    const double pull = -(n - 1.0) / (n - 2);
+    lane_kernel(points, n, p, load(rates), matrix, deviations);
+    for (ptrdiff_t i = 0; i < n; i++) mean += load(AT_VECTOR(deviations, i));
+    sums[LANE_MEAN] = mean /= n * (n - 1.0);
+    for (ptrdiff_t i = 0; i < n; i++) {
+        double *row = AT_VECTOR(matrix, lane_row_start(i));
+        const Vector own = load(AT_VECTOR(deviations, i)) * (1 / (n - 1.0)) - mean, shift = own * pull - mean;
+        Vector squares = {0}, cubes = {0}, weighted = {0}, image = {0};
+        store(AT_VECTOR(deviations, i), own);
+        for (ptrdiff_t j = 0; j < i; j++) {
+            const Vector other = load(AT_VECTOR(deviations, j));
+            const Vector value = load(AT_VECTOR(row, j)) + (other * pull + shift), square = value * value;
+            store(AT_VECTOR(row, j), value);
+            squares += square, cubes += square * value, weighted += square * other, image += value * other;
+        }
+        sums[LANE_SQUARES] += 2.0 * squares, sums[LANE_CUBES] += 2.0 * cubes;
+        sums[LANE_WEIGHTED_SQUARES] += squares * own + weighted, sums[LANE_FORM] += 2.0 * image * own;
+        sums[LANE_D_SQUARES] += own * own, sums[LANE_D_CUBES] += own * own * own;
+    }
+    sums[LANE_TRIPLE] = 6.0 * lane_triples(matrix, n);
+    UNROLLED for (int s = 0; s < LANE_SUMS; s++) store(AT_VECTOR(out, s), sums[s]);
+}
+
+/* Each lane's inner product, over this many vectors. */
+static void lane_dots(const double *a, const double *b, ptrdiff_t count, double *out) {
+    Vector sums[4] = {{0}};
+    ptrdiff_t at = 0;
+    for (; at + 4 <= count; at += 4)
+        UNROLLED for (int c = 0; c < 4; c++) sums[c] += load(AT_VECTOR(a, at + c)) * load(AT_VECTOR(b, at + c));
+    for (; at < count; at++) sums[0] += load(AT_VECTOR(a, at)) * load(AT_VECTOR(b, at));
+    store(out, (sums[0] + sums[1]) + (sums[2] + sums[3]));
+}
