@@ -167,7 +167,7 @@ INLINE uint64_t matching_bytes(const uint8_t *bytes, uint8_t value) {
     uint64_t found = 0, word;
     UNROLLED for (int k = 0; k < 8; k++) {
         memcpy(&word, bytes + 8 * k, 8);
-        word ^= 0x0101010101010101 * value;
+        word ^= UINT64_C(0x0101010101010101) * value;
         word = ~(((word & low_bits) + low_bits) | word | low_bits); /* the top bit of each zero byte */
         found |= (word * 0x0002040810204081) >> 56 << 8 * k;
     }

@@ -258,7 +258,8 @@ def test_workbook_with_title_offset_and_numbers_as_text(cli):
 
 
 def test_workbook_rows_are_numbered_as_on_screen(cli):
-    FRAME.astype(object).replace({2.0: "two"}).to_excel("a.xlsx", index=False, startrow=3)
+    worded = FRAME.assign(dose=["two" if dose == 2 else dose for dose in FRAME.dose])
+    worded.to_excel("a.xlsx", index=False, startrow=3)
     with pytest.raises(UserError, match="row 7, column 'dose': 'two'"):
         read("a.xlsx")
 
