@@ -26,9 +26,14 @@ cdef int find_dominant_column(const Points* points, bint* found) noexcept nogil:
     cdef int status = OK
     if points.p < 2 or points.n < FEWEST_ROWS_JUDGED:
         return OK
+    # No column has more scatter than all the square norms, so the first few usually settle it.
+    cdef double most = (INFINITY if points.square_norms == NULL
+                        else simd.total(points.square_norms, points.padded))
     for k in range(points.p):
         scatter = simd.column_scatter(points.panels, points.n, k)
         others += min(scatter, top)
+        if LEAST_DOMINANCE * others > most:
+            return OK
         if scatter > top:
             top, widest = scatter, k
     if top > LEAST_DOMINANCE * others > 0:
