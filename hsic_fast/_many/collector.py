@@ -21,6 +21,10 @@ _MARKS = {"refined": REFINED, "capped": CAPPED, "lumpy": LUMPY}
 _LEVEL = 0.05
 
 
+def count_tests(shape: tuple[int, ...], symmetric: bool) -> int:
+    return math.comb(shape[0], 2) if symmetric else math.prod(shape)
+
+
 class Collector:
     def __init__(
         self, shape: tuple[int, ...], n: int, options: Options, notes: Notes | None = None
@@ -88,7 +92,7 @@ class Collector:
     def finish(self, label: Callable[[int, int], str], **description: Any) -> ManyResult:
         """`label` names the variable at a side and position."""
         symmetric = description.get("symmetric", False)
-        tests = math.comb(self._shape[0], 2) if symmetric else math.prod(self._shape)
+        tests = count_tests(self._shape, symmetric)
         return self.conclude(label, self.cap_messages(tests, symmetric), **description)
 
     def conclude(

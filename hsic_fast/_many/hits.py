@@ -1,6 +1,5 @@
 """Keeps only the tests with small p-values, where they ran, and gathers those into a result."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +10,7 @@ from hsic_fast._base.checks import real_number
 from hsic_fast._base.machine import available_memory, format_bytes
 from hsic_fast._base.types import Array, Floats, Indices
 from hsic_fast._many.blocks import GRID_FIELDS, GridOutcomes, Span
-from hsic_fast._many.collector import Collector
+from hsic_fast._many.collector import Collector, count_tests
 from hsic_fast._many.notes import Notes
 from hsic_fast._native.options import Options
 from hsic_fast._native.outcomes import CAPPED
@@ -127,8 +126,7 @@ class HitCollector:
             collector.store_outcomes(slots[middle:end], each.outcomes)
             slots = slots[end:]
         self._blocks.clear()
-        symmetric = description.get("symmetric", False)
-        tests = math.comb(self._shape[0], 2) if symmetric else math.prod(self._shape)
+        tests = count_tests(self._shape, description.get("symmetric", False))
         return collector.conclude(
             label,
             collector.cap_messages(tests, False) + self._unsure_messages(),

@@ -14,6 +14,11 @@ def describe(variables: _core.Variables, first: int = 0, count: int | None = Non
     return table
 
 
+def padded(n: int) -> int:
+    """The length of the core's vectors for this many rows."""
+    return -(-n // 16) * 16
+
+
 class Built:
     """One built variable. Its kernel K is in units of 2**unit. Vectors are padded with zeros."""
 
@@ -30,7 +35,7 @@ class Built:
         self.centred_norm = fields["biased_norm"]
         self.diagonal_mean = fields["mean"] + self._level
         self.grand_mean: float = fields["mean"] / self.n + self._level
-        rows = np.empty((3, -(-self.n // 16) * 16))
+        rows = np.empty((3, padded(self.n)))
         variables.copy_rows(index, rows)
         self._kernel_shift, self._diagonal_deviations, self._mean_deviations = rows
 

@@ -13,6 +13,7 @@ import numpy as np
 from hsic_fast._base.types import Floats
 from hsic_fast._inputs.samples import Sample
 from hsic_fast._native import _core
+from hsic_fast._native.built import padded
 from hsic_fast._native.calls import Variables
 from hsic_fast._native.failures import explain
 from hsic_fast._native.options import Options
@@ -79,13 +80,9 @@ def moments(variables: Variables, index: int) -> Moments:
     )
 
 
-def _padded(n: int) -> int:
-    return -(-n // 16) * 16
-
-
 def row_products(pair: Variables, samples: Sequence[Sample], options: Options) -> RowProducts:
     n = pair.n
-    rows = np.zeros((4, _padded(n)))
+    rows = np.zeros((4, padded(n)))
     try:
         mean_square, third, lumpy = _core.row_products(pair, options.plan(n), rows)
     except _core.Failure as failure:
@@ -102,7 +99,7 @@ def row_products(pair: Variables, samples: Sequence[Sample], options: Options) -
 
 def bandwidth_influence(variable: Variables, sample: Sample, options: Options) -> Floats:
     """Each row's influence on log σ: zeros, unless a rule chose σ."""
-    influence = np.empty(_padded(variable.n))
+    influence = np.empty(padded(variable.n))
     try:
         _core.bandwidth_influence(variable, 0, options.plan(variable.n), influence)
     except _core.Failure as failure:

@@ -78,10 +78,15 @@ cdef inline int32_t cell_of(const Nodes* nodes, Py_ssize_t entry) noexcept nogil
     return <int32_t>(node // CELL_DEGREE if node < nodes.cell_nodes else nodes.cells)
 
 
-cdef inline void find_basis(const Nodes* nodes, Py_ssize_t cell, const double* values,
-                            Py_ssize_t count, double* out, double* weights) noexcept nogil:
+cdef inline Cell cell_at(const Nodes* nodes, Py_ssize_t cell) noexcept nogil:
     cdef Cell own = nodes.cell
     own.low = nodes.cell_lows[cell]
+    return own
+
+
+cdef inline void find_basis(const Nodes* nodes, Py_ssize_t cell, const double* values,
+                            Py_ssize_t count, double* out, double* weights) noexcept nogil:
+    cdef Cell own = cell_at(nodes, cell)
     simd.lagrange_basis(values, count, &own, out, weights)
 
 
@@ -112,8 +117,7 @@ cdef void spread_run(const Spreading* job, Py_ssize_t cell, const double* values
 
 cdef inline void find_polynomials(const Nodes* nodes, Py_ssize_t first, Py_ssize_t count,
                                   double* out, double* totals) noexcept nogil:
-    cdef Cell own = nodes.cell
-    own.low = nodes.cell_lows[0]
+    cdef Cell own = cell_at(nodes, 0)
     simd.chebyshev_basis(nodes.column.values + first, count, &own, out, totals)
 
 
