@@ -97,6 +97,8 @@ def _null_pvalues(case: Case, method: str, count: int) -> Floats:
     with warnings.catch_warnings():
         # Rare labels leave some samples constant; their p-value is 1.
         warnings.filterwarnings("ignore", ".*constant", RuntimeWarning)
+        # The heavy tails are there on purpose.
+        warnings.filterwarnings("ignore", "a few outlying rows|one column holds", RuntimeWarning)
         if method == "spectral":
             return hf.batch(xs, ys, **options).pvalue
         return hf.pairwise(xs.swapaxes(0, 1), ys.swapaxes(0, 1), **options).pvalue
