@@ -173,7 +173,11 @@ def locate(z, column):
         end = z.choose(standard(candidate))
         residual = z.residual_maker(end) @ standard(candidate) * z.inflation(end)
         fits.append((handicap * residual @ residual, end, residual))
-    _, end, residual = min(fits, key=lambda fit: fit[0])
+    of_scores, of_values = (np.sort(np.abs(fit[2]))[z.n // 2] for fit in fits)
+    spread = np.ptp(np.sort(standard(column))[[z.n // 4, 3 * z.n // 4]])
+    is_far = np.abs(standard(column)).max() > 6 * spread
+    follows_outliers = is_far and of_values / spread > of_scores / 1.35
+    _, end, residual = fits[0] if follows_outliers else min(fits, key=lambda fit: fit[0])
     return z.by_rank(residual), end, False
 
 
@@ -210,6 +214,11 @@ def kernel_features(z, coordinates, labels):
     return found[:, squares > 0.02 * squares[0]] * np.sqrt(z.n / squares[0])
 
 
+def has_outlier(rows):
+    lengths = np.sort(np.linalg.norm(rows, axis=1))
+    return lengths[-1] > 4 * lengths[3 * len(rows) // 4]
+
+
 def residual(z, numbers=None, labels=None, curves=False):
     """The features less their regression, how many lead, the terms used, and whether coarse."""
     numbers = np.empty((z.n, 0)) if numbers is None else numbers.reshape(z.n, -1)
@@ -222,7 +231,7 @@ def residual(z, numbers=None, labels=None, curves=False):
         if curves:
             end, coarse = max(map(z.choose, numbers.T)), False
             coordinates = z.residual_maker(end) @ numbers * z.inflation(end)[:, None]
-        else:
+        if not curves or has_outlier(numbers - numbers.mean(0)) or has_outlier(coordinates):
             located = [locate(z, column) for column in numbers.T]
             coordinates = np.reshape([standard(each[0][:, 0]) for each in located], (-1, z.n)).T
             end = max([z.ends[0], *(each[1] for each in located)])

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,26 +44,44 @@ def _autoregressive(z: Any, noise: Any) -> Any:
     return z[:, 0] + lfilter([1], [1, -0.8], noise)
 
 
-# The covariates that are given, and x and y from z and two rows of noise. z has one more column.
-HARD: dict[str, tuple[int, Callable[[Any, Any], Any]]] = {
-    "A ridge, max(z₁, z₂), as large as the noise": (3, _shared(lambda z: z[:, :2].max(1), 1)),
-    "The same, 10 times the noise": (3, _shared(lambda z: z[:, :2].max(1), 10)),
-    "The same, with no noise": (3, lambda z, noise: [z[:, :2].max(1), z[:, :2].min(1)]),
-    "A step in z₁, 3 times the noise": (3, _shared(lambda z: np.sign(z[:, 0]), 3)),
-    "Rapid waves, sin(20 z₁), as large as the noise": (
+def _with_outlier(z: Any, noise: Any) -> Any:
+    z = z[:, :-1]
+    values = 2 * z.sum(1) + noise
+    values[:, np.abs(z).sum(1).argmax()] += 1e4
+    return values
+
+
+class Hard(NamedTuple):
+    covariates: int  # that are given. z has one more column.
+    make: Callable[[Any, Any], Any]  # x and y, from z and two rows of noise
+    reshape: Callable[[Any], Any] = np.positive  # z, from normal values
+
+
+HARD: dict[str, Hard] = {
+    "A ridge, max(z₁, z₂), as large as the noise": Hard(3, _shared(lambda z: z[:, :2].max(1), 1)),
+    "The same, 10 times the noise": Hard(3, _shared(lambda z: z[:, :2].max(1), 10)),
+    "The same, with no noise": Hard(3, lambda z, noise: [z[:, :2].max(1), z[:, :2].min(1)]),
+    "A step in z₁, 3 times the noise": Hard(3, _shared(lambda z: np.sign(z[:, 0]), 3)),
+    "Rapid waves, sin(20 z₁), as large as the noise": Hard(
         3,
         _shared(lambda z: np.sin(20 * z[:, 0]), 1),
     ),
-    "z₁z₂z₃ among 10 covariates, as large as the noise": (
+    "z₁z₂z₃ among 10 covariates, as large as the noise": Hard(
         10,
         _shared(lambda z: z[:, :3].prod(1), 1),
     ),
-    "z₁z₂ among 30 covariates, as large as the noise": (30, _shared(lambda z: z[:, :2].prod(1), 1)),
-    "A covariate measured with an error half its size": (
+    "z₁z₂ among 30 covariates, as large as the noise": Hard(
+        30, _shared(lambda z: z[:, :2].prod(1), 1)
+    ),
+    "A linear effect, and an outlier of 10,000 in the row with the most extreme z": Hard(
+        3, _with_outlier
+    ),
+    "The same, with lognormal covariates": Hard(3, _with_outlier, lambda z: np.exp(1.5 * z)),
+    "A covariate measured with an error half its size": Hard(
         1,
         lambda z, noise: z[:, 0] + z[:, 1] / 2 + noise,
     ),
-    "Noise that is a time series, with autocorrelation 0.8": (1, _autoregressive),
+    "Noise that is a time series, with autocorrelation 0.8": Hard(1, _autoregressive),
 }
 
 
@@ -90,9 +108,9 @@ def true_hits(n: int, runs: int) -> Any:
 def hard_rates(name: str, n: int, runs: int, cache: Cache) -> Any:
     """The shares of runs that reject at 0.05, and that do so with no warning."""
     if (found := cache.load("conditional limits", name, n, runs)) is None:
-        (d, make), rng, found = HARD[name], seeded("conditional limits", name, n), []
+        (d, make, reshape), rng, found = HARD[name], seeded("conditional limits", name, n), []
         for _ in range(runs):
-            z = rng.normal(size=(n, d + 1))
+            z = reshape(rng.normal(size=(n, d + 1)))
             found.append(_rejects(*make(z, rng.normal(size=(2, n))), z[:, :d]))
         cache.save(found, "conditional limits", name, n, runs)
     return np.mean(found, axis=0)

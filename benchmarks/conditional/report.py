@@ -120,7 +120,7 @@ def limits(
     results: Mapping[str, Sequence[Any]], sizes: Sequence[int], runs: int, true_hits: Sequence[int]
 ) -> Section:
     rows = [
-        [name, nulls.HARD[name][0], *(f"{100 * a:.0f}, {100 * b:.0f}" for a, b in rates)]
+        [name, nulls.HARD[name].covariates, *(f"{100 * a:.0f}, {100 * b:.0f}" for a, b in rates)]
         for name, rates in results.items()
     ]
     return [

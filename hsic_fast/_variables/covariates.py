@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hsic_fast._base.types import Floats
 from hsic_fast._inputs.frames import check_same_index
 from hsic_fast._inputs.samples import Sample, join_columns, read_sample
 from hsic_fast._inputs.sparse import is_sparse
@@ -20,6 +21,9 @@ from hsic_fast._variables.tables import holds_variables
 _METHODS = ("chi2-perm", "chi2-tail", "chi2", "permutation")
 _USUAL_KERNEL = Gaussian()
 _CURVE_VARIANCE_LEFT = 1e-3
+# Both are in median distances from the median curve.
+_CURVE_REACH = 6
+_FURTHEST_CURVE = 1e4
 
 
 def check_kernels(kernels: Iterable[Kernel]) -> None:
@@ -57,21 +61,36 @@ def _is_empty(data: Any) -> bool:
     return 0 in shape[1:]
 
 
+def _principal_scores(curves: Floats) -> Floats:
+    """On the components that hold nearly all of the variance, or one constant column. Outlying
+    curves are pulled in while those are found, because they would hide all the others."""
+    curves = curves / (np.abs(curves).max(initial=0) or 1)
+    if not (curves != curves[:1]).any():
+        return np.zeros((len(curves), 1))
+    curves = curves - np.median(curves, axis=0)
+    distances = np.abs(curves).max(axis=1, keepdims=True)
+    typical = np.median(distances[distances > 0])
+    pulled = curves / np.maximum(distances / _CURVE_REACH, typical)
+    _, sizes, directions = np.linalg.svd(pulled - pulled.mean(axis=0), full_matrices=False)
+    left = np.cumsum(sizes[::-1] ** 2)[::-1]
+    # Any further out, and rounding would make the other curves' scores equal.
+    curves = curves / np.maximum(distances / _FURTHEST_CURVE, typical)
+    scores: Floats = (
+        curves @ directions[: np.count_nonzero(left > _CURVE_VARIANCE_LEFT * left[0])].T
+    )
+    return scores
+
+
 def _as_columns(sample: Sample, kernel: Kernel = _USUAL_KERNEL) -> Sample:
-    """Curves stand as the principal components that hold nearly all of their variance."""
     if isinstance(kernel, Discrete):
         return Sample(sample.name, sample.exact_codes(), True, False, sample.index)
     if not sample.is_curves:
         return sample.dense()
     check_not_infinite(sample)
     complete = sample.complete_rows()
-    rows = sample.values[complete]
-    rows = rows / (np.abs(rows).max(initial=0) or 1)
-    directions, sizes, _ = np.linalg.svd(rows - rows.sum(0) / max(len(rows), 1), False)
-    left = np.cumsum(sizes[::-1] ** 2)[::-1]
-    count = np.count_nonzero(left > _CURVE_VARIANCE_LEFT * left[:1])
-    scores = np.where(complete[:, None], np.zeros(max(count, 1)), np.nan)
-    scores[complete, :count] = directions[:, :count]
+    found = _principal_scores(sample.values[complete])
+    scores = np.full((sample.n, found.shape[1]), np.nan)
+    scores[complete] = found
     return Sample(sample.name, scores, index=sample.index)
 
 

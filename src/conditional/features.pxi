@@ -7,6 +7,7 @@ cdef enum:
 
 cdef double LEAST_FEATURE_SHARE = 0.02  # of the leading feature's variance
 cdef double LEAST_PIVOT = 0.01
+cdef double FURTHEST_CURVE = 4  # from the mean or the fit, in upper quartiles of those distances
 
 cdef struct Locating:
     const Given* z
@@ -41,13 +42,26 @@ cdef int locate_vector(const Given* z, const Source* source, Tall coordinates, L
     return status
 
 
+cdef int note_outlier(Tall m, Py_ssize_t n, bint* outlying) noexcept nogil:
+    cdef double* squares = allocate(m.padded)
+    if squares == NULL:
+        return NO_MEMORY
+    simd.square_norms(panels_of(m), m.padded, m.count, squares)
+    cdef double largest = simd.largest(squares, m.padded)
+    outlying[0] |= largest > FURTHEST_CURVE * FURTHEST_CURVE * quickselect(squares, n, 3 * n // 4)
+    release(squares)
+    return OK
+
+
 cdef int locate_curves(const Given* z, const Source* source, Tall* coordinates, Located* found,
                        Team team) noexcept nogil:
-    """Their points share a unit, so they are neither ranked nor scaled one by one."""
+    """Their points share a unit, so they are neither ranked nor scaled one by one. But least
+    squares spreads an outlying curve over all the residuals, and only ranks are safe from that."""
     cdef Py_ssize_t k
     cdef double largest = 0, squares = 0
     cdef double* values
     cdef int exponent, status = OK
+    cdef bint outlying = False
     for k in range(coordinates.count):
         values = column_at(coordinates[0], k)
         if read_values(source, k, values) != OK:
@@ -60,12 +74,17 @@ cdef int locate_curves(const Given* z, const Source* source, Tall* coordinates, 
     found.constant = largest == 0
     for k in range(coordinates.count):
         squares += column_squares(coordinates[0], k)
-    status = regress(z, coordinates[0], &found.step, NULL, team)
+    status = (note_outlier(coordinates[0], z.n, &outlying)
+              or regress(z, coordinates[0], &found.step, NULL, team))
     for k in range(coordinates.count):
         if column_squares(coordinates[0], k) * coordinates.count < DETERMINED_SHARE * squares:
             clear(column_at(coordinates[0], k), coordinates.padded)
         simd.multiply(column_at(coordinates[0], k), column_at(z.inflation, found.step),
                       coordinates.padded)
+    status = status or note_outlier(coordinates[0], z.n, &outlying)
+    if status == OK and outlying:
+        found.step = 0
+        return locate_vector(z, source, coordinates[0], found, team)
     return status
 
 

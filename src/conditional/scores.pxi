@@ -2,6 +2,8 @@
 
 cdef double MOST_EQUAL_PAIRS = 0.05  # as a share. A column with more is coarse.
 cdef double RAW_HANDICAP = 1.25  # values must leave this much less unexplained than their scores
+cdef double FAR_VALUE = 6  # interquartile ranges from the mean
+cdef double NORMAL_QUARTILES_APART = 1.35
 # Normal scores miss normal values by a few units of squared error in all. A residual that is hardly
 # larger may be nothing else.
 cdef double RANK_NOISE = 8
@@ -30,13 +32,34 @@ cdef double look_up_ranks(const Given* z, Ranks ranks, Py_ssize_t first, Tall ou
     return pairs / (z.n * (z.n - 1.0))
 
 
-cdef int choose_residual(const Given* z, Tall both, Located* found, double** chosen,
-                         Team team) noexcept nogil:
+cdef double median_size(const double* values, Py_ssize_t n, double* scratch) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        scratch[i] = fabs(values[i])
+    return quickselect(scratch, n, n // 2)
+
+
+cdef bint follows_outliers(Tall residuals, double* values, Py_ssize_t n) noexcept nogil:
+    """A fit of the values can explain most of their variance by bending to one outlier, and then
+    misses the typical row by more than that of their scores. The standardised values are lost."""
+    cdef double furthest = simd.largest(values, residuals.padded)
+    cdef double spread = quickselect(values, n, 3 * n // 4)
+    spread -= quickselect(values, n, n // 4)
+    if furthest <= FAR_VALUE * spread:
+        return False
+    cdef double of_values = median_size(column_at(residuals, 0), n, values)
+    cdef double of_scores = median_size(column_at(residuals, 1), n, values)
+    return of_values * NORMAL_QUARTILES_APART > of_scores * spread
+
+
+cdef int choose_residual(const Given* z, Tall both, double* scratch, Located* found,
+                         double** chosen, Team team) noexcept nogil:
     """`both` has the values and their normal scores. Noise may add to either, so each is fitted."""
     cdef Py_ssize_t k
     cdef Choice choices[2]
     cdef double squares[2]
     standardise_far_values(both.data, z.n, both.data[0])
+    memcpy(scratch, both.data, both.padded * sizeof(double))
     divide_by_std(column_at(both, 1), z.n)
     cdef int status = regress(z, both, NULL, choices, team)
     if status != OK:
@@ -45,7 +68,7 @@ cdef int choose_residual(const Given* z, Tall both, Located* found, double** cho
     for k in range(2):
         simd.multiply(column_at(both, k), column_at(z.inflation, choices[k].step), both.padded)
         squares[k] = column_squares(both, k)
-    k = not RAW_HANDICAP * squares[0] < squares[1]
+    k = not RAW_HANDICAP * squares[0] < squares[1] or follows_outliers(both, scratch, z.n)
     chosen[0], found.step = column_at(both, k), 0 if found.coarse else choices[k].step
     found.strained = not (found.coarse or found.determined) and (
         choices[k].strained or (k == 1 and squares[k] < min(RANK_NOISE, 0.05 * z.n))
@@ -56,7 +79,7 @@ cdef int choose_residual(const Given* z, Tall both, Located* found, double** cho
 cdef int locate_column(const Given* z, const Source* source, Py_ssize_t k, Py_ssize_t first,
                        Tall out, Located* found, Team team) noexcept nogil:
     """Fill `out` as look_up_ranks does, or with zeros if nothing is left of the column."""
-    cdef Tall both = new_tall(z.n, 2)
+    cdef Tall both = columns_from(new_tall(z.n, 3), 0, 2)  # the third is scratch
     cdef Ranks ranks = Ranks(NULL, NULL)
     cdef double* residual = NULL
     cdef double equal_pairs
@@ -66,7 +89,8 @@ cdef int locate_column(const Given* z, const Source* source, Py_ssize_t k, Py_ss
     if status == OK:
         equal_pairs = look_up_ranks(z, ranks, 0, columns_from(both, 1, 1))
         found.constant, found.coarse = equal_pairs == 1, equal_pairs > MOST_EQUAL_PAIRS
-        status = OK if found.constant else choose_residual(z, both, found, &residual, team)
+        if not found.constant:
+            status = choose_residual(z, both, column_at(both, 2), found, &residual, team)
     if status == OK and (found.constant or found.determined):
         clear(out.data, out.count * out.stride)
         found.coarse, found.step = False, 0

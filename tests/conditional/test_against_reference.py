@@ -35,7 +35,14 @@ def variable(kind, shared, rng):
     labels = np.digitize(shared + rng.normal(size=n), np.quantile(shared, [0.15, 0.65]))
     grid = np.linspace(0, 1, 40) ** 2
     curves = hf.Curves(numbers.cumsum(1), grid)
+    spiked = numbers + 1e3 * (shared == shared.max())[:, None]
+    spiked_curves = hf.Curves(spiked.cumsum(1), grid)
     return {
+        "spiked": (spiked[:, 0], {"numbers": spiked[:, 0]}),
+        "spiked curves": (
+            spiked_curves,
+            {"numbers": spiked_curves._sample("x").values, "curves": True},
+        ),
         "scalar": (numbers[:, 0], {"numbers": numbers[:, 0]}),
         "skewed": (np.exp(numbers[:, 0]), {"numbers": np.exp(numbers[:, 0])}),
         "counts": (labels, {"numbers": 1.0 * labels}),
@@ -59,6 +66,7 @@ CASES += [
     ("one", "wide", "vector", 150),
     ("labels", "vector", "vector", 60),
 ]  # more products than rows
+CASES += [(kind, "spiked", "spiked curves", 100) for kind in ("one", "skewed", "three")]
 CASES += [("skewed", "scalar", "counts", 530), ("one", "scalar", "scalar", 9)]
 
 

@@ -42,6 +42,38 @@ def test_the_level_holds_for_every_kind_of_variable(kind):
     assert np.mean(rejected) < 0.085
 
 
+@pytest.mark.parametrize("size", [100, 1e4, 1e36])
+@pytest.mark.parametrize("kind", ["scalar", "vector", "curves"])
+def test_one_bad_row_in_both_variables_makes_no_dependence_and_hides_none(kind, size):
+    rng, pvalues = np.random.default_rng(0), []
+    for run in range(60):
+        z = rng.normal(size=(200, 1 + run % 3))
+        values = rng.normal(size=(3, 200, 4))
+        values[2] += 0.6 * values[0]
+        values += z.sum(1, keepdims=True)
+        values[:, np.abs(z).sum(1).argmax()] = size  # where it bends a fit the most
+        x, *ys = (
+            {"scalar": v[:, 0], "vector": v, "curves": hf.Curves(v, np.arange(4))}[kind]
+            for v in values
+        )
+        pvalues.append([hf.hsic_test(x, y, given=z).pvalue for y in ys])
+    null, alternative = np.transpose(pvalues)
+    assert np.mean(null < 0.05) < 0.15 and null.min() > 1e-4
+    assert np.mean(alternative < 0.05) > 0.9
+
+
+@pytest.mark.parametrize("size", [100, 1e4, 1e36])
+def test_one_bad_curve_hides_no_covariate(size):
+    rng, grid, pvalues = np.random.default_rng(0), np.linspace(0, 1, 30), []
+    for _ in range(60):
+        scores = rng.normal(size=(200, 3))
+        x, y = 2 * scores.sum(1) + rng.normal(size=(2, 200))
+        curves = scores @ [np.sin(6 * grid), grid, np.cos(9 * grid)]
+        curves[0, rng.integers(30) :] = size
+        pvalues.append(hf.hsic_test(x, y, given=hf.Curves(curves, grid)).pvalue)
+    assert np.mean(np.array(pvalues) < 0.05) < 0.15 and min(pvalues) > 1e-4
+
+
 def test_the_level_holds_far_into_the_tail():
     rng, pvalues = np.random.default_rng(0), []
     for _ in range(10):
