@@ -48,7 +48,7 @@ cdef int note_outlier(Tall m, Py_ssize_t n, bint* outlying) noexcept nogil:
         return NO_MEMORY
     simd.square_norms(panels_of(m), m.padded, m.count, squares)
     cdef double largest = simd.largest(squares, m.padded)
-    outlying[0] |= largest > FURTHEST_CURVE * FURTHEST_CURVE * quickselect(squares, n, 3 * n // 4)
+    outlying[0] = largest > FURTHEST_CURVE * FURTHEST_CURVE * quickselect(squares, n, 3 * n // 4)
     release(squares)
     return OK
 
@@ -74,14 +74,15 @@ cdef int locate_curves(const Given* z, const Source* source, Tall* coordinates, 
     found.constant = largest == 0
     for k in range(coordinates.count):
         squares += column_squares(coordinates[0], k)
-    status = (note_outlier(coordinates[0], z.n, &outlying)
-              or regress(z, coordinates[0], &found.step, NULL, team))
-    for k in range(coordinates.count):
-        if column_squares(coordinates[0], k) * coordinates.count < DETERMINED_SHARE * squares:
-            clear(column_at(coordinates[0], k), coordinates.padded)
-        simd.multiply(column_at(coordinates[0], k), column_at(z.inflation, found.step),
-                      coordinates.padded)
-    status = status or note_outlier(coordinates[0], z.n, &outlying)
+    status = note_outlier(coordinates[0], z.n, &outlying)
+    if status == OK and not outlying:
+        status = regress(z, coordinates[0], &found.step, NULL, team)
+        for k in range(coordinates.count):
+            if column_squares(coordinates[0], k) * coordinates.count < DETERMINED_SHARE * squares:
+                clear(column_at(coordinates[0], k), coordinates.padded)
+            simd.multiply(column_at(coordinates[0], k), column_at(z.inflation, found.step),
+                          coordinates.padded)
+        status = status or note_outlier(coordinates[0], z.n, &outlying)
     if status == OK and outlying:
         found.step = 0
         return locate_vector(z, source, coordinates[0], found, team)
