@@ -80,7 +80,7 @@ class Collector:
         if not options.refine_below or options.relative_error:
             return []
         at_floor = self.arrays["capped"] & (self.arrays["pvalue"] * tests > _LEVEL)
-        count = np.count_nonzero(np.triu(at_floor, 1) if symmetric else at_floor)
+        count = int(np.count_nonzero(np.triu(at_floor, 1) if symmetric else at_floor))
         if not count or tests <= _LEVEL * (options.resamples + 1):
             return []
         return [
