@@ -27,14 +27,17 @@ KERNELS = {
 }
 SEEDED = {"n_resamples": 99, "rng": 5}
 # The fields that a null computed by NumPy reaches.
-TAIL = ("pvalue", "log_pvalue", "analytic_pvalue", "adjusted", "null")
+TAIL = ("pvalue", "log_pvalue", "analytic_pvalue", "adjusted", "null", "parts")
+# Those that come from the library's own choice of permutations, which rounding can change.
+SAMPLED = (*TAIL, "pvalue_error", "capped")
 
 
 @dataclass(frozen=True)
 class Case:
     call: Callable
     through_numpy: tuple = ()  # fields whose last bits belong to NumPy's version
-    open_to_correction: tuple = ()  # fields that are recorded, but not compared
+    sampled: tuple = ()  # fields that are compared only on a build that owes the same bits
+    like_pvalues: tuple = ()  # fields that have a p-value's tolerance
     capped: bool = False  # no tolerance is documented under max_rank
 
 

@@ -13,6 +13,7 @@ from unittest import mock
 import numpy as np
 from released import data
 from released.cases import TAIL, Case
+from released.opt_in_cases import EVERY_NUMBER, LOOSER_STATISTIC
 
 from hsic_fast.cli import main
 
@@ -43,6 +44,13 @@ _RUNS = (
     "joint data.csv -x a,b -v c,d --rng 1",
     "joint data.csv -x a,site,outcome --method gamma --bandwidth dhsic",
     "joint curves.npy other.npy --method bootstrap --n-resamples 99 --rng 1",
+    "test data.csv -x a:c -y outcome --kernel adaptive --method chi2-tail",
+    "test data.csv -x a:c -y outcome --scale rank,std",
+    "test data.csv -x a:c -y outcome --metric cityblock,euclidean",
+    "test data.csv -x a -y outcome --given b,site",
+    "screen data.csv -y outcome -x a:d --given site --keep-below 0.1",
+    "screen genes.tsv samples.csv -y outcome",
+    "pairwise genes.tsv --transpose",
 )
 
 
@@ -80,6 +88,11 @@ def _write_files():
     rows = zip(numbers.tolist(), data.levels(2, 6, n), data.words(3, n), strict=True)
     lines = [",".join(map(str, [*values, code, site])) for values, code, site in rows]
     Path("data.csv").write_text("\n".join(["a,b,c,d,outcome,gaps,code,site", *lines, ""]))
+    samples = [f"s{k}" for k in range(n)]
+    genes = [["gene", *samples], *([f"g{k}", *numbers[:, k].tolist()] for k in range(4))]
+    Path("genes.tsv").write_text("".join("\t".join(map(str, row)) + "\n" for row in genes))
+    lines = [f"{name},{value}" for name, value in zip(samples, numbers[:, 4].tolist(), strict=True)]
+    Path("samples.csv").write_text("\n".join(["id,outcome", *lines[::-1], ""]))
     np.save("curves.npy", data.curves(n, 4)[0])
     np.save("other.npy", X)
     np.save("gram.npy", data.cauchy(outcome))
@@ -102,7 +115,10 @@ def _run(line):
 def _case(line):
     in_numpy = "spectral" in line or (line.startswith("joint") and "gamma" in line)
     through_numpy = TAIL if in_numpy else ("adjusted",) if "--adjust by" in line else ()
-    return Case(partial(_run, line), through_numpy, capped="--max-rank" in line)
+    if "--metric" in line:
+        through_numpy = (*EVERY_NUMBER, "variables")
+    demands = LOOSER_STATISTIC if "adaptive" in line or "--given" in line else {}
+    return Case(partial(_run, line), through_numpy, capped="--max-rank" in line, **demands)
 
 
 COMMANDS = {line: _case(line) for line in _RUNS}

@@ -3,6 +3,7 @@
 import math
 
 from released.cases import TAIL
+from released.recordings import same_bits
 
 EXACT = None
 IGNORED = "ignored"
@@ -60,21 +61,18 @@ def _same(recorded, got, tolerance):
     return math.isclose(recorded, got, rel_tol=tolerance[0], abs_tol=tolerance[1])
 
 
-def _documented(field, engine, capped):
-    statistic, pvalue, least = _CAPPED if capped else _DOCUMENTED[engine]
-    if field in (*TAIL, "score"):
+def _documented(field, engine, case):
+    statistic, pvalue, least = _CAPPED if case.capped else _DOCUMENTED[engine]
+    if field in (*TAIL, "score", *case.like_pvalues):
         return pvalue, (least if field.endswith(("pvalue", "adjusted")) else 0)
     return statistic, 0
 
 
 # Release 0.1.0 factored these cases' single columns. Their sums now come from weighted nodes, which
 # agree with it within the documented tolerance and not to the bit.
-ON_NODES = {
+_ON_NODES = {
     *("test n=300", "test n=70000", "test n=21000 median", "test underflow", "batch n=300"),
-    *(
-        "screen n=200 m=70",
-        "screen n=1200 m=6",
-    ),
+    *("screen n=200 m=70", "screen n=1200 m=6"),
     *("n, p, q = (700, 1, 1)", "n, p, q = (5000, 1, 1)"),
     *("sklearn", "sklearn classes", "sklearn sparse format"),
     *(
@@ -85,21 +83,29 @@ ON_NODES = {
 }
 
 
-# These small problems now go side by side, which changes the order of their sums and nothing else.
-IN_LANES = {
+# It ran these small problems one at a time. Side by side, only the order of their sums differs.
+_IN_LANES = {
     f"batch {name}" for name in ("chi2-perm", "chi2", "gamma", "dense", "refined", "omit", "m=200")
 }
 
 
-def case_differences(case, recorded, got, same_bits, reordered=False):
+def case_differences(case, recorded, got, bits, reordered=False, corrected=False):
     def tolerance(field):
-        if field in case.open_to_correction:
+        if field in case.sampled and (corrected or not bits):
             return IGNORED
-        if same_bits and reordered:
+        if bits and reordered:
             return 1e-11, 0
-        if same_bits:
+        if bits:
             return (TIGHT, 0) if field in case.through_numpy else EXACT
         # An output that does not name its engine may have come from factors.
-        return _documented(field, recorded.get("engine", "lowrank"), case.capped)
+        return _documented(field, recorded.get("engine", "lowrank"), case)
 
     return differences(recorded, got, tolerance)
+
+
+def changes_since(version, name, case, recorded, got):
+    """What has changed beyond that which this build may change from that release."""
+    if version != "0.1.0":
+        return case_differences(case, recorded, got, same_bits(version))
+    bits = same_bits(version) and name not in _ON_NODES
+    return case_differences(case, recorded, got, bits, name in _IN_LANES, corrected=True)

@@ -42,6 +42,17 @@ def table(n, m):
     return X, X[:, 0] * X[:, 0] + X[:, 1] / 2 + bell(7, n)
 
 
+def confounded(n, covariates):
+    """Two variables that the first covariate drives, with a little dependence of their own."""
+    z, (x, y) = bell(n + 11, n, covariates), pair(n)
+    return x + z[:, 0], y + z[:, 0] * z[:, 0], z
+
+
+def counts(seed, *shape):
+    """A fifth are not zero."""
+    return (1 + levels(seed, 4, *shape)) * (uniform(seed + 1, *shape) < 0.2)
+
+
 def curves(n, points, *channels):
     """Values and an uneven grid."""
     grid = (np.arange(points) + uniform(3, points) / 2) / points

@@ -11,18 +11,22 @@ from pathlib import Path
 
 import numpy as np
 from released import data
-from released.cases import TAIL, Case
+from released.cases import SAMPLED, Case
 
 _SOURCE = Path(__file__).with_name("client.pyx")
+_CONDITIONAL = _SOURCE.with_name("conditional_client.pxi")
 
 
 def translate(folder, declarations):
     """Run Cython where the only hsic_fast holds these .pxd files and nothing else."""
     (folder / "hsic_fast").mkdir()
     (folder / "hsic_fast" / "__init__.pxd").touch()
+    source = _SOURCE.read_text()
     for path in declarations:
         shutil.copy(path, folder / "hsic_fast")
-    shutil.copy(_SOURCE, folder)
+        if "hsic_conditional_test" in path.read_text(encoding="utf-8"):
+            source += _CONDITIONAL.read_text()
+    (folder / _SOURCE.name).write_text(source)
     # Cython searches sys.path, so -I -S leave out the installed package and a link lets Cython in.
     tools = folder / "tools"
     tools.mkdir()
@@ -59,6 +63,25 @@ def _call(client, x, y, /, **overrides):
     return client.run(**arrays | {"n": len(x), "threads": 1, "outcome": True} | overrides)
 
 
+def _call_given(client, x, y, z):
+    arrays = [np.ascontiguousarray(each).reshape(len(x), -1) for each in (x, y, z)]
+    places = [number for each in arrays for number in (each.ctypes.data, each.shape[1])]
+    return client.run_given(*places, len(x))
+
+
+def _conditional_calls(client):
+    call = partial(_call_given, client)
+    x, y, z = data.confounded(120, 2)
+    return {
+        "conditional declarations": client.conditional_declarations,
+        "given": partial(call, x, y, z),
+        "given no columns": partial(call, x[:50], y[:50], z[:50, :0]),
+        "given nan": partial(call, x, y, data.with_gaps(z)),
+        "given too many": partial(call, *data.confounded(12, 10)),
+        "given x itself": partial(call, x, y, x),
+    }
+
+
 def calls(client):
     call = partial(_call, client)
     x, y = data.pair(30, 2)
@@ -74,6 +97,8 @@ def calls(client):
         **{f"bad {key}": partial(call, x, y, **{key: value}) for key, value in bad.items()},
         "too many threads": partial(call, x, y, threads=1025),
     }
+    if hasattr(client, "run_given"):
+        functions |= _conditional_calls(client)
     cases = {name: Case(function) for name, function in functions.items()}
     rare = (data.uniform(1, 2, 200) < 0.02).astype(np.float64)
-    return cases | {"lumpy": Case(partial(call, *rare), open_to_correction=TAIL)}
+    return cases | {"lumpy": Case(partial(call, *rare), sampled=SAMPLED)}

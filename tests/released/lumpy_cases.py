@@ -1,18 +1,16 @@
 """Data on which a few pairings decide the statistic, and three cumulants fit badly.
 
-OPEN TO CORRECTION: on these data the default method's p-value may change, with the null and the
-warning that go with it. Its statistic and correlation may not, nor may any other method's output.
+Release 0.1.0 gave the default method a wrong p-value here, so that is not held, nor are its null
+and its warning. Its statistic and correlation are, as is every other method's output.
 """
 
 from dataclasses import replace
 
 import numpy as np
 from released import data
-from released.cases import METHODS, SEEDED, TAIL, case, score
+from released.cases import METHODS, SAMPLED, SEEDED, case, score
 
 import hsic_fast as hf
-
-_OPEN = (*TAIL, "warnings")
 
 LUMPY = {}
 
@@ -21,7 +19,7 @@ def _add(name, function, *variables, methods=METHODS, **keywords):
     for method in methods:
         each = case(function, *variables, method=method, **SEEDED, **keywords)
         if method == "chi2-perm":
-            each = replace(each, open_to_correction=(*_OPEN, "score"))
+            each = replace(each, sampled=(*SAMPLED, "warnings", "score"))
         LUMPY[f"lumpy {name} {method}"] = each
 
 

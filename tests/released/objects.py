@@ -8,7 +8,9 @@ from functools import partial
 import numpy as np
 from released import data
 from released.cases import JOINT_METHODS, METHODS, RULES, SEEDED, Case
+from released.opt_in_cases import EVERY_NUMBER, LOOSER_STATISTIC
 from released.snapshot import ADDED_WARNING, observe, snapshot
+from scipy import sparse
 
 import hsic_fast as hf
 from hsic_fast.compat.sklearn import hsic_score
@@ -16,13 +18,20 @@ from hsic_fast.compat.sklearn import hsic_score
 _N = 40
 _X, _Y = data.pair(_N, 2)
 _TABLE, _OUTCOME = data.table(_N, 5)
-_NEEDS = {"pandas": "pandas", "pipeline": "sklearn"}
+_NEEDS = {"pandas": "pandas", "pipeline": "sklearn", "xarray": "xarray"}
+_RARE = data.counts(1, 2, _N) == 1
 
 
 def _coarsely_refined():
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ADDED_WARNING)
         return hf.pairwise(_TABLE, _X, refine_below=0.5, **SEEDED)
+
+
+def _constant_effect():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return hf.effect(np.ones(_N), _Y)
 
 
 def _result(method, **options):
@@ -48,6 +57,25 @@ def _indexed(values):
 def _curves_with_index():
     values, grid = data.curves(_N, 6)
     return hf.Curves(_indexed(values), grid)
+
+
+def _labelled():
+    import xarray as xr
+
+    return xr.DataArray(_X, dims=("sample", "gene"), coords={"sample": np.arange(_N) * 3 + 100})
+
+
+def _mixed():
+    import pandas as pd
+
+    order = pd.Categorical(data.levels(2, 3, _N), ordered=True)
+    return _indexed(_X).assign(site=data.words(1, _N), grade=order)
+
+
+def _prepared_and_given():
+    prepared = hf.prepare(_X)
+    hf.hsic_test(_Y, _OUTCOME, given=prepared)
+    return prepared
 
 
 def _used():
@@ -101,6 +129,32 @@ OBJECTS = {
     "prepared function": lambda: hf.prepare(_X, kernel=data.cauchy),
     "prepared function of two": lambda: hf.prepare(_X, kernel=data.cauchy_between),
     "prepared pandas": lambda: hf.prepare(_indexed(_X)),
+    "result chi2-tail": partial(_result, "chi2-tail"),
+    "result adaptive": partial(_result, "chi2-perm", kernel="adaptive"),
+    "result adaptive permutation": partial(_result, "permutation", kernel="adaptive"),
+    "result relative error": partial(_result, "permutation", relative_error=0.3),
+    "result lumpy": lambda: hf.hsic_test(*_RARE),
+    "result given": partial(_result, "chi2-perm", given=_OUTCOME),
+    "null chi2-tail": partial(_null, _result, "chi2-tail"),
+    "null adaptive": partial(_null, partial(_result, kernel="adaptive"), "chi2-perm"),
+    "effect": lambda: hf.effect(_OUTCOME, _OUTCOME + _Y),
+    "effect constant": _constant_effect,
+    "screen adaptive": lambda: hf.screen(_TABLE, _OUTCOME, kernel="adaptive"),
+    "screen given": lambda: hf.screen(_TABLE, _OUTCOME, given=_Y),
+    "screen hits": lambda: hf.screen(_TABLE, _OUTCOME, keep_below=0.2),
+    "pairwise hits": lambda: hf.pairwise(_TABLE, keep_below=0.3),
+    "kernel adaptive": hf.Adaptive,
+    "kernel adaptive metric": partial(hf.Adaptive, metric="cityblock"),
+    "kernel gaussian ranks": partial(hf.Gaussian, "median", scale="rank"),
+    "kernel distance metric": partial(hf.Distance, scale="std", metric="cityblock"),
+    "kernel linear scaled": partial(hf.Linear, scale="std"),
+    "prepared adaptive": lambda: hf.prepare(_X, kernel="adaptive"),
+    "prepared metric": lambda: hf.prepare(_X, kernel=hf.Laplacian(metric="cityblock")),
+    "prepared sparse": lambda: hf.prepare(sparse.csr_array(data.counts(1, _N, 8))),
+    "prepared bytes": lambda: hf.prepare(data.levels(1, 3, _N).astype(np.int8)),
+    "prepared mixed pandas": lambda: hf.prepare(_mixed()),
+    "prepared xarray": lambda: hf.prepare(_labelled()),
+    "prepared after serving as given": _prepared_and_given,
     "pipeline": partial(_pipeline, hsic_score),
     "pipeline with keywords": lambda: _pipeline(partial(hsic_score, kernel=hf.Laplacian("median"))),
 }
@@ -115,7 +169,7 @@ def stored(name, value):
     """The fields that the pickle holds, which have the same bits on any machine."""
     kind = name.split()[0]
     if kind == "kernel":
-        return {"bandwidth": getattr(value, "bandwidth", None)}
+        return {field: getattr(value, field, None) for field in ("bandwidth", "scale", "metric")}
     if kind == "prepared":
         return {"length": len(value)}
     if kind == "pipeline":
@@ -143,6 +197,14 @@ def answers(value):
     """What the methods of a result or a null compute from its fields, through NumPy and SciPy."""
     if isinstance(value, hf.HSICResult):
         return _null_answers(value.null) | {"critical_value": value.critical_value(0.1)}
+    if isinstance(value, hf.EffectResult):
+        answers = {"interval": list(value.confidence_interval(0.9))}
+        if value.near_independence:
+            return answers
+        return answers | {
+            "power": value.power(12, 1e-4),
+            "sample_size": value.sample_size(0.99, 1e-4),
+        }
     if isinstance(value, hf.ManyResult):
         return snapshot({rule: value.adjusted(rule) for rule in ("bh", "by", "holm", "bonferroni")})
     return _null_answers(value) if hasattr(value, "isf") else {}
@@ -174,11 +236,16 @@ def uses(name, value):
     elif kind in ("curves", "prepared"):
         calls["test"] = lambda: hf.hsic_test(value, _Y)
         calls["other engine"] = lambda: hf.hsic_test(_Y, value, method="gamma", engine="stream")
-        if "pandas" in name:
+        if "pandas" in name or "xarray" in name:
             calls["index"] = partial(_refuses_other_index, value)
+        if "given" in name:
+            calls["given"] = lambda: hf.hsic_test(_Y, _OUTCOME, given=value)
     elif kind == "pipeline":
         calls["refit"] = partial(_refit, value)
-    return {label: Case(call) for label, call in calls.items()}
+    demands = {"through_numpy": EVERY_NUMBER} if "metric" in name or "mixed" in name else {}
+    if "adaptive" in name or "given" in name:
+        demands |= LOOSER_STATISTIC
+    return {label: Case(call, **demands) for label, call in calls.items()}
 
 
 def outputs(name, value):

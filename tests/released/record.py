@@ -21,6 +21,7 @@ import numpy as np
 from released import command, extension, objects, recordings
 from released.cases import SMOOTH
 from released.lumpy_cases import LUMPY
+from released.opt_in_cases import OPT_IN
 from released.snapshot import observe
 from released.surface import surface
 
@@ -57,6 +58,7 @@ def _record_outputs(folder, instruction_set):
     groups = {
         "smooth": SMOOTH,
         "lumpy": LUMPY,
+        "opt-in": OPT_IN,
         "command": command.COMMANDS,
         "cython": extension.calls(client),
     }

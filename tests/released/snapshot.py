@@ -1,5 +1,6 @@
 """An output as plain JSON values. Python writes a float with the digits to read it back exactly."""
 
+import functools
 import hashlib
 import warnings
 
@@ -7,11 +8,20 @@ import numpy as np
 
 import hsic_fast as hf
 
-_SHARED = ("statistic", "pvalue", "log_pvalue", "correlation", "n", "method", "engine", "kernel")
+_SHARED = (
+    *("statistic", "pvalue", "log_pvalue", "correlation", "n", "method", "engine", "kernel"),
+    *("lumpy", "pvalue_error", "capped", "parts", "n_given"),
+)
 _SINGLE = (*_SHARED, "bandwidth", "null")
 _MANY = (
     *_SHARED,
-    *("refined", "capped", "analytic_pvalue", "refine_below", "names", "other_names", "symmetric"),
+    *("refined", "analytic_pvalue", "refine_below", "names", "other_names", "symmetric"),
+    *("keep_below", "index", "n_tests"),
+)
+_PART = ("name", "weight", "pvalue", "log_pvalue", "led", "correlation", "bandwidth")
+_EFFECT = (
+    *("estimate", "standard_error", "correlation", "near_independence"),
+    *("n", "engine", "kernel", "bandwidth"),
 )
 _SHOWN = 4
 
@@ -26,7 +36,7 @@ def _array(array):
     if array.dtype.kind != "f":
         return f"{form} {_digest(repr(flat.tolist()).encode())}"
     # The values serve where bits cannot. They keep off the corners, which are a matrix's diagonal.
-    places = np.unique(np.arange(1, _SHOWN + 1) * len(flat) // (_SHOWN + 3))
+    places = np.unique(np.arange(1, _SHOWN + 1) * len(flat) // (_SHOWN + 3))[: len(flat)]
     bits = np.where(np.isnan(flat), np.nan, flat).astype("<f8").tobytes()
     return {"form": form, "digest": _digest(bits), "values": flat[places].tolist()}
 
@@ -38,9 +48,8 @@ def _fields(value, names):
 def _null(null):
     if hasattr(null, "samples"):
         return _fields(null, ["samples"])
-    if hasattr(null, "skewness"):
-        return _fields(null, ["mean", "std", "skewness"])
-    return {}  # a mixture shows no parameters
+    moments = ("mean", "std", "skewness", "kurtosis") if hasattr(null, "skewness") else ()
+    return _fields(null, [name for name in moments if hasattr(null, name)])
 
 
 def snapshot(value):
@@ -48,6 +57,10 @@ def snapshot(value):
         return _fields(value, _SINGLE)
     if isinstance(value, hf.ManyResult):
         return _fields(value, _MANY)
+    if isinstance(value, hf.EffectResult):
+        return _fields(value, _EFFECT)
+    if hasattr(value, "led"):
+        return _fields(value, _PART)
     if isinstance(value, hf.Curves):
         return _fields(value, ["values", "grid"])
     if hasattr(value, "isf"):
@@ -75,7 +88,7 @@ def _long_list(items):
     return f"list[{len(items)}] {_digest(repr(items).encode())}"
 
 
-# No release had this one. It says what the recorded `capped` arrays say.
+# Release 0.1.0 lacked these, which tell of the result and do not change it.
 ADDED_WARNING = (
     r"[\d,]+ refined p-values? stopped at the cap|one column holds nearly all|a few outlying rows"
 )
@@ -89,3 +102,9 @@ def observe(call):
         output = call()
     fields = snapshot(output if not isinstance(output, float) else {"estimate": output})
     return fields | {"warnings": [each.category.__name__ for each in caught]}
+
+
+@functools.cache
+def observe_once(call, instruction_set):
+    """For all the releases that recorded this call. The instruction set must be the one in use."""
+    return observe(call)

@@ -9,12 +9,13 @@ from released.objects import OBJECTS
 import hsic_fast as hf
 
 _MODULES = ("", ".cli", ".compat.causallearn", ".compat.lingam", ".compat.sklearn")
+_MODULES += (".compat.dowhy",)
 # One object of each class. Some classes have no public name, and are reached only like this.
 _INSTANCES = (
     *("result chi2-perm", "screen", "curves", "prepared numbers"),
     *("null chi2-perm", "null gamma", "null spectral", "null permutation", "null bootstrap"),
     *(f"kernel {name}" for name in ("gaussian", "laplacian", "linear", "distance", "discrete")),
-    "kernel precomputed",
+    *("kernel precomputed", "kernel adaptive", "effect", "null chi2-tail", "null adaptive"),
 )
 _BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 _VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
@@ -43,8 +44,9 @@ def surface():
         for name in module.__all__:
             if inspect.isfunction(value := getattr(module, name)) or _is_own_class(value):
                 signatures[f"{module.__name__}.{name}"] = _parameters(value)
-    for label in _INSTANCES:
-        instance = OBJECTS[label]()
+    instances = {label: OBJECTS[label]() for label in _INSTANCES}
+    instances["part"] = OBJECTS["result adaptive"]().parts[0]
+    for label, instance in instances.items():
         attributes[label] = public_names(instance)
         for name in attributes[label]:
             if inspect.ismethod(value := getattr(instance, name)):

@@ -2,9 +2,9 @@
 
 import pytest
 from released.command import COMMANDS, options
-from released.compare import case_differences
-from released.recordings import load, recorded_names, recorded_outputs, same_bits
-from released.snapshot import observe
+from released.compare import changes_since
+from released.recordings import load, recorded_names, recorded_outputs
+from released.snapshot import observe_once
 
 
 @pytest.mark.parametrize(("version", "subcommand"), recorded_names("options"))
@@ -23,4 +23,5 @@ def test_json(version, line, instruction_set):
     pytest.importorskip("pandas")
     pytest.importorskip("pyarrow")
     case, recorded = COMMANDS[line], recorded_outputs(version, instruction_set)["command"][line]
-    assert case_differences(case, recorded, observe(case.call), same_bits(version)) == []
+    got = observe_once(case.call, instruction_set)
+    assert changes_since(version, line, case, recorded, got) == []

@@ -4,16 +4,18 @@ import math
 
 import pytest
 from released.cases import SMOOTH
+from released.command import COMMANDS
 from released.compare import case_differences, differences
 from released.lumpy_cases import LUMPY
-from released.recordings import VERSIONS, load, same_bits, this_build
+from released.opt_in_cases import OPT_IN
+from released.recordings import VERSIONS, load, recorded_outputs, same_bits, this_build
 from released.surface import broken_calls
 
 
-def noticed(group, name, field, change, bits):
+def noticed(group, name, field, change, bits, **leave):
     recorded = load("0.1.0", "baseline")[group][name]
     changed = recorded | {field: change(recorded[field])}
-    return bool(case_differences((SMOOTH | LUMPY)[name], recorded, changed, bits))
+    return bool(case_differences((SMOOTH | LUMPY)[name], recorded, changed, bits, **leave))
 
 
 def next_float(value):
@@ -34,9 +36,26 @@ def test_tolerances_allow_only_rounding(field):
 
 
 def test_only_the_default_pvalue_is_open_on_lumpy_data():
-    assert not noticed("lumpy", "lumpy sparse chi2-perm", "pvalue", next_float, bits=True)
-    assert noticed("lumpy", "lumpy sparse chi2-perm", "statistic", next_float, bits=True)
-    assert noticed("lumpy", "lumpy sparse chi2", "pvalue", next_float, bits=True)
+    leave = {"bits": True, "corrected": True}
+    assert not noticed("lumpy", "lumpy sparse chi2-perm", "pvalue", next_float, **leave)
+    assert noticed("lumpy", "lumpy sparse chi2-perm", "statistic", next_float, **leave)
+    assert noticed("lumpy", "lumpy sparse chi2", "pvalue", next_float, **leave)
+    assert noticed("lumpy", "lumpy sparse chi2-perm", "pvalue", next_float, bits=True)
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+@pytest.mark.parametrize("instructions", ["avx2", "avx512"])
+def test_the_tolerances_admit_another_rounding(version, instructions):
+    """The instruction sets stand in for the builds that are not owed the same bits."""
+    baseline, other = (recorded_outputs(version, each) for each in ("baseline", instructions))
+    groups = {"smooth": SMOOTH, "lumpy": LUMPY, "opt-in": OPT_IN, "command": COMMANDS}
+    changes = [
+        (name, line)
+        for group, cases in groups.items()
+        for name, recorded in baseline.get(group, {}).items()
+        for line in case_differences(cases[name], recorded, other[group][name], bits=False)
+    ]
+    assert changes == []
 
 
 def test_fields_may_come_but_not_go():

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 from released import extension
-from released.compare import ON_NODES, case_differences, differences
-from released.recordings import HERE, VERSIONS, load, recorded_outputs, same_bits
+from released.compare import changes_since, differences
+from released.recordings import HERE, VERSIONS, load, recorded_outputs
 from released.snapshot import observe
 
 import hsic_fast
@@ -39,10 +39,11 @@ def test_outputs_and_status_codes(version, old_client, instruction_set):
     cases = extension.calls(old_client)
     for name, recorded in recorded_outputs(version, instruction_set)["cython"].items():
         got = observe(cases[name].call)
-        exact = same_bits(version) and name not in ON_NODES
-        assert case_differences(cases[name], recorded, got, exact) == [], name
+        assert changes_since(version, name, cases[name], recorded, got) == [], name
 
 
 def test_a_rebuilt_client_sees_the_same_codes_and_layout(version, new_client):
-    recorded = load(version, "baseline")["cython"]["declarations"]
-    assert differences(recorded, observe(new_client.declarations)) == []
+    cases = extension.calls(new_client)
+    for name, recorded in load(version, "baseline")["cython"].items():
+        if name.endswith("declarations"):
+            assert differences(recorded, observe(cases[name].call)) == []

@@ -2,10 +2,13 @@
 
 import copy
 import pickle
+import pickletools
 
 import pytest
 from released import objects
 from released.opening import Reader
+
+from hsic_fast._base.stored import _KINDS
 
 PROTOCOLS = range(pickle.HIGHEST_PROTOCOL + 1)
 
@@ -21,7 +24,8 @@ def behaviour(name, value):
     seen = type(value), objects.stored(name, value), objects.repr_words(name, value)
     # Using a pipeline refits it, which a shallow copy would share.
     used = copy.deepcopy(value) if name.startswith("pipeline") else value
-    return *seen, objects.answers(value), objects.outputs(name, used)
+    # As text, in which NaN equals itself.
+    return repr((*seen, objects.answers(value), objects.outputs(name, used)))
 
 
 def test_round_trip(name):
@@ -46,3 +50,13 @@ def test_no_private_module_is_named(name):
         own = {module for module in reader.modules if module.split(".")[0] == "hsic_fast"}
         assert own, protocol
         assert {module for module in own if "._" in module} == set(), protocol
+
+
+def test_the_objects_cover_every_stored_class():
+    if package := next(filter(None, map(objects.missing_package, objects.OBJECTS)), None):
+        pytest.skip(f"needs {package}")
+    pickles = [pickle.dumps(make()) for make in objects.OBJECTS.values()]
+    words = {
+        word for each in pickles for _, word, _ in pickletools.genops(each) if type(word) is str
+    }
+    assert set(_KINDS) - words <= {"NamedKernel"}  # every released kernel has its own class

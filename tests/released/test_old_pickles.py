@@ -2,9 +2,9 @@
 
 import pytest
 from released import objects
-from released.compare import TIGHT, case_differences, differences
+from released.compare import TIGHT, changes_since, differences
 from released.opening import Reader, released_pickle
-from released.recordings import load, recorded_names, recorded_outputs, same_bits
+from released.recordings import load, recorded_names, recorded_outputs
 from released.snapshot import observe
 from released.surface import public_names
 
@@ -38,7 +38,7 @@ def test_is_like_a_new_object(version, name):
             assert [each for each in public_names(new) if not hasattr(value, each)] == [], protocol
         if name.startswith("kernel"):
             assert (value, hash(value)) == (new, hash(new)), protocol
-        if name.startswith(("result", "joint", "null")):
+        if name.startswith(("result", "joint", "null", "effect")):
             assert (value, hash(value)) == (values[0][1], hash(values[0][1])), protocol
 
 
@@ -48,5 +48,5 @@ def test_gives_the_recorded_results(version, name, instruction_set):
         cases = objects.uses(name, value)
         for label, recorded in recorded_outputs(version, instruction_set)["objects"][name].items():
             got = observe(cases[label].call)
-            changes = case_differences(cases[label], recorded, got, same_bits(version))
+            changes = changes_since(version, name, cases[label], recorded, got)
             assert changes == [], (protocol, label)

@@ -2,23 +2,23 @@
 
 import pytest
 from released.cases import SMOOTH
-from released.compare import IN_LANES, ON_NODES, case_differences
+from released.compare import changes_since
 from released.lumpy_cases import LUMPY
-from released.recordings import recorded_names, recorded_outputs, same_bits
-from released.snapshot import observe
+from released.opt_in_cases import OPT_IN
+from released.recordings import VERSIONS, load, recorded_outputs
+from released.snapshot import observe_once
+
+CALLS = {"smooth": SMOOTH, "lumpy": LUMPY, "opt-in": OPT_IN}
+RECORDED = [
+    (version, group, name)
+    for version in VERSIONS
+    for group in CALLS
+    for name in load(version, "baseline").get(group, ())
+]
 
 
-def changes(version, instruction_set, group, name, case):
-    recorded = recorded_outputs(version, instruction_set)[group][name]
-    exact = same_bits(version) and name not in ON_NODES
-    return case_differences(case, recorded, observe(case.call), exact, name in IN_LANES)
-
-
-@pytest.mark.parametrize(("version", "name"), recorded_names("baseline", "smooth"))
-def test_smooth_data(version, name, instruction_set):
-    assert changes(version, instruction_set, "smooth", name, SMOOTH[name]) == []
-
-
-@pytest.mark.parametrize(("version", "name"), recorded_names("baseline", "lumpy"))
-def test_lumpy_data_except_the_default_pvalue(version, name, instruction_set):
-    assert changes(version, instruction_set, "lumpy", name, LUMPY[name]) == []
+@pytest.mark.parametrize(("version", "group", "name"), RECORDED)
+def test_output(version, group, name, instruction_set):
+    case, recorded = CALLS[group][name], recorded_outputs(version, instruction_set)[group][name]
+    got = observe_once(case.call, instruction_set)
+    assert changes_since(version, name, case, recorded, got) == []
