@@ -4,6 +4,7 @@ Python and libgomp are not built for ThreadSanitizer, so a small C program drive
 """
 
 import os
+import shlex
 import platform
 import shutil
 import subprocess
@@ -17,7 +18,8 @@ SOURCES = HERE.parents[1] / "src"
 
 def compile_and_run(source, folder, *flags):
     program = folder / "program"
-    command = [os.environ.get("CC", "cc"), "-O1", "-g", "-pthread", f"-I{SOURCES}", *flags]
+    compiler = shlex.split(os.environ.get("CC", "cc"))
+    command = [*compiler, "-O1", "-g", "-pthread", f"-I{SOURCES}", *flags]
     built = subprocess.run([*command, source, "-o", program], capture_output=True, text=True)
     if built.returncode:
         return built
