@@ -179,6 +179,9 @@ def test_small_blocks_and_threads_change_no_bit(monkeypatch):
 def test_adjusted_values_are_exact_or_conservative(method, threshold):
     X = linked(60, 30)
     full, kept = hf.pairwise(X), hf.pairwise(X, keep_below=threshold, engine="dense")
+    # The fit magnifies the last bit of a statistic, so both adjustments get the same p-values.
+    np.testing.assert_allclose(kept.statistic, full.statistic[tuple(kept.index.T)], 1e-12)
+    full.pvalue[tuple(kept.index.T)] = kept.pvalue
     expected = full.adjusted(method)[tuple(kept.index.T)]
     with warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always")

@@ -29,6 +29,9 @@ static void check_and_release(Message *message) {
 }
 
 static void *churn(void *seed) {
+#ifdef RACE
+    unguarded++; /* first, because the cache's atomics could put later ones in order */
+#endif
     /* Pocketed, shelved, and large enough that a few force evictions. */
     static const size_t sizes[] = {300, 4000, 15872, 15873, 20000, 24000, 300000, 9 << 20};
     uint64_t state = (uintptr_t)seed;
@@ -43,9 +46,6 @@ static void *churn(void *seed) {
         check_and_release(state >> 40 & 1 ? message
                                           : hsic_swap(&mailboxes[(state >> 44) % MAILBOXES], message));
     }
-#ifdef RACE
-    unguarded++;
-#endif
     return NULL;
 }
 

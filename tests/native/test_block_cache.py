@@ -4,8 +4,8 @@ Python and libgomp are not built for ThreadSanitizer, so a small C program drive
 """
 
 import os
-import shlex
 import platform
+import shlex
 import shutil
 import subprocess
 from pathlib import Path
