@@ -74,7 +74,8 @@ test-windows test-arm64: test-%: .venv-cross/installed
 benchmark: .venv-test/installed
 	.venv-test/bin/python -m benchmarks.speed $(ARGS)
 
-RELEASE ?= 1c75bb2
+# The last release is the commit that recorded one.
+RELEASE ?= $(shell git log -1 --format=%h -- 'tests/released/*/build.json')
 compare: .venv-test/installed
 	.venv-test/bin/python -m benchmarks.speed.against $(RELEASE) $(ARGS)
 
