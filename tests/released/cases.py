@@ -30,6 +30,10 @@ SEEDED = {"n_resamples": 99, "rng": 5}
 TAIL = ("pvalue", "log_pvalue", "analytic_pvalue", "adjusted", "null", "parts")
 # Those that come from the library's own choice of permutations, which rounding can change.
 SAMPLED = (*TAIL, "pvalue_error", "capped")
+# For data that NumPy or SciPy worked on before the core saw them.
+EVERY_NUMBER = (*TAIL, "statistic", "correlation", "bandwidth")
+# The adaptive statistic is made of p-values, and the conditional one has no tolerance of its own.
+LOOSER_STATISTIC = {"like_pvalues": ("statistic", "correlation")}
 
 
 @dataclass(frozen=True)
@@ -172,14 +176,19 @@ def _joint():
     add("joint constant", hf.joint_test, [x, y, np.ones(60)], **SEEDED)
 
 
-def _many():
+def many_calls():
+    """Each function of many tests, with its variables."""
     X, y = data.table(60, 8)
-    xs, ys = data.bell(1, 9, 24, 3), data.bell(2, 9, 24)
-    calls = {
+    return {
         "screen": (hf.screen, X, y),
         "pairwise": (hf.pairwise, np.column_stack([X[:, :4], y])),
-        "batch": (hf.batch, xs, ys),
+        "batch": (hf.batch, data.bell(1, 9, 24, 3), data.bell(2, 9, 24)),
     }
+
+
+def _many():
+    calls = many_calls()
+    _, X, y = calls["screen"]
     for name, (function, first, *rest) in calls.items():
         variants = {
             **{method: {"method": method, **SEEDED} for method in METHODS},

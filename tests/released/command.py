@@ -12,8 +12,7 @@ from unittest import mock
 
 import numpy as np
 from released import data
-from released.cases import TAIL, Case
-from released.opt_in_cases import EVERY_NUMBER, LOOSER_STATISTIC
+from released.cases import EVERY_NUMBER, LOOSER_STATISTIC, TAIL, Case
 
 from hsic_fast.cli import main
 

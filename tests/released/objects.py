@@ -7,8 +7,15 @@ from functools import partial
 
 import numpy as np
 from released import data
-from released.cases import JOINT_METHODS, METHODS, RULES, SEEDED, Case
-from released.opt_in_cases import EVERY_NUMBER, LOOSER_STATISTIC
+from released.cases import (
+    EVERY_NUMBER,
+    JOINT_METHODS,
+    LOOSER_STATISTIC,
+    METHODS,
+    RULES,
+    SEEDED,
+    Case,
+)
 from released.snapshot import ADDED_WARNING, observe, snapshot
 from scipy import sparse
 

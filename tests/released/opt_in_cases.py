@@ -5,15 +5,20 @@ from functools import partial
 
 import numpy as np
 from released import data
-from released.cases import ANALYTIC, ENGINES, SAMPLED, SEEDED, TAIL, case, score
+from released.cases import (
+    ANALYTIC,
+    ENGINES,
+    EVERY_NUMBER,
+    LOOSER_STATISTIC,
+    SAMPLED,
+    SEEDED,
+    case,
+    many_calls,
+    score,
+)
 from scipy import sparse
 
 import hsic_fast as hf
-
-# For data that NumPy or SciPy worked on before the core saw them.
-EVERY_NUMBER = (*TAIL, "statistic", "correlation", "bandwidth", "estimate", "standard_error")
-# The adaptive statistic is made of p-values, and the conditional one has no tolerance of its own.
-LOOSER_STATISTIC = {"like_pvalues": ("statistic", "correlation")}
 
 OPT_IN = {}
 
@@ -23,21 +28,12 @@ def _add(name, function, *variables, demands=None, **keywords):
     OPT_IN[name] = replace(case(function, *variables, **keywords), **(demands or {}))
 
 
-def _many_calls():
-    X, y = data.table(60, 8)
-    return {
-        "screen": (hf.screen, X, y),
-        "pairwise": (hf.pairwise, np.column_stack([X[:, :4], y])),
-        "batch": (hf.batch, data.bell(1, 9, 24, 3), data.bell(2, 9, 24)),
-    }
-
-
 def _tails():
     for engine in ENGINES:
         _add(f"tail {engine}", hf.hsic_test, *data.pair(270, 2), method="chi2-tail", engine=engine)
     for n in (12, 40, 3000):
         _add(f"tail n={n}", hf.hsic_test, *data.pair(n), method="chi2-tail")
-    for name, call in _many_calls().items():
+    for name, call in many_calls().items():
         _add(f"tail {name}", *call, method="chi2-tail")
     X, y = data.table(40, 3)
     deep = {"relative_error": 0.3, "rng": 1, "demands": {"sampled": SAMPLED}}
@@ -64,7 +60,7 @@ def _adaptive():
     add("adaptive n=5000", hf.hsic_test, *data.pair(5000))
     add("adaptive omit", hf.hsic_test, data.with_gaps(x), y, nan_policy="omit")
     add("adaptive on one side", hf.hsic_test, x, y, kernel=("adaptive", "linear"))
-    for name, call in _many_calls().items():
+    for name, call in many_calls().items():
         add(f"adaptive {name}", *call, demands=LOOSER_STATISTIC | {"through_numpy": ("parts",)})
 
 
@@ -85,19 +81,12 @@ def _scales_and_metrics():
 
 def _effects():
     demands = {"through_numpy": ("standard_error",), "like_pvalues": ("standard_error",)}
+    add = partial(_add, demands=demands)
+    X, y = data.table(150, 2)
     for name, kernel in {"trace": "gaussian", "median": hf.Gaussian("median")}.items():
         for engine in ENGINES:
-            X, y = data.table(150, 2)
-            _add(
-                f"effect {name} {engine}",
-                hf.effect,
-                X,
-                y,
-                kernel=kernel,
-                engine=engine,
-                demands=demands,
-            )
-    _add("effect near independence", hf.effect, *data.bell(1, 2, 60), demands=demands)
+            add(f"effect {name} {engine}", hf.effect, X, y, kernel=kernel, engine=engine)
+    add("effect near independence", hf.effect, *data.bell(1, 2, 60))
     _add("effect constant", hf.effect, np.ones(20), data.bell(1, 20))
 
 

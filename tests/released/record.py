@@ -19,9 +19,7 @@ from pathlib import Path
 
 import numpy as np
 from released import command, extension, objects, recordings
-from released.cases import SMOOTH
-from released.lumpy_cases import LUMPY
-from released.opt_in_cases import OPT_IN
+from released.groups import CALLS
 from released.snapshot import observe
 from released.surface import surface
 
@@ -55,13 +53,7 @@ def _beyond(baseline, content):
 def _record_outputs(folder, instruction_set):
     with tempfile.TemporaryDirectory() as scratch:
         client = extension.build(Path(scratch), [folder / "cython_api.pxd"])
-    groups = {
-        "smooth": SMOOTH,
-        "lumpy": LUMPY,
-        "opt-in": OPT_IN,
-        "command": command.COMMANDS,
-        "cython": extension.calls(client),
-    }
+    groups = CALLS | {"command": command.COMMANDS, "cython": extension.calls(client)}
     content = {
         group: {name: observe(case.call) for name, case in cases.items()}
         for group, cases in groups.items()

@@ -8,8 +8,7 @@ from released.objects import OBJECTS
 
 import hsic_fast as hf
 
-_MODULES = ("", ".cli", ".compat.causallearn", ".compat.lingam", ".compat.sklearn")
-_MODULES += (".compat.dowhy",)
+_MODULES = ("", ".cli", ".compat.causallearn", ".compat.lingam", ".compat.sklearn", ".compat.dowhy")
 # One object of each class. Some classes have no public name, and are reached only like this.
 _INSTANCES = (
     *("result chi2-perm", "screen", "curves", "prepared numbers"),

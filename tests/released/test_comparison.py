@@ -3,11 +3,9 @@
 import math
 
 import pytest
-from released.cases import SMOOTH
 from released.command import COMMANDS
 from released.compare import case_differences, differences
-from released.lumpy_cases import LUMPY
-from released.opt_in_cases import OPT_IN
+from released.groups import CALLS
 from released.recordings import VERSIONS, load, recorded_outputs, same_bits, this_build
 from released.surface import broken_calls
 
@@ -15,7 +13,7 @@ from released.surface import broken_calls
 def noticed(group, name, field, change, bits, **leave):
     recorded = load("0.1.0", "baseline")[group][name]
     changed = recorded | {field: change(recorded[field])}
-    return bool(case_differences((SMOOTH | LUMPY)[name], recorded, changed, bits, **leave))
+    return bool(case_differences(CALLS[group][name], recorded, changed, bits, **leave))
 
 
 def next_float(value):
@@ -48,7 +46,7 @@ def test_only_the_default_pvalue_is_open_on_lumpy_data():
 def test_the_tolerances_admit_another_rounding(version, instructions):
     """The instruction sets stand in for the builds that are not owed the same bits."""
     baseline, other = (recorded_outputs(version, each) for each in ("baseline", instructions))
-    groups = {"smooth": SMOOTH, "lumpy": LUMPY, "opt-in": OPT_IN, "command": COMMANDS}
+    groups = CALLS | {"command": COMMANDS}
     changes = [
         (name, line)
         for group, cases in groups.items()

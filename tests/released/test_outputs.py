@@ -1,14 +1,11 @@
 """Every release's numbers, on each instruction set."""
 
 import pytest
-from released.cases import SMOOTH
 from released.compare import changes_since
-from released.lumpy_cases import LUMPY
-from released.opt_in_cases import OPT_IN
+from released.groups import CALLS
 from released.recordings import VERSIONS, load, recorded_outputs
 from released.snapshot import observe_once
 
-CALLS = {"smooth": SMOOTH, "lumpy": LUMPY, "opt-in": OPT_IN}
 RECORDED = [
     (version, group, name)
     for version in VERSIONS
