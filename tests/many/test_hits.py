@@ -179,10 +179,12 @@ def test_small_blocks_and_threads_change_no_bit(monkeypatch):
 def test_adjusted_values_are_exact_or_conservative(method, threshold):
     X = linked(60, 30)
     full, kept = hf.pairwise(X), hf.pairwise(X, keep_below=threshold, engine="dense")
-    # The fit magnifies the last bit of a statistic, so both adjustments get the same p-values.
-    np.testing.assert_allclose(kept.statistic, full.statistic[tuple(kept.index.T)], 1e-12)
-    full.pvalue[tuple(kept.index.T)] = kept.pvalue
-    expected = full.adjusted(method)[tuple(kept.index.T)]
+    places = tuple(kept.index.T)
+    np.testing.assert_allclose(kept.statistic, full.statistic[places], 1e-12)
+    # The fit magnifies the last bit of a statistic, so where that differs both get one p-value.
+    same_sum = kept.statistic == full.statistic[places]
+    full.pvalue[places] = np.where(same_sum, full.pvalue[places], kept.pvalue)
+    expected = full.adjusted(method)[places]
     with warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always")
         got = kept.adjusted(method)

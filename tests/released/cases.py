@@ -29,7 +29,7 @@ SEEDED = {"n_resamples": 99, "rng": 5}
 # The fields that a null computed by NumPy reaches.
 TAIL = ("pvalue", "log_pvalue", "analytic_pvalue", "adjusted", "null", "parts")
 # Those that come from the library's own choice of permutations, which rounding can change.
-SAMPLED = (*TAIL, "pvalue_error", "capped")
+SAMPLED = (*TAIL, "pvalue_error")
 # For data that NumPy or SciPy worked on before the core saw them.
 EVERY_NUMBER = (*TAIL, "statistic", "correlation", "bandwidth")
 # The adaptive statistic is made of p-values, and the conditional one has no tolerance of its own.
