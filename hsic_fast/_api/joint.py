@@ -17,6 +17,7 @@ from hsic_fast._native.built import Built
 from hsic_fast._native.failures import check_room, not_positive, patiently
 from hsic_fast._native.options import Options, check_options
 from hsic_fast._native.outcomes import constants_message, hazard_messages, listed
+from hsic_fast._native.routes import route_words
 from hsic_fast._native.tables import DENSE, ENGINE_NAMES, ESTIMATORS, JOINT_METHODS, STREAM
 from hsic_fast._nulls.base import Null, in_units
 from hsic_fast._nulls.chi_square import ChiSquareNull, gamma_tail
@@ -112,6 +113,7 @@ def _test(operands: list[Operand], options: Options) -> HSICResult:
         tuple(each.bandwidth or None for each in built),
         correlation,
         null,
+        route=route_words(sum({each.routes for each in built})),
     )
 
 

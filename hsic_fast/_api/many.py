@@ -9,9 +9,9 @@ from hsic_fast._many.grid import run_grid
 from hsic_fast._many.hits import check_keep_below
 from hsic_fast._many.in_step import run_in_step
 from hsic_fast._many.runners import check_client
+from hsic_fast._native.design import Design
 from hsic_fast._native.failures import patiently
-from hsic_fast._native.given import Given
-from hsic_fast._native.options import Options, check_adaptive, check_options
+from hsic_fast._native.options import Options, check_options
 from hsic_fast._results.many import ManyResult
 from hsic_fast._variables.covariates import check_kernels, read_given
 from hsic_fast._variables.groups import group_columns
@@ -29,11 +29,11 @@ from hsic_fast._variables.tables import Table, read_columns, read_problems
 
 def _for_call(options: Options, builds: float, client: Any, adaptive: bool) -> Options:
     check_client(client)
-    if adaptive:
-        check_adaptive(options.method)
     # A Dask worker already runs one task on each of its threads.
     threads = options.threads or (None if client is None else 1)
-    return replace(options, builds=builds, threads=threads, adaptive=adaptive)
+    options = replace(options, builds=builds, threads=threads, adaptive=adaptive)
+    options.check_route()
+    return options
 
 
 def _check_tables(xs: Table, ys: Table, options: Options) -> None:
@@ -48,13 +48,13 @@ def _hold_fixed(
     given: Any, tables: list[Table], others: list[Operand], kernels: list[Kernel], options: Options
 ) -> None:
     """Note the covariates in the options, if there are any."""
-    options.given = read_given(given, options)
-    if options.given is None:
+    options.design = read_given(given, options)
+    if options.design is None:
         return
-    z = options.given.sample
+    z = options.design.sample
     sides: list[Any] = [*tables, *samples_of(others), z]
     read = [run for table in tables for run in table.runs if isinstance(run, Operand)]
-    check_kernels([*kernels, *(each.kernel for each in (*read, *others))])
+    check_kernels([*kernels, *(each.kernel for each in (*read, *others))], options)
     check_rows([(each.name, each.n) for each in (tables[0], z)], fewest_rows(options))
     check_same_index([(each.name, each.index) for each in sides])
 
@@ -130,17 +130,8 @@ def screen(
     >>> np.flatnonzero(hf.screen(X, X[:, 7] ** 2).adjusted("holm") < 0.01)
     array([7])
     """
-    options = check_options(
-        method,
-        engine,
-        max_rank,
-        n_resamples,
-        rng,
-        nan_policy,
-        n_threads,
-        refine_below,
-        relative_error,
-    )
+    shared = method, engine, max_rank, n_resamples, rng, nan_policy, n_threads
+    options = check_options(*shared, refine_below, relative_error)
     threshold = check_keep_below(keep_below, options)
     x_kernel, y_kernel = resolve_kernels(kernel, 2)
     table = read_columns(X, "X", x_kernel)
@@ -156,8 +147,8 @@ def screen(
     if rows is not None and not rows.all():
         check_rows([("y", int(rows.sum()))], fewest_rows(options), "complete rows")
         outcome = outcome.take(rows)
-        if options.given is not None:
-            options.given = Given(options.given.sample.take(rows))
+        if options.design is not None:
+            options.design = Design(options.design.sample.take(rows))
     outcome.keep = True
 
     def read(start: int, stop: int) -> tuple[list[Operand], list[Operand]]:
@@ -223,17 +214,8 @@ def pairwise(
     >>> hf.pairwise(X, keep_below=1e-4).index
     array([[1, 3]])
     """
-    options = check_options(
-        method,
-        engine,
-        max_rank,
-        n_resamples,
-        rng,
-        nan_policy,
-        n_threads,
-        refine_below,
-        relative_error,
-    )
+    shared = method, engine, max_rank, n_resamples, rng, nan_policy, n_threads
+    options = check_options(*shared, refine_below, relative_error)
     threshold = check_keep_below(keep_below, options)
     x_kernel, y_kernel = resolve_kernels(kernel, 2)
     if Y is None and x_kernel != y_kernel:
@@ -296,17 +278,8 @@ def batch(
     >>> round(float(np.mean(hf.batch(xs, ys).pvalue < 0.05)), 2)
     0.05
     """
-    options = check_options(
-        method,
-        engine,
-        max_rank,
-        n_resamples,
-        rng,
-        nan_policy,
-        n_threads,
-        refine_below,
-        relative_error,
-    )
+    shared = method, engine, max_rank, n_resamples, rng, nan_policy, n_threads
+    options = check_options(*shared, refine_below, relative_error)
     x_kernel, y_kernel = resolve_kernels(kernel, 2)
     lefts, rights = read_problems(xs, "xs", x_kernel), read_problems(ys, "ys", y_kernel)
     if len(lefts) != len(rights):

@@ -1,4 +1,4 @@
-"""The quick way through `hsic_test`, for two small float64 arrays or pandas Series.
+"""The quick way through `hsic_test`, for small float64 arrays, Series and prepared variables.
 
 Reading and checking inputs in Python takes several times as long as such a test. Anything unusual
 gives None here, and then takes the general route, which has the errors and warnings.
@@ -12,13 +12,15 @@ import numpy as np
 
 from hsic_fast._inputs.indexes import same_labels
 from hsic_fast._native.calls import Codes, Plan, test_arrays
-from hsic_fast._native.options import SMALL_SAMPLE, check_options
+from hsic_fast._native.options import SMALL_SAMPLE, Options, check_options
+from hsic_fast._native.routes import route_words
 from hsic_fast._native.tables import ENGINE_NAMES
 from hsic_fast._nulls.chi_square import ChiSquareNull
 from hsic_fast._nulls.combined import combined_null
 from hsic_fast._nulls.fitted import FittedNull
 from hsic_fast._results.single import HSICResult, flag_fields, result_of
 from hsic_fast._variables.kernels import Adaptive, Kernel, resolve_kernel
+from hsic_fast._variables.operands import Prepared
 
 _new, _set = object.__new__, object.__setattr__
 _FLOAT64 = np.dtypes.Float64DType
@@ -28,14 +30,15 @@ _USUAL = ("gaussian", "chi2-perm", "auto", None, 9999, "raise", None)
 @functools.lru_cache(maxsize=64, typed=True)
 def _settings(
     kernel: str | Kernel, method: str, engine: str, max_rank: Any, n_resamples: int, *rest: Any
-) -> tuple[Codes, Plan, tuple[str, str], bool] | None:
+) -> tuple[Codes, Plan, tuple[str, str], bool, Options] | None:
     options = check_options(method, engine, max_rank, n_resamples, 0, *rest)
     chosen = resolve_kernel(kernel)
     if not options.method.analytic or options.omit or chosen._makes_matrix:
         return None
     options.whole_null, options.adaptive = True, isinstance(chosen, Adaptive)
     names = chosen._name, chosen._name
-    return chosen._native, options.lasting_plan(SMALL_SAMPLE), names, options.method.fits_pearson
+    plan = options.lasting_plan(SMALL_SAMPLE)
+    return chosen._native, plan, names, options.method.fits_pearson, options
 
 
 @functools.cache
@@ -44,22 +47,31 @@ def _usual_settings() -> Any:
     return _settings(*_USUAL)
 
 
-def test_small_series(x: Any, y: Any, keywords: tuple[Any, ...]) -> HSICResult | None:
-    """As `test_small_arrays`, for two Series with the same index, or a Series and an array."""
-    series = getattr(sys.modules.get("pandas"), "Series", None)
-    if type(x) is series is type(y) and (
-        len(x) > SMALL_SAMPLE or not same_labels(x.index, y.index)
-    ):
-        return None
+def _unwrap(data: Any, name: str, options: Options) -> tuple[Any, Any, str]:
+    """What the core can take in its place, or None; and its row labels and its kernel's name."""
+    if type(data) is Prepared:
+        operand = data._operand
+        suits = options.adaptive or operand.kernel._name != Adaptive._name
+        return (
+            operand.built_for(options) if suits else None,
+            operand.sample.index,
+            operand.kernel_name,
+        )
     # pandas warns of `values` on some other dtypes.
-    if type(x) is series and type(x.dtype) is _FLOAT64:
-        x = x.values
-    if type(y) is series and type(y.dtype) is _FLOAT64:
-        y = y.values
-    return test_small_arrays(x, y, keywords) if type(x) is type(y) is np.ndarray else None
+    if type(data) is getattr(sys.modules.get("pandas"), "Series", None):
+        small = type(data.dtype) is _FLOAT64 and len(data) <= SMALL_SAMPLE
+        return data.values if small else None, data.index, name
+    return data if type(data) is np.ndarray else None, None, name
 
 
-def test_small_arrays(x: Any, y: Any, keywords: tuple[Any, ...]) -> HSICResult | None:
+def _rows_agree(first: Any, second: Any) -> bool:
+    """Only pandas's labels are compared here."""
+    if first is None or second is None or first is second:
+        return True
+    return hasattr(first, "nlevels") and hasattr(second, "nlevels") and same_labels(first, second)
+
+
+def test_small(x: Any, y: Any, keywords: tuple[Any, ...]) -> HSICResult | None:
     """`keywords` are kernel, method, engine, max_rank, n_resamples, nan_policy and n_threads."""
     try:
         usual = keywords == _USUAL and type(keywords[4]) is int
@@ -68,15 +80,20 @@ def test_small_arrays(x: Any, y: Any, keywords: tuple[Any, ...]) -> HSICResult |
         return None
     if settings is None:
         return None
-    codes, plan, names, pearson = settings
+    codes, plan, names, pearson, options = settings
+    if not type(x) is type(y) is np.ndarray:
+        x, x_index, x_name = _unwrap(x, names[0], options)
+        y, y_index, y_name = _unwrap(y, names[1], options)
+        if x is None or y is None or not _rows_agree(x_index, y_index):
+            return None
+        names = x_name, y_name
     outcome = test_arrays(x, y, codes, plan, SMALL_SAMPLE)
     if outcome is None:
         return None
     if not isinstance(outcome, tuple):
         return result_of(outcome, combined_null(outcome["parts"]["weight"]), keywords[1], names)
-    statistic, p, log_p, correlation, n, engine, sigmas, mean, std, skew, kurtosis, error, flags = (
-        outcome
-    )
+    statistic, p, log_p, correlation, n, engine, routes, sigmas, mean, std, skew, *rest = outcome
+    kurtosis, error, flags = rest
     # As with_fields, less the time of two calls.
     null, result = _new(ChiSquareNull if pearson else FittedNull), _new(HSICResult)
     moments = {"mean": mean, "std": std, "skewness": skew}
@@ -93,6 +110,7 @@ def test_small_arrays(x: Any, y: Any, keywords: tuple[Any, ...]) -> HSICResult |
         "bandwidth": sigmas,
         "correlation": correlation,
         "null": null,
+        "route": route_words(routes),
     }
     if flags:
         fields |= flag_fields(flags, error)

@@ -2,31 +2,28 @@
 
 from typing import Any
 
-import numpy as np
-
-from hsic_fast._api.shortcut import test_small_arrays, test_small_series
+from hsic_fast._api.shortcut import test_small
 from hsic_fast._base.checks import choice, warn_once
 from hsic_fast._base.types import Seed
+from hsic_fast._native.design import Design
 from hsic_fast._native.failures import patiently
-from hsic_fast._native.given import Given
-from hsic_fast._native.options import Options, check_adaptive, check_options
+from hsic_fast._native.options import Options, check_options
 from hsic_fast._native.outcomes import COARSE, HAZARD_FLAGS, Outcome, coarse_message, pair_messages
 from hsic_fast._native.tables import DENSE, ESTIMATORS
-from hsic_fast._nulls.conditional import test_pair_given
 from hsic_fast._nulls.pair import native_outcome, test_pair
 from hsic_fast._results.single import HSICResult, result_of
 from hsic_fast._variables.covariates import as_operand, check_kernels, read_given
 from hsic_fast._variables.kernels import Kernel, KernelChoice, resolve_kernels
-from hsic_fast._variables.operands import Operand, Prepared, align, is_adaptive, read_operand
+from hsic_fast._variables.operands import Operand, align, is_adaptive, read_operand
 
 MOST_ROWS_EXACT = 2000
 
 
 def _align_given(operands: list[Operand], kernels: list[Kernel], options: Options) -> list[Operand]:
-    check_kernels([*kernels, *(each.kernel for each in operands)])
-    *operands, z = align([*operands, as_operand(options.given)], options)
-    if z.n < options.given.sample.n:
-        options.given = Given(z.sample)
+    check_kernels([*kernels, *(each.kernel for each in operands)], options)
+    *operands, z = align([*operands, as_operand(options.design)], options)
+    if z.n < options.design.sample.n:
+        options.design = Design(z.sample)
     return operands
 
 
@@ -34,11 +31,11 @@ def read_pair(x: Any, y: Any, kernel: KernelChoice, options: Options) -> list[Op
     """It also notes in the options whether the test is adaptive, and which rows are given."""
     kernels = resolve_kernels(kernel, 2)
     operands = [read_operand(x, "x", kernels[0]), read_operand(y, "y", kernels[1])]
-    if options.given is not None:
+    if options.design is not None:
         return _align_given(operands, kernels, options)
     if is_adaptive(kernels, operands):
-        check_adaptive(options.method)
         options.adaptive = True
+        options.check_route()
     return align(operands, options)
 
 
@@ -141,20 +138,15 @@ def hsic_test(
     """
     if isinstance(kernel, (str, Kernel)) and relative_error is None and given is None:
         keywords = kernel, method, engine, max_rank, n_resamples, nan_policy, n_threads
-        if type(x) is type(y) is np.ndarray:
-            quick = test_small_arrays(x, y, keywords)
-        else:
-            quick = None if type(x) is Prepared else test_small_series(x, y, keywords)
-        if quick is not None:
+        if (quick := test_small(x, y, keywords)) is not None:
             return quick
     options = check_options(
         method, engine, max_rank, n_resamples, rng, nan_policy, n_threads, None, relative_error
     )
     options.whole_null = True
-    options.given = None if given is None else read_given(given, options)
+    options.design = None if given is None else read_given(given, options)
     operands = read_pair(x, y, kernel, options)
-    test = test_pair if options.given is None else test_pair_given
-    outcome, null = patiently(lambda options: test(operands, options), options)
+    outcome, null = patiently(lambda options: test_pair(operands, options), options)
     if outcome["flags"]:
         _warn_of_flags(outcome, options)
     kernels = operands[0].kernel_name, operands[1].kernel_name

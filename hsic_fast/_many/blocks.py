@@ -10,7 +10,6 @@ from hsic_fast._base.types import Array, Flags, Floats, Indices
 from hsic_fast._many.notes import Notes
 from hsic_fast._native import calls
 from hsic_fast._native.built import describe
-from hsic_fast._native.given import Residuals, residuals, test_each_given
 from hsic_fast._native.options import Options
 from hsic_fast._native.outcomes import (
     ADAPTIVE_OUTCOME,
@@ -22,6 +21,7 @@ from hsic_fast._native.outcomes import (
     Outcome,
     flags_of_hazard,
 )
+from hsic_fast._native.routes import EACH_PAIR, FOR_LUMPS, PACKED, TO_REFINE
 from hsic_fast._native.sieve import Sieve, join
 from hsic_fast._native.tables import DENSE
 from hsic_fast._nulls.pair import test_pair
@@ -51,12 +51,6 @@ class Block:
         self._unpacked: Block | None = None
         self._sieve: Sieve | None = None
         self.variables: calls.Variables | None = None
-        self.residuals: Residuals | None = None
-        if options.given is not None:
-            self.residuals = residuals(
-                native_list(operands, options), self.samples, options, reused
-            )
-            return
         # A function or a metric may adapt to the rows that it gets, so it must get each test's own.
         by_function = any(each.kernel._makes_matrix for each in operands)
         if options.method.uses_spectrum or (options.omit and by_function):
@@ -91,16 +85,15 @@ class Block:
 
     @property
     def bytes(self) -> float:
-        if self.residuals is not None:
-            return self.residuals.bytes + sum(8.0 * math.prod(each.shape) for each in self.samples)
         if self.variables is None:
             return 4.0 * self.count * self.operands[0].n ** 2
-        return float(self.fields["bytes"].sum())
+        read = sum(8.0 * math.prod(each.shape) for each in self.samples)
+        return float(self.fields["bytes"].sum()) + (read if self._options.design else 0)
 
     def unpacked(self) -> "Block":
         """The same variables with their matrices at hand, for the tests that must permute them."""
-        if self._unpacked is None and self._options.packed:
-            plain = replace(self._options, packed=False, engine=self._options.unpacked_engine)
+        if self._unpacked is None and self._options.pairing == PACKED:
+            plain = replace(self._options, pairing=EACH_PAIR, engine=self._options.unpacked_engine)
             self._unpacked = Block(self.operands, plain, reused=True)
         return self._unpacked or self
 
@@ -125,8 +118,6 @@ def test_listed(
 ) -> Array:
     """One OUTCOME for each listed pair."""
     sides = xs.samples, ys.samples
-    if xs.residuals is not None and ys.residuals is not None:
-        return test_each_given(xs.residuals, ys.residuals, x_index, y_index, sides, options)
     if xs.variables is not None and ys.variables is not None:
         return calls.test_each(xs.variables, ys.variables, x_index, y_index, sides, options)
     outcomes = np.zeros(len(x_index), ADAPTIVE_OUTCOME if options.adaptive else OUTCOME)
@@ -141,7 +132,7 @@ def test_listed(
 def test_in_step(xs: list[Operand], ys: list[Operand], options: Options) -> Array:
     """The k-th x against the k-th y, or against the only y."""
     x_block = Block(xs, options, reused=False)
-    y_block = Block(ys, options, reused=options.given is not None)
+    y_block = Block(ys, options, reused=options.design is not None)
     x_index = np.arange(x_block.count, dtype=np.intp)  # NumPy 1 on Windows would give int32
     y_index = x_index if y_block.count > 1 else np.zeros_like(x_index)
     return test_listed(x_block, y_block, x_index, y_index, options)
@@ -165,6 +156,7 @@ class GridOutcomes:
     fitted: Flags | None  # the pairs that have fields, or None for all
     same: bool  # whether the two blocks are one
     engine: int
+    routes: int
     flagged: dict[tuple[int, int], list[Indices]]  # for a pair of flags, the xs and ys that have it
     rows: Indices
     columns: Indices
@@ -172,7 +164,11 @@ class GridOutcomes:
 
     def fitted_below(self, threshold: float) -> tuple[Indices, Indices]:
         """The rows and columns of the distinct pairs whose fields are final, and are hits."""
-        places = _places_below(self.fields, self.fitted, threshold)
+        if self.fitted is None:
+            places = np.flatnonzero(self.fields[_PVALUE] < threshold)
+        else:
+            places = np.flatnonzero(self.fitted)
+            places = np.extract(self.fields[_PVALUE].take(places) < threshold, places)
         width = self.fields.shape[2]
         places = np.setdiff1d(places, self.rows * width + self.columns, assume_unique=True)
         rows, columns = np.divmod(places, width)
@@ -181,18 +177,10 @@ class GridOutcomes:
     def add_to_notes(self, notes: Notes, spans: tuple[Span, Span], mirrored: bool) -> None:
         rows, columns = self.rows + spans[0][0], self.columns + spans[1][0]
         notes.add_outcomes(self.outcomes, *((columns, rows) if mirrored else (rows, columns)))
-        notes.engine = max(notes.engine, self.engine)
+        notes.add_routes(self.engine, self.routes)
         for flags, sides in self.flagged.items():
             for side, positions in enumerate(sides):
                 notes.add_variables(flags, side, spans[side][0] + positions)
-
-
-def _places_below(fields: Floats, fitted: Flags | None, threshold: float) -> Indices:
-    """Where in the flattened matrix the fitted p-value is under the threshold."""
-    if fitted is None:
-        return np.flatnonzero(fields[_PVALUE] < threshold)
-    places = np.flatnonzero(fitted)
-    return np.extract(fields[_PVALUE].take(places) < threshold, places)
 
 
 def _marked_pairs(marked: Flags, same: bool, diagonal: bool) -> tuple[Indices, Indices]:
@@ -218,28 +206,27 @@ def test_grid(
     """
     shape = xs.count, ys.count
     fields = np.empty((len(GRID_FIELDS), *shape))
-    engine, flagged = DENSE, {}
+    engine, routes, flagged = DENSE, 1 << options.pairing, {}
     lumpy: Flags = np.zeros((), bool)
     fitted: Flags | None = None
-    by_products = options.method.analytic and not options.adaptive
+    by_products = options.pairing != EACH_PAIR and not options.adaptive
     if by_products and xs.variables is not None and ys.variables is not None:
         if sifting:
             fitted = xs.sieve(sifting.level).pairs_to_test(ys.sieve(sifting.level))
         sides = xs.samples, ys.samples
-        lumpy = calls.test_grid(
+        reasons = calls.test_grid(
             xs.variables, ys.variables, GRID_FIELDS, fields, sides, options, fitted
         )
         engine = int(max(each.fields["engine"].max() for each in (xs, ys)))
+        routes |= int(np.bitwise_or.reduce(np.append(xs.fields["routes"], ys.fields["routes"])))
         for flags, name in ((CONSTANT, "constant"), (UNSETTLED, "unsettled")):
             flagged[flags] = [np.flatnonzero(each.fields[name]) for each in (xs, ys)]
         for bit in HAZARD_MESSAGES:
             flagged[flags_of_hazard(bit)] = [
                 np.flatnonzero(each.fields["hazards"] & bit) for each in (xs, ys)
             ]
-        alone = np.zeros(shape, bool)
+        lumpy, alone = reasons & FOR_LUMPS > 0, reasons == TO_REFINE
         alone[xs.fields["built"] == 0] = alone[:, ys.fields["built"] == 0] = True
-        if options.refine_below:
-            alone.put(_places_below(fields, fitted, options.refine_below), True)
     else:
         alone, fitted = np.ones(shape, bool), np.zeros(shape, bool)
     rows, columns = _marked_pairs(alone & ~lumpy, xs is ys, diagonal)
@@ -250,7 +237,7 @@ def test_grid(
     tested = [(rows, columns, _test_pairs(*blocks, rows, columns, own, mirrored))]
     if lumpy.any():
         rows, columns = _marked_pairs(lumpy, xs is ys, diagonal)
-        plain = replace(options, packed=False)
+        plain = replace(options, pairing=EACH_PAIR)
         outcomes = _test_pairs(xs.unpacked(), ys.unpacked(), rows, columns, plain, mirrored)
         # Only the p-value is replaced.
         fit = dict(zip(GRID_FIELDS, fields[:, rows, columns], strict=True))
@@ -258,4 +245,4 @@ def test_grid(
         outcomes["analytic_pvalue"], outcomes["engine"] = fit["pvalue"], engine
         tested.append((rows, columns, outcomes))
     rows, columns, outcomes = map(np.concatenate, zip(*tested, strict=True))
-    return GridOutcomes(fields, fitted, xs is ys, engine, flagged, rows, columns, outcomes)
+    return GridOutcomes(fields, fitted, xs is ys, engine, routes, flagged, rows, columns, outcomes)

@@ -13,6 +13,7 @@ from hsic_fast._many.blocks import GRID_FIELDS
 from hsic_fast._many.notes import Notes
 from hsic_fast._native.options import Options
 from hsic_fast._native.outcomes import ADAPTIVE_OUTCOME, CAPPED, LUMPY, REFINED
+from hsic_fast._native.routes import route_words
 from hsic_fast._native.tables import ENGINE_NAMES
 from hsic_fast._results.many import ManyResult
 from hsic_fast._results.parts import parts_of_many
@@ -116,6 +117,7 @@ class Collector:
             method=self._options.method.name,
             engine=ENGINE_NAMES[self.notes.engine],
             refine_below=self._options.refine_below or None,
+            route=route_words(self.notes.routes),
             n_given=self._options.n_given,
             **fields,
         )

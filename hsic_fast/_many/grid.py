@@ -17,17 +17,22 @@ from hsic_fast._many.walk import MOST_IN_BLOCK, Found, Share, Side, Task, walk, 
 from hsic_fast._native import sieve
 from hsic_fast._native.options import Options
 from hsic_fast._native.outcomes import ADAPTIVE_OUTCOME
-from hsic_fast._native.tables import AUTO, DENSE, LOWRANK, VIEW_NAMES
+from hsic_fast._native.routes import (
+    BLOCKS,
+    EACH_PAIR,
+    HIGH_RANK,
+    KEEPS_HITS,
+    PACKED,
+    PAIRINGS,
+    SIEVE,
+    SPARSE_PAIRS,
+)
+from hsic_fast._native.tables import DENSE, LOWRANK, VIEW_NAMES
 from hsic_fast._results.parts import MIRRORED_PARTS
 from hsic_fast._variables.tables import Table
 
-WORKING_BYTES = 512 * 2**20
-_MOST_IN_LISTED_BLOCK = 192  # each of whose tests has a whole outcome
-_MOST_IN_SIFTED_SHARE = 6144
-_SHARE_BYTES = 48 * 2**20
-_MOST_BYTES_ON_SCHEDULER = 2**30
+WORKING_BYTES = BLOCKS["working_bytes"]
 _PROBED = 8
-_FEWEST_SPARSE_ROWS = 1000
 _NODE_BYTES = 2**15  # beside the entries
 
 
@@ -36,37 +41,18 @@ def block_size(n: int, read_bytes: int, options: Options) -> int:
     may_be_dense = options.engine == DENSE or (n <= 2500 and not options.max_rank)
     built_bytes = 4 * n * (n + 48) if may_be_dense else 8 * n * (8 + (options.max_rank or 64))
     most = MOST_IN_BLOCK
-    if options.on_nodes:
-        built_bytes, most = _NODE_BYTES + 2 * read_bytes, _MOST_IN_LISTED_BLOCK
-    if options.given is not None:
-        built_bytes, most = min(4 * read_bytes, 200 * n), _MOST_IN_LISTED_BLOCK
+    if options.pairing == SPARSE_PAIRS:
+        built_bytes, most = _NODE_BYTES + 2 * read_bytes, BLOCKS["most_in_list"]
+    if options.design is not None:
+        built_bytes, most = min(4 * read_bytes, 200 * n), BLOCKS["most_in_list"]
     if options.adaptive:
-        built_bytes, most = built_bytes * len(VIEW_NAMES), _MOST_IN_LISTED_BLOCK
+        built_bytes, most = built_bytes * len(VIEW_NAMES), BLOCKS["most_in_list"]
     fitting = WORKING_BYTES // 3 // (built_bytes + read_bytes)
     return max(1, min(fitting, most if options.method.analytic else 32))
 
 
-def _packing_pays(xs: Table, ys: Table, options: Options) -> bool:
-    n, partners = xs.n, min(len(xs), len(ys))
-    plain = options.method.analytic and not (options.adaptive or xs.prepared or ys.prepared)
-    if not plain or partners < 32 or n > 600:
-        return False
-    # In nanoseconds a row: a pair of factors takes 30 and a pair of triangles 0.04 n, and the two
-    # triangles take 10 n to build.
-    outruns_factors = partners * (30 - 0.04 * n) > 10 * n
-    return options.engine == DENSE or (options.engine == AUTO and outruns_factors)
-
-
-def _nodes_pay(xs: Table, ys: Table, options: Options) -> bool:
-    """A pair on nodes takes time that follows the non-zeros of the sparser column."""
-    tables = xs, ys
-    plain = options.method.analytic and options.engine == AUTO and xs.n > _FEWEST_SPARSE_ROWS
-    columns = all(each.width == 1 and each.kernel._suits_nodes for each in tables)
-    return plain and columns and any(each.is_sparse for each in tables)
-
-
 def _read_bytes(xs: Table, ys: Table, options: Options) -> int:
-    if options.on_nodes:
+    if options.pairing == SPARSE_PAIRS:
         return max(each.compact_bytes or each.variable_bytes for each in (xs, ys))
     return max(xs.variable_bytes, ys.variable_bytes)
 
@@ -82,21 +68,21 @@ def _mostly_factors(table: Table, options: Options) -> bool:
 
 
 def _choose_task(xs: Table, ys: Table, options: Options, keep_below: float | None) -> Task:
-    if options.given is not None:
-        return Task(options, xs is ys, keep_below, None, WORKING_BYTES)
-    packs = _packing_pays(xs, ys, options)
+    def choose(traits: int) -> int:
+        traits |= xs.traits | ys.traits
+        return options.choose_route(PAIRINGS, traits, xs.n, 1, xs.n, min(len(xs), len(ys)))[0]
+
     # A fitted p-value under refine_below is replaced, and may then be a hit.
     level = max(keep_below or 1, options.refine_below)
-    by_products = options.method.analytic and not options.adaptive
-    sifts = by_products and level <= sieve.MOST_LEVEL and xs.n <= sieve.MOST_ROWS
-    if sifts and (not packs or all(_mostly_factors(table, options) for table in (xs, ys))):
-        sifting = Sifting(level, DENSE if packs else options.engine)
-        return Task(options, xs is ys, keep_below, sifting, WORKING_BYTES)
-    if packs:
-        options = replace(options, engine=DENSE, packed=True, unpacked_engine=options.engine)
-    elif _nodes_pay(xs, ys, options):
-        options = replace(options, on_nodes=True)
-    return Task(options, xs is ys, keep_below, None, WORKING_BYTES)
+    hits = KEEPS_HITS * (level <= sieve.MOST_LEVEL)
+    route, unsifted = choose(hits), choose(0)
+    if route != unsifted == PACKED and not all(_mostly_factors(each, options) for each in (xs, ys)):
+        route = choose(hits | HIGH_RANK)
+    own_engine = DENSE if unsifted == PACKED else options.engine
+    options = replace(options, pairing=route, unpacked_engine=options.engine)
+    options.engine = DENSE if route == PACKED else options.engine
+    sifting = Sifting(level, own_engine) if route == SIEVE else None
+    return Task(options, xs is ys, keep_below, sifting, WORKING_BYTES)
 
 
 def _spans(start: int, stop: int, size: int) -> list[Span]:
@@ -116,9 +102,9 @@ def share_size(shape: tuple[int, int], size: int, read_bytes: int, task: Task, s
 
     Its work grows as the square of this, and what it must fetch and build only in proportion.
     """
-    if task.options.method.analytic and not task.options.adaptive:
-        most = _MOST_IN_SIFTED_SHARE if task.sifting else MOST_IN_BLOCK
-        size = max(size, min(most, _SHARE_BYTES // read_bytes))
+    if task.options.pairing != EACH_PAIR and not task.options.adaptive:
+        most = BLOCKS["most_in_sifted_share"] if task.sifting else MOST_IN_BLOCK
+        size = max(size, min(most, BLOCKS["share_bytes"] // read_bytes))
     units_each = 4 if task.sifting else 8
     return min(size, math.ceil(math.sqrt(math.prod(shape) / (units_each * slots))))
 
@@ -128,7 +114,7 @@ def _run_on_cluster(xs: Table, ys: Table, size: int, task: Task, client: Any) ->
     most = share_size((len(xs), len(ys)), size, read_bytes, task, task_slots(client))
     # Sifting is quicker than sending the same columns again and again through one scheduler.
     table_bytes = read_bytes * (len(xs) if xs is ys else len(xs) + len(ys))
-    once = task.sifting is not None and table_bytes <= _MOST_BYTES_ON_SCHEDULER
+    once = task.sifting is not None and table_bytes <= BLOCKS["scheduler_bytes"]
     sent: dict[tuple[bool, Span], Any] = {}
 
     def spans(table: Table) -> list[Span]:

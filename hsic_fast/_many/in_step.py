@@ -12,13 +12,12 @@ from hsic_fast._many.notes import Notes
 from hsic_fast._many.progress import Progress
 from hsic_fast._many.runners import run_units, task_slots
 from hsic_fast._native.options import Options
+from hsic_fast._native.routes import BLOCKS, HOLDINGS, NODES
 from hsic_fast._native.runtime import default_threads
-from hsic_fast._native.tables import AUTO, LOWRANK
 from hsic_fast._variables.operands import Operand
 from hsic_fast._variables.tables import Table
 
-_BLOCK_BYTES = 16 * 2**20
-_BLOCK_SECONDS = 0.5
+_BLOCK_BYTES = BLOCKS["list_bytes"]
 
 
 def _block_size(count: int, n: int, tables: Sequence[Table], options: Options, client: Any) -> int:
@@ -27,14 +26,13 @@ def _block_size(count: int, n: int, tables: Sequence[Table], options: Options, c
     if options.method.uses_spectrum:
         passes = 100
     threads = options.threads or default_threads()
-    work, test_bytes = n * min(n, 2000) * passes, sum(each.variable_bytes for each in tables)
-    on_nodes = all(each.width == 1 and each.kernel._suits_nodes for each in tables)
-    if options.given is not None:
-        work = 200 * n * passes
-    elif on_nodes and options.method.analytic and options.engine in (AUTO, LOWRANK):
-        test_bytes = sum(each.compact_bytes or each.variable_bytes for each in tables)
-        work = 10 * max(test_bytes, 1000)
-    by_time = threads * max(4, int(_BLOCK_SECONDS / (1e-9 * work)))
+    work, test_bytes = 0.0, 0
+    for table in tables:
+        entries = min(n, (table.compact_bytes or 8 * n) // 12) if table.is_sparse else n
+        route, cost = options.choose_route(HOLDINGS, table.traits, n, table.width, entries)
+        compact = table.compact_bytes if route <= NODES else None
+        work, test_bytes = work + cost * passes, test_bytes + (compact or table.variable_bytes)
+    by_time = threads * max(4, int(BLOCKS["list_nanoseconds"] / work))
     size = max(1, min(by_time, _BLOCK_BYTES * threads // 2 // test_bytes))
     return size if client is None else min(size, -(-count // (4 * task_slots(client))))
 

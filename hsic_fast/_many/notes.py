@@ -19,18 +19,21 @@ from hsic_fast._native.tables import DENSE
 
 class Notes:
     def __init__(self) -> None:
-        self.engine = DENSE
+        self.engine, self.routes = DENSE, 0
         # The side and position of each variable to warn of.
         self._flagged: dict[Any, set[tuple[int, int]]] = {key: set() for key in VARIABLE_MESSAGES}
         self._incomplete: set[int] = set()
         self._coarse = 0
+
+    def add_routes(self, engine: int, routes: int) -> None:
+        self.engine, self.routes = max(self.engine, int(engine)), self.routes | int(routes)
 
     def add_variables(self, flags: tuple[int, int], side: int, positions: Indices) -> None:
         self._flagged[flags].update((side, k) for k in positions.tolist())
 
     def add_outcomes(self, outcomes: Array, x_positions: Indices, y_positions: Indices) -> None:
         found = outcomes["flags"]
-        self.engine = int(outcomes["engine"].max(initial=self.engine))
+        self.add_routes(outcomes["engine"].max(initial=0), np.bitwise_or.reduce(outcomes["routes"]))
         if not found.any():
             return
         for flags in VARIABLE_MESSAGES:
@@ -40,7 +43,7 @@ class Notes:
         self._incomplete.update(x_positions[found & TOO_FEW_ROWS > 0].tolist())
 
     def merge(self, other: "Notes") -> None:
-        self.engine = max(self.engine, other.engine)
+        self.add_routes(other.engine, other.routes)
         for flags, places in other._flagged.items():
             self._flagged[flags] |= places
         self._incomplete |= other._incomplete

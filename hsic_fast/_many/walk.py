@@ -10,9 +10,10 @@ from hsic_fast._base.types import Floats
 from hsic_fast._many.blocks import Block, GridOutcomes, Sifting, Span, test_grid
 from hsic_fast._many.hits import Hits, hits_of_grid
 from hsic_fast._native.options import Options
+from hsic_fast._native.routes import BLOCKS
 from hsic_fast._variables.operands import Operand
 
-MOST_IN_BLOCK = 768
+MOST_IN_BLOCK = BLOCKS["most_in_grid"]
 
 Found = tuple[tuple[Span, Span], GridOutcomes | Hits]
 

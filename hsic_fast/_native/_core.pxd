@@ -4,7 +4,5 @@ from hsic_fast.cython_api cimport HSICOutcome
 
 
 cdef int default_test(const double* x, Py_ssize_t x_columns, const double* y, Py_ssize_t y_columns,
-                      Py_ssize_t n, int threads, HSICOutcome* outcome) noexcept nogil
-cdef int default_conditional_test(const double* x, Py_ssize_t x_columns, const double* y,
-                                  Py_ssize_t y_columns, const double* z, Py_ssize_t z_columns,
-                                  Py_ssize_t n, int threads, HSICOutcome* outcome) noexcept nogil
+                      const double* z, Py_ssize_t z_columns, Py_ssize_t n, int threads,
+                      HSICOutcome* outcome) noexcept nogil

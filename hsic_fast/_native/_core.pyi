@@ -1,4 +1,4 @@
-"""The native core. See python_variables.pxi and python_calls.pxi in src/drivers."""
+"""The native core. See src/python."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -63,6 +63,39 @@ CAPPED: int
 LUMPY: int
 COARSE: int
 MOST_ROWS_SIDE_BY_SIDE: int
+BIASED: int
+BOOTSTRAPS: int
+RESAMPLES: int
+USES_SPECTRUM: int
+ESTIMATES: int
+ASKS_DENSE: int
+ASKS_LOWRANK: int
+ASKS_STREAM: int
+CAPS_RANK: int
+REFINES: int
+TO_PRECISION: int
+ADAPTIVE: int
+DESIGNED: int
+KEEPS_HITS: int
+VECTOR: int
+MATRIX: int
+SPARSE: int
+BYTES: int
+PREPARED: int
+OTHER_KERNEL: int
+ROUGH_KERNEL: int
+HAS_VIEWS: int
+HIGH_RANK: int
+LANES_ROUTE: int
+NODES_ROUTE: int
+STREAM_ROUTE: int
+DENSE_ROUTE: int
+FEATURES_ROUTE: int
+PARTS_ROUTE: int
+FOR_LUMPS: int
+TO_REFINE: int
+BLOCKS: dict[str, int]
+ROUTE_TABLE: list[tuple[int, str, int, int, int, int, int]]
 METHOD_TABLE: list[dict[str, Any]]
 KERNEL_TABLE: list[dict[str, Any]]
 PART_TABLE: list[dict[str, Any]]
@@ -75,7 +108,7 @@ class Plan:
     def __init__(
         self,
         method: int,
-        engine: int,
+        traits: int,
         threads: int,
         max_rank: int,
         memory: float,
@@ -86,27 +119,27 @@ class Plan:
         relative_error: float,
         seed: int,
         whole_null: bool,
-        packed: bool,
-        adaptive: bool,
+        pairing: int,
+        design: BuiltDesign | None,
     ) -> None: ...
+    def choose_route(
+        self, first: int, last: int, traits: int, n: int, p: int, entries: float, partners: float
+    ) -> tuple[int, float]: ...
+    def reasons_to_resample(self, pvalue: float) -> int: ...
 
 class Variables:
     count: int
     n: int
     def __init__(self, parts: Sequence[Variables | tuple[Any, _Codes]]) -> None: ...
-    def build(self, plan: Plan, triples: _Floats | None = None, on_nodes: bool = False) -> None: ...
+    def build(self, plan: Plan, triples: _Floats | None = None) -> None: ...
     def describe(self, out: _Records, first: int) -> None: ...
     def copy_rows(self, index: int, out: _Floats) -> None: ...
     def copy_factor(self, index: int, out: _Floats) -> None: ...
     def copy_matrix(self, index: int, shift: _Floats, out: _Floats, plan: Plan) -> None: ...
 
-class Covariates:
+class BuiltDesign:
     can_permute: bool
     def __init__(self, values: _Floats, is_label: NDArray[np.uint8], plan: Plan) -> None: ...
-
-class Residuals:
-    bytes: float
-    def __init__(self, z: Covariates, variables: Variables, plan: Plan, reused: bool) -> None: ...
 
 class Sieve:
     def __init__(self, variables: Variables, plan: Plan, level: float) -> None: ...
@@ -124,6 +157,8 @@ def limit_teams(threads: int) -> None: ...
 def audit_allocations(refuse: int) -> None: ...
 def end_audit() -> tuple[int, int]: ...
 def set_most_tables(count: float) -> float: ...
+def force_route(route: int) -> None: ...
+def rehearse(log: _Floats | None) -> int: ...
 def blank_records() -> tuple[Any, Any, Any]: ...
 def combined_tails(statistics: _Floats, parts: int, probability: _Floats) -> None: ...
 def law_tail(
@@ -142,22 +177,13 @@ def test_each(
     out: _Records,
     parts: _Records,
 ) -> None: ...
-def test_each_given(
-    xs: Residuals,
-    ys: Residuals,
-    x_index: _Indices,
-    y_index: _Indices,
-    plan: Plan,
-    out: _Records,
-    samples: _Floats | None = None,
-) -> None: ...
 def test_grid(
     xs: Variables,
     ys: Variables,
     plan: Plan,
     offsets: _Indices,
     out: _Floats,
-    lumpy: NDArray[np.uint8],
+    reasons: NDArray[np.uint8],
     wanted: NDArray[np.uint8] | None = None,
 ) -> None: ...
 def test_joint(

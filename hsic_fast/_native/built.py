@@ -29,12 +29,12 @@ class Built:
         )
         self.constant, self.bandwidth = bool(fields["constant"]), fields["bandwidth"]
         self.engine, self.rank, self.unit = fields["engine"], fields["rank"], fields["unit"]
-        self.hazards: int = fields["hazards"]
-        self._spread, self._level = fields["spread"], fields["level"]
+        self.hazards, self.routes = int(fields["hazards"]), int(fields["routes"])
+        self._spread, self._base = fields["spread"], fields["base"]
         self.centred_trace: float = (self.n - 1) * fields["mean"]  # of H K H
         self.centred_norm = fields["biased_norm"]
-        self.diagonal_mean = fields["mean"] + self._level
-        self.grand_mean: float = fields["mean"] / self.n + self._level
+        self.diagonal_mean = fields["mean"] + self._base
+        self.grand_mean: float = fields["mean"] / self.n + self._base
         rows = np.empty((3, padded(self.n)))
         variables.copy_rows(index, rows)
         self._kernel_shift, self._diagonal_deviations, self._mean_deviations = rows

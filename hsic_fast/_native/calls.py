@@ -9,7 +9,7 @@ from hsic_fast._base.types import Array, Flags, Floats, Indices
 from hsic_fast._inputs.compact import CompactForm
 from hsic_fast._inputs.samples import Sample
 from hsic_fast._native import _core
-from hsic_fast._native.failures import explain
+from hsic_fast._native.failures import explained
 from hsic_fast._native.options import Options
 from hsic_fast._native.outcomes import OUTCOME, OUTCOME_OFFSETS, PARTS_OUTCOME, Outcome, with_parts
 from hsic_fast._native.tables import Method
@@ -26,18 +26,12 @@ test_arrays = _core.test_arrays
 def build(
     variables: Variables, samples: Sequence[Sample], options: Options, triples: Floats | None
 ) -> None:
-    try:
-        plan = options.plan(variables.n, max(2, min(variables.count, 8)))
-        variables.build(plan, triples, options.on_nodes)
-    except _core.Failure as failure:
-        raise explain(failure, [samples], options) from None
+    plan = options.plan(variables.n, max(2, min(variables.count, 8)))
+    explained([samples], options, variables.build, plan, triples)
 
 
 def test_pair(pair: Variables, sides: Sides, options: Options, resampled: Floats | None) -> Outcome:
-    try:
-        return _core.test_pair(pair, options.plan(pair.n), resampled)
-    except _core.Failure as failure:
-        raise explain(failure, sides, options) from None
+    return explained(sides, options, _core.test_pair, pair, options.plan(pair.n), resampled)
 
 
 def test_each(
@@ -46,11 +40,9 @@ def test_each(
     """One OUTCOME for each listed pair, or one ADAPTIVE_OUTCOME."""
     outcomes = np.zeros(len(x_index), OUTCOME)
     parts = np.zeros(len(x_index) * options.adaptive, PARTS_OUTCOME)
-    try:
-        if len(outcomes):
-            _core.test_each(xs, ys, x_index, y_index, options.plan(xs.n), outcomes, parts)
-    except _core.Failure as failure:
-        raise explain(failure, sides, options) from None
+    if len(outcomes):
+        plan = options.plan(xs.n)
+        explained(sides, options, _core.test_each, xs, ys, x_index, y_index, plan, outcomes, parts)
     return with_parts(outcomes, parts) if options.adaptive else outcomes
 
 
@@ -62,36 +54,29 @@ def test_grid(
     sides: Sides,
     options: Options,
     wanted: Flags | None = None,
-) -> Flags:
-    """Fill a matrix for each named field of the outcome. Return which pairs are lumpy."""
+) -> Array:
+    """Fill a matrix for each named field of the outcome. Return the pairs' reasons to resample."""
     offsets = np.array([OUTCOME_OFFSETS[name] for name in names], np.intp)
-    lumpy = np.zeros(out.shape[1:], np.uint8)
+    reasons = np.zeros(out.shape[1:], np.uint8)
     marks = None if wanted is None else wanted.view(np.uint8)
-    try:
-        _core.test_grid(xs, ys, options.plan(xs.n), offsets, out, lumpy, marks)
-    except _core.Failure as failure:
-        raise explain(failure, sides, options) from None
-    return lumpy.view(np.bool_)
+    plan = options.plan(xs.n)
+    explained(sides, options, _core.test_grid, xs, ys, plan, offsets, out, reasons, marks)
+    return reasons
 
 
 def test_joint(
     variables: Variables, samples: Sequence[Sample], options: Options, resampled: Floats | None
 ) -> tuple[float, float]:
     """The statistic, less the kernels' units, and with room for resamples its p-value."""
-    try:
-        return _core.test_joint(variables, options.plan(variables.n, variables.count), resampled)
-    except _core.Failure as failure:
-        raise explain(failure, [samples], options) from None
+    plan = options.plan(variables.n, variables.count)
+    return explained([samples], options, _core.test_joint, variables, plan, resampled)
 
 
 def product_sums(
     pair: Variables, shifts: Floats, samples: Sequence[Sample], options: Options
 ) -> tuple[float, float]:
     """The off-diagonal sum, and sum of squares, of the product of two shifted matrices."""
-    try:
-        return _core.product_sums(pair, shifts, options.plan(pair.n))
-    except _core.Failure as failure:
-        raise explain(failure, [samples], options) from None
+    return explained([samples], options, _core.product_sums, pair, shifts, options.plan(pair.n))
 
 
 def split_tails(pair: Variables, z: Floats, replicates: int, options: Options) -> Floats:

@@ -15,7 +15,7 @@ from hsic_fast._inputs.samples import Sample
 from hsic_fast._native import _core
 from hsic_fast._native.built import padded
 from hsic_fast._native.calls import Variables
-from hsic_fast._native.failures import explain
+from hsic_fast._native.failures import explained
 from hsic_fast._native.options import Options
 
 
@@ -83,10 +83,9 @@ def moments(variables: Variables, index: int) -> Moments:
 def row_products(pair: Variables, samples: Sequence[Sample], options: Options) -> RowProducts:
     n = pair.n
     rows = np.zeros((4, padded(n)))
-    try:
-        mean_square, third, lumpy = _core.row_products(pair, options.plan(n), rows)
-    except _core.Failure as failure:
-        raise explain(failure, [samples], options) from None
+    mean_square, third, lumpy = explained(
+        [samples], options, _core.row_products, pair, options.plan(n), rows
+    )
     x_root, y_root = _standard_unit(pair, 0), _standard_unit(pair, 1)
     both = x_root * y_root
     rows /= np.array([[both * (n - 3)], [x_root**2 * (n - 3)], [y_root**2 * (n - 3)], [both]])
@@ -100,8 +99,13 @@ def row_products(pair: Variables, samples: Sequence[Sample], options: Options) -
 def bandwidth_influence(variable: Variables, sample: Sample, options: Options) -> Floats:
     """Each row's influence on log σ: zeros, unless a rule chose σ."""
     influence = np.empty(padded(variable.n))
-    try:
-        _core.bandwidth_influence(variable, 0, options.plan(variable.n), influence)
-    except _core.Failure as failure:
-        raise explain(failure, [[sample]], options) from None
+    explained(
+        [[sample]],
+        options,
+        _core.bandwidth_influence,
+        variable,
+        0,
+        options.plan(variable.n),
+        influence,
+    )
     return influence[: variable.n]

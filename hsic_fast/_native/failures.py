@@ -152,3 +152,13 @@ def not_positive(name: str) -> ValueError:
     return ValueError(
         f"{name} has a Gram matrix that is not positive semi-definite, as this method needs"
     )
+
+
+def explained(
+    sides: Sequence[Sequence[Sample]], options: Options, call: Callable[..., T], *arguments: object
+) -> T:
+    """Call the core, and word any failure."""
+    try:
+        return call(*arguments)
+    except _core.Failure as failure:
+        raise explain(failure, sides, options) from None

@@ -11,8 +11,17 @@ from hsic_fast._base.checks import choice, positive_integer, real_number
 from hsic_fast._base.machine import available_memory, format_bytes
 from hsic_fast._base.types import Seed
 from hsic_fast._native import _core
+from hsic_fast._native.routes import EACH_PAIR, refusal
 from hsic_fast._native.runtime import default_threads, most_threads
-from hsic_fast._native.tables import AUTO, DEFAULT_METHOD, ENGINES, LOWRANK, METHODS, Method
+from hsic_fast._native.tables import (
+    AUTO,
+    DEFAULT_METHOD,
+    ENGINE_NAMES,
+    ENGINES,
+    LOWRANK,
+    METHODS,
+    Method,
+)
 
 _NAN_POLICIES = {"raise": False, "omit": True}
 _MOST_THREADS = max(16, 2 * (os.cpu_count() or 1))  # OpenMP aborts if it cannot start a thread
@@ -38,14 +47,38 @@ class Options:
     warned: bool = False  # the user knows that the work may be long
     whole_null: bool = False  # the result will hold its null, and not only its p-value
     adaptive: bool = False  # every test combines parts
-    on_nodes: bool = False  # single columns that serve many tests are held as weighted nodes
-    packed: bool = False
+    pairing: int = EACH_PAIR  # the route of all pairs
     unpacked_engine: int = AUTO  # what was asked for, where packing has made the engine dense
-    given: Any = None  # the Given of a conditional test
+    design: Any = None  # what is known of the rows
 
     @property
     def n_given(self) -> int:
-        return 0 if self.given is None else int(self.given.columns)
+        return 0 if self.design is None else int(self.design.n_given)
+
+    @property
+    def traits(self) -> int:
+        return (
+            self.method.traits
+            | (self.engine != AUTO and _core.ASKS_DENSE << self.engine)
+            | (self.max_rank and _core.CAPS_RANK)
+            | (self.refine_below > 0 and _core.REFINES)
+            | (self.relative_error > 0 and _core.TO_PRECISION)
+            | (self.adaptive and _core.ADAPTIVE)
+            | (self.design is not None and _core.DESIGNED)
+        )
+
+    def check_route(self, traits: int = 0, kernel: object = None) -> None:
+        """Refuse settings that no route can take, along with these traits of the kernel."""
+        if reason := refusal(self.traits | traits):
+            engine = ENGINE_NAMES[self.engine]
+            raise ValueError(reason.format(method=self.method.name, engine=engine, kernel=kernel))
+
+    def choose_route(
+        self, among: tuple[int, int], traits: int, n: int, p: int, entries: int, partners: int = 1
+    ) -> tuple[int, float]:
+        """The planner's route for variables of n rows and p columns, and its nanoseconds."""
+        plan = replace(self, design=None).plan(4)
+        return plan.choose_route(*among, self.traits | traits, n, p, entries, partners)
 
     def plan(self, n: int, held: int = 2) -> _core.Plan:
         """The plan for variables of n rows, of which `held` must fit in memory together."""
@@ -59,7 +92,7 @@ class Options:
                 threads = max(1, min(threads, int(memory / (12 * n * n))))
         return _core.Plan(
             self.method.code,
-            self.engine,
+            self.traits,
             threads,
             min(self.max_rank, n),
             memory,
@@ -70,8 +103,8 @@ class Options:
             self.relative_error,
             self.seed,
             self.whole_null,
-            self.packed,
-            self.adaptive,
+            self.pairing,
+            self.design and self.design.built(self),
         )
 
     def lasting_plan(self, n: int) -> _core.Plan:
@@ -142,9 +175,7 @@ def check_options(
     options.warned = engine in ("dense", "stream")  # they asked for quadratic work
     if max_rank is not None:
         options.max_rank = positive_integer("max_rank", max_rank)
-        if engine not in ("auto", "lowrank"):
-            raise ValueError(f"max_rank caps the lowrank engine, but engine is {engine!r}")
-        options.engine = LOWRANK
+        options.engine = LOWRANK if engine == "auto" else options.engine
     if n_threads is not None:
         options.threads = min(positive_integer("n_threads", n_threads), _MOST_THREADS)
     if refine_below is not None:
@@ -155,23 +186,6 @@ def check_options(
         options.seed = _draw_seed(rng)
     if options.resamples > 10**8 and 24 * options.resamples > available_memory():
         raise MemoryError(f"n_resamples would take {format_bytes(24 * options.resamples)}")
-    if engine == "stream" and (not options.method.analytic or options.refine_below):
-        needs = "refine_below" if options.refine_below else f"method {method!r}"
-        raise ValueError(
-            f"engine 'stream' stores no matrix, and {needs} needs one: use engine='auto', "
-            "with max_rank= if n is large"
-        )
+    if engine != "auto":
+        options.check_route()
     return options
-
-
-def check_adaptive(method: Method) -> None:
-    if not method.is_test:
-        raise ValueError(
-            "kernel='adaptive' combines the p-values of several kernels, and has no one HSIC to "
-            "estimate: choose a single kernel, such as Gaussian('median', scale='std')"
-        )
-    if not (method.analytic or method.permutes):
-        raise ValueError(
-            f"kernel='adaptive' does not work with method {method.name!r}, which has no joint null "
-            "for its parts: use 'chi2-perm', 'chi2-tail' or 'permutation'"
-        )

@@ -23,7 +23,6 @@ def _select_instruction_set() -> list[str]:
 INSTRUCTION_SETS = _select_instruction_set()
 
 
-@functools.cache
 def _lasting_limits() -> dict[str, int]:
     if not has_openmp():
         return {"a build without OpenMP": 1}
@@ -49,5 +48,4 @@ def default_threads_cause() -> str:
     return min(limits, key=limits.__getitem__)
 
 
-after_fork(_lasting_limits.cache_clear)
 after_fork(most_threads.cache_clear)

@@ -9,7 +9,6 @@ from hsic_fast._native import _core
 from hsic_fast._native.options import Options
 
 MOST_LEVEL = 0.05  # above it, too few pairs could be dismissed
-MOST_ROWS = 20_000  # beyond it, the allowance for rounding would let too many through
 
 
 def join(lists: Sequence[_core.Variables]) -> _core.Variables:

@@ -1,6 +1,6 @@
 """The core's methods, kernels, bandwidth rules, parts and engines, by name.
 
-The tables themselves are in src/nulls/table.pxi, src/kernel/table.pxi and src/drivers/parts.pxi.
+The tables themselves are in src/nulls/table.pxi, src/kernel/table.pxi and src/pairs/parts.pxi.
 """
 
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from hsic_fast._native import _core
 class Method(NamedTuple):
     code: int
     name: str
+    traits: int
     fewest_rows: int
     order: int  # of the highest sums that it reads
     is_test: bool  # otherwise it only estimates HSIC

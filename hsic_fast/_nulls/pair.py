@@ -52,7 +52,7 @@ def _spectral_test(operands: list[Operand], options: Options) -> tuple[Outcome, 
         log_pvalue=log_pvalue,
         analytic_pvalue=math.exp(log_pvalue),
     )
-    if outcome["pvalue"] < options.refine_below:
+    if options.plan(pair.n).reasons_to_resample(outcome["pvalue"]):
         # The core does not know this p-value, so it gets a threshold that always refines.
         refined = native_outcome(operands, replace(options, refine_below=2), pair)
         changed = ("pvalue", "log_pvalue", "pvalue_error", "flags")
@@ -65,7 +65,7 @@ def test_pair(operands: list[Operand], options: Options) -> tuple[Outcome, Null]
     if method.uses_spectrum:
         return _spectral_test(operands, options)
     if method.resamples:
-        samples: Floats = np.empty(options.resamples)
+        samples: Floats = np.zeros(options.resamples)
         outcome = native_outcome(operands, options, samples=samples)
         if outcome["flags"] & EITHER_CONSTANT or (options.relative_error and not outcome["draws"]):
             samples[:] = outcome["statistic"]

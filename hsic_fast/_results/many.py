@@ -62,6 +62,8 @@ class ManyResult(Stored):
         How many distinct tests the call covered, whether they were kept or not.
     n_given : int
         How many columns were held fixed by `given`.
+    route : str
+        A few words on how the results were computed. They are for people, and may change.
     """
 
     statistic: Floats
@@ -85,6 +87,7 @@ class ManyResult(Stored):
     keep_below: float | None = None
     index: Indices | None = None
     n_given: int = 0
+    route: str = ""
 
     def __post_init__(self) -> None:
         for name in ("lumpy", "pvalue_error"):

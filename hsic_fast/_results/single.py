@@ -1,11 +1,12 @@
 """The result of one test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from hsic_fast._base.checks import probability
 from hsic_fast._base.stored import Stored, stored_as, with_fields
 from hsic_fast._native.outcomes import CAPPED, LUMPY, Outcome
+from hsic_fast._native.routes import route_words
 from hsic_fast._native.tables import ENGINE_NAMES
 from hsic_fast._nulls.base import Null
 from hsic_fast._results.parts import Part, parts_of_one
@@ -51,6 +52,8 @@ class HSICResult(Stored):
     n_given : int
         How many columns were held fixed by `given`. If any were, `statistic` and `correlation`
         describe what is left of the variables once those are regressed out.
+    route : str
+        A few words on how the result was computed. They are for people, and may change.
     """
 
     statistic: float
@@ -68,6 +71,7 @@ class HSICResult(Stored):
     capped: bool = False
     parts: tuple[Part, ...] = ()
     n_given: int = 0
+    route: str = field(default="", compare=False)
 
     def critical_value(self, alpha: float = 0.05) -> float:
         """The value that the statistic must exceed for the test to reject at level `alpha`."""
@@ -113,6 +117,7 @@ def result_of(
         "bandwidth": (outcome["x_bandwidth"] or None, outcome["y_bandwidth"] or None),
         "correlation": outcome["correlation"],
         "null": null,
+        "route": route_words(outcome["routes"]),
     }
     if outcome["flags"] or outcome["pvalue_error"]:
         fields |= flag_fields(outcome["flags"], outcome["pvalue_error"])

@@ -10,15 +10,14 @@ from hsic_fast._base.types import Floats
 from hsic_fast._inputs.frames import check_same_index
 from hsic_fast._inputs.samples import Sample, join_columns, read_sample
 from hsic_fast._inputs.sparse import is_sparse
+from hsic_fast._native.design import Design
 from hsic_fast._native.failures import check_finite, check_not_infinite
-from hsic_fast._native.given import Given
 from hsic_fast._native.options import Options
-from hsic_fast._native.tables import AUTO
+from hsic_fast._native.routes import OTHER_KERNEL
 from hsic_fast._variables.kernels import Discrete, Gaussian, Kernel
 from hsic_fast._variables.operands import Operand, Prepared, check_rows
 from hsic_fast._variables.tables import holds_variables
 
-_METHODS = ("chi2-perm", "chi2-tail", "chi2", "permutation")
 _USUAL_KERNEL = Gaussian()
 _CURVE_VARIANCE_LEFT = 1e-3
 # Both are in median distances from the median curve.
@@ -26,32 +25,10 @@ _CURVE_REACH = 6
 _FURTHEST_CURVE = 1e4
 
 
-def check_kernels(kernels: Iterable[Kernel]) -> None:
+def check_kernels(kernels: Iterable[Kernel], options: Options) -> None:
     for kernel in kernels:
-        if kernel != _USUAL_KERNEL and not isinstance(kernel, Discrete):
-            raise ValueError(
-                f"given= does not work with {kernel!r}: a conditional test has a kernel of its "
-                "own on ranks, which needs no scale or bandwidth. Use the default kernel, or "
-                "'discrete' to take a variable's numbers as labels"
-            )
-
-
-def _check_options(options: Options) -> None:
-    if options.method.name not in _METHODS:
-        raise ValueError(
-            f"given= does not work with method {options.method.name!r}, whose null needs rows that "
-            "can be exchanged freely: use the default, 'chi2-tail' or, for labels, 'permutation'"
-        )
-    if options.engine != AUTO:
-        raise ValueError(
-            f"given= does not work with {'max_rank' if options.max_rank else 'engine'}: a "
-            "conditional test has one engine, whose time is already linear in n"
-        )
-    if options.relative_error:
-        raise ValueError(
-            "given= does not work with relative_error, whose search cannot keep rows within their "
-            "groups: raise n_resamples instead"
-        )
+        usual = kernel == _USUAL_KERNEL or isinstance(kernel, Discrete)
+        options.check_route(0 if usual else OTHER_KERNEL, kernel)
 
 
 def _is_empty(data: Any) -> bool:
@@ -114,20 +91,19 @@ def _read(data: Any) -> Sample:
     return join_columns([replace(each, original=None) for each in samples], "given", index)
 
 
-def read_given(data: Any, options: Options) -> Given | None:
+def read_given(data: Any, options: Options) -> Design | None:
     """None if it has no columns. A prepared variable keeps what is built from it."""
     if data is None or _is_empty(data):
         return None
-    _check_options(options)
     kept = data._operand.kept if isinstance(data, Prepared) else {}
-    if Given not in kept:
+    if Design not in kept:
         sample = _read(data)
         (check_not_infinite if options.omit else check_finite)(sample)
-        kept[Given] = Given(sample)
-    given: Given = kept[Given]
-    return given
+        kept[Design] = Design(sample)
+    design: Design = kept[Design]
+    return design
 
 
-def as_operand(given: Given) -> Operand:
+def as_operand(design: Design) -> Operand:
     """So that its rows can be checked, and dropped, along with those of the variables."""
-    return Operand(given.sample, _USUAL_KERNEL)
+    return Operand(design.sample, _USUAL_KERNEL)

@@ -13,7 +13,8 @@ from hsic_fast._inputs.samples import CompactSample, Sample, read_sample
 from hsic_fast._native import calls
 from hsic_fast._native.calls import Source, Variables
 from hsic_fast._native.options import Options
-from hsic_fast._native.tables import DEFAULT_METHOD
+from hsic_fast._native.routes import EACH_PAIR, SPARSE_PAIRS
+from hsic_fast._native.tables import DEFAULT_METHOD, Method
 from hsic_fast._variables.kernels import Adaptive, Kernel
 from hsic_fast._variables.sources import is_mixed, native_source, suit
 from hsic_fast._variables.sparse_sources import needs_dense_rows
@@ -47,8 +48,6 @@ class Operand(Stored):
         return self.sample.n
 
     def renamed(self, name: str) -> "Operand":
-        if name == self.sample.name:
-            return self
         twin = Operand(self.sample.renamed(name), self.kernel, self.keep)
         twin.kept, twin.for_any_method = self.kept, self.for_any_method
         return twin
@@ -77,24 +76,31 @@ class Operand(Stored):
             key = (slice(None), *key)
         return Operand(self.sample.select(key), self.kernel)
 
+    def _key(self, options: Options, dense: bool) -> tuple[Method, tuple[Any, ...]]:
+        method = options.method
+        if self.for_any_method and method.order <= DEFAULT_METHOD.order:
+            method = DEFAULT_METHOD
+        return method, (options.engine, options.max_rank, method.order, dense)
+
+    def built_for(self, options: Options) -> Variables | None:
+        """What an earlier call has kept, if that serves these options."""
+        return self.kept.get(self._key(options, False)[1])
+
     def part(self, options: Options, compact: bool = True) -> Variables | Source:
         """Its place in a native list: built already, or to be built there.
 
         A column in compact form serves listed tests, but is never built as a matrix or a factor.
         """
         sample, kernel = self.sample, self.kernel
-        if options.given is not None:
+        if options.design is not None:
             return native_source(sample, kernel, compact, dense=True)
         dense = type(sample) is CompactSample and needs_dense_rows(sample, kernel, options)
         if not self.keep:
             return native_source(sample, kernel, compact, dense)
-        method = options.method
-        if self.for_any_method and method.order <= DEFAULT_METHOD.order:
-            method = DEFAULT_METHOD
-        key = (options.engine, options.max_rank, method.order, dense)
+        method, key = self._key(options, dense)
         if key not in self.kept:
             alone = Variables([native_source(sample, kernel, False, dense)])
-            plain = replace(options, method=method, omit=False, packed=False, on_nodes=False)
+            plain = replace(options, method=method, omit=False, pairing=EACH_PAIR)
             calls.build(alone, [sample], plain, None)
             self.kept[key] = alone
         built: Variables = self.kept[key]
@@ -177,6 +183,8 @@ def native_list(operands: Sequence[Operand], options: Options, compact: bool = T
 def build(
     operands: Sequence[Operand], options: Options, triples: Floats | None = None
 ) -> Variables:
-    variables = native_list(operands, options, compact=options.on_nodes)
+    variables = native_list(
+        operands, options, options.pairing == SPARSE_PAIRS or bool(options.design)
+    )
     calls.build(variables, samples_of(operands), options, triples)
     return variables

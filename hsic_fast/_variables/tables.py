@@ -28,6 +28,7 @@ from hsic_fast._inputs.libraries import is_frame, library_of
 from hsic_fast._inputs.samples import array_sample, sparse_sample
 from hsic_fast._inputs.slabs import ColumnReader
 from hsic_fast._inputs.sparse import check_sparse, is_sparse
+from hsic_fast._native.routes import BYTES, HAS_VIEWS, PREPARED, ROUGH_KERNEL, SPARSE, VECTOR
 from hsic_fast._variables.kernels import Kernel
 from hsic_fast._variables.operands import (
     Operand,
@@ -98,6 +99,13 @@ class Table:
     def is_sparse(self) -> bool:
         """Whether its variables are the single columns, or rows, of a sparse matrix."""
         return isinstance(self.runs[0], ColumnReader)
+
+    @property
+    def traits(self) -> int:
+        """Those by which the planner judges its variables."""
+        traits = VECTOR * (self.width > 1) | PREPARED * self.prepared | HAS_VIEWS * self.adaptive
+        traits |= SPARSE if self.is_sparse else BYTES * bool(self.compact_bytes)
+        return traits | ROUGH_KERNEL * (not self.kernel._suits_nodes)
 
     @cached_property
     def compact_bytes(self) -> int | None:

@@ -6,24 +6,24 @@ cdef double LEAST_NOISE_SHARE = 1e-7  # rounding in the basis hides any less fro
 
 cdef struct Choice:
     Py_ssize_t step
-    # z explains most of the column, and one of the rougher terms still stands far out of the
-    # noise, so there was more to find. Or curved terms explain next to all of it.
+    # z explains most of the column, and one of the rougher regressors still stands far out of the
+    # noise, so there was more to find. Or curved regressors explain next to all of it.
     bint strained
 
 
-cdef Choice choose_step(const Given* z, const double* coefficients, double squares) noexcept nogil:
-    """Further terms are taken if they explain twice what noise would, as by Mallows's Cp, or just
+cdef Choice choose_step(const Design* z, const double* coefficients, double squares) noexcept nogil:
+    """Further regressors are taken if they explain twice what noise would, as by Mallows's Cp, or just
     three standard errors more. Too short a fit costs validity, and too long a one only power."""
     cdef double explained = simd.dot(coefficients, coefficients, whole_panels(z.basis.count))
-    cdef double free_rows = z.n - z.cells.count - z.basis.count
+    cdef double free_rows = z.n - z.strata.count - z.basis.count
     cdef double noise = max(squares - explained, LEAST_NOISE_SHARE * squares) / free_rows
-    cdef double gain = 0, terms
+    cdef double gain = 0, added
     cdef Py_ssize_t k, step, chosen = 0
     for step in range(1, z.steps):
         for k in range(z.ends[step - 1], z.ends[step]):
             gain += coefficients[k] * coefficients[k]
-        terms = z.ends[step] - z.ends[chosen]
-        if gain > noise * (terms + min(terms, 3 * sqrt(2 * terms * (1 + terms / free_rows)))):
+        added = z.ends[step] - z.ends[chosen]
+        if gain > noise * (added + min(added, 3 * sqrt(2 * added * (1 + added / free_rows)))):
             chosen, gain = step, 0
     gain = 0
     for k in range(z.basis.count // 2, z.basis.count):
@@ -34,7 +34,7 @@ cdef Choice choose_step(const Given* z, const double* coefficients, double squar
     ))
 
 
-cdef int regress(const Given* z, Tall m, Py_ssize_t* shared, Choice* choices,
+cdef int regress(const Design* z, Tall m, Py_ssize_t* shared, Choice* choices,
                  Team team) noexcept nogil:
     """Leave the columns' residuals. Either each makes its own choice, or they all take the largest
     step that any needs, which is no less than `shared` was. The other of the two is NULL."""
@@ -42,7 +42,7 @@ cdef int regress(const Given* z, Tall m, Py_ssize_t* shared, Choice* choices,
     cdef Py_ssize_t size = whole_panels(z.basis.count)
     cdef Choice choice
     cdef double* coefficients = allocate_products(m, z.basis)
-    cdef int status = remove_cell_means(z, m) or column_products(m, z.basis, coefficients, team)
+    cdef int status = remove_stratum_means(z, m) or column_products(m, z.basis, coefficients, team)
     for k in range(m.count if status == OK else 0):
         choice = choose_step(z, coefficients + k * size, column_squares(m, k))
         largest = max(largest, choice.step)
@@ -75,7 +75,7 @@ cdef double LINK_QUANTILES[LINK_STEPS]
 LINK_QUANTILES[:] = [0.2, 0.5, 0.8]
 
 
-cdef int regress_on_fits(const Given* z, Tall fits, Py_ssize_t step, Tall m,
+cdef int regress_on_fits(const Design* z, Tall fits, Py_ssize_t step, Tall m,
                          Team team) noexcept nogil:
     """Take from the residuals what soft steps in these fitted values explain. A class's chance is
     often a steep function of a linear fit, which polynomials follow poorly. The fits are lost."""
@@ -95,7 +95,7 @@ cdef int regress_on_fits(const Given* z, Tall fits, Py_ssize_t step, Tall m,
             simd.add_soft_step(column_at(links, j * LINK_STEPS + k), fit, quickselect(
                 copy, z.n, <Py_ssize_t>(LINK_QUANTILES[k] * (z.n - 1) + 0.5)
             ), 2, z.n)
-    status = (status or remove_cell_means(z, links)
+    status = (status or remove_stratum_means(z, links)
               or project_out(columns_from(z.basis, 0, z.ends[step]), links, team))
     for k in range(links.count if status == OK else 0):
         if column_squares(links, k) < 1e-8 * z.n:  # the basis had it already

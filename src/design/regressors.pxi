@@ -1,7 +1,7 @@
 # The functions of z that x and y are regressed on: products of up to three atoms.
 #
 # An atom is a function of one covariate: a number itself, one of Chebyshev's polynomials in its
-# warped form, or the indicator of a label. Terms come in families, from smooth to rough, and a
+# warped form, or the indicator of a label. Regressors come in families, from smooth to rough, and a
 # family is taken whole or not at all, so that the order of z's columns does not matter.
 
 cdef enum:
@@ -9,14 +9,14 @@ cdef enum:
     MOST_ATOM_DEGREE = 40
     MOST_CROSSED_LABELS = 8  # of one covariate, in products with others
     MOST_STEPS_OF_BASIS = 48
-    MOST_CURVED_TERMS = 240
-    TERM_ROWS = 256
+    MOST_CURVED_REGRESSORS = 240
+    BASIS_BLOCK_ROWS = 256
 
 cdef struct Atom:
     Py_ssize_t covariate
     Py_ssize_t degree  # 0 for a number itself. For labels, the one that it indicates.
 
-cdef struct Term:
+cdef struct Regressor:
     int factors
     Atom atoms[MOST_FACTORS]
 
@@ -24,16 +24,16 @@ cdef struct Family:
     int factors
     int degree  # the sum of its atoms', or 0 for products of the numbers themselves
 
-cdef struct TermList:
+cdef struct Regressors:
     const Covariate* covariates
     Py_ssize_t covariate_count, count, most
-    Term* terms
-    # Regressions choose among the first ends[k] terms. The first step is linear.
+    Regressor* regressors
+    # Regressions choose among the first ends[k] regressors. The first step is linear.
     Py_ssize_t steps
     Py_ssize_t ends[MOST_STEPS_OF_BASIS]
 
-cdef struct TermFill:
-    const TermList* terms
+cdef struct BasisFill:
+    const Regressors* regressors
     Py_ssize_t n
     Py_ssize_t* starts  # of each covariate's atoms in a block's scratch, and then their count
     Tall out
@@ -57,83 +57,83 @@ cdef inline Family family_at(int number) noexcept nogil:
     return Family(3, degree - 1) if turn == 3 else Family(2, degree)
 
 
-cdef inline void append_term(TermList* t, const Term* term) noexcept nogil:
-    """One over `most` is counted, and not stored. Functions of the cells are left out."""
-    cdef bint in_cells = True
+cdef inline void append_regressor(Regressors* t, const Regressor* regressor) noexcept nogil:
+    """One over `most` is counted, and not stored. Functions of the strata are left out."""
+    cdef bint in_strata = True
     cdef int k
-    for k in range(term.factors):
-        in_cells &= t.covariates[term.atoms[k].covariate].in_cells
-    if not in_cells and t.count < t.most:
-        t.terms[t.count] = term[0]
-    t.count += not in_cells
+    for k in range(regressor.factors):
+        in_strata &= t.covariates[regressor.atoms[k].covariate].in_strata
+    if not in_strata and t.count < t.most:
+        t.regressors[t.count] = regressor[0]
+    t.count += not in_strata
 
 
-cdef void add_products(TermList* t, Term* term, int place, Py_ssize_t first,
+cdef void add_products(Regressors* t, Regressor* regressor, int place, Py_ssize_t first,
                        Py_ssize_t degree) noexcept nogil:
-    """Fill the term's atoms from this place on, with later covariates and this sum of degrees."""
-    cdef Py_ssize_t k, own, spent, low, high, later = term.factors - place - 1
+    """Fill the regressor's atoms from this place on, with later covariates and this sum of degrees."""
+    cdef Py_ssize_t k, own, spent, low, high, later = regressor.factors - place - 1
     cdef const Covariate* c
     for k in range(first, t.covariate_count):
         c = t.covariates + k
-        low, high = 1 if later else degree, min(degree - later, c.levels.count - 1)
+        low, high = 1 if later else degree, min(degree - later, c.distinct.count - 1)
         if c.is_label:  # every indicator counts as degree 1
-            low, high = 0, min(c.levels.count - 1, <Py_ssize_t>MOST_CROSSED_LABELS) - 1
+            low, high = 0, min(c.distinct.count - 1, <Py_ssize_t>MOST_CROSSED_LABELS) - 1
             high = high if later or degree <= 1 else -1
         elif degree == 0:
             low = high = 0
         for own in range(low, high + 1):
             if t.count > t.most:
                 return
-            term.atoms[place] = Atom(k, own)
+            regressor.atoms[place] = Atom(k, own)
             if later:
                 spent = min(degree, 1) if c.is_label else own
-                add_products(t, term, place + 1, k + 1, degree - spent)
+                add_products(t, regressor, place + 1, k + 1, degree - spent)
             else:
-                append_term(t, term)
+                append_regressor(t, regressor)
 
 
-cdef void add_family(TermList* t, Family family) noexcept nogil:
-    cdef Term term
+cdef void add_family(Regressors* t, Family family) noexcept nogil:
+    cdef Regressor regressor
     cdef Py_ssize_t k
     cdef const Covariate* c
-    term.factors = family.factors
+    regressor.factors = family.factors
     if family.factors > 1:
-        add_products(t, &term, 0, 0, family.degree)
+        add_products(t, &regressor, 0, 0, family.degree)
         return
-    term.factors = 1 if family.degree else 2  # of degree 0, it is the squares
+    regressor.factors = 1 if family.degree else 2  # of degree 0, it is the squares
     for k in range(t.covariate_count):
         c = t.covariates + k
-        term.atoms[0] = term.atoms[1] = Atom(k, family.degree)
-        if not c.is_label and c.levels.count > max(family.degree, 2):
-            append_term(t, &term)
+        regressor.atoms[0] = regressor.atoms[1] = Atom(k, family.degree)
+        if not c.is_label and c.distinct.count > max(family.degree, 2):
+            append_regressor(t, &regressor)
 
 
-cdef void add_linear_terms(TermList* t) noexcept nogil:
-    cdef Term term
+cdef void add_linear_regressors(Regressors* t) noexcept nogil:
+    cdef Regressor regressor
     cdef Py_ssize_t k, label
-    term.factors = 1
+    regressor.factors = 1
     for k in range(t.covariate_count):
-        for label in range(t.covariates[k].levels.count - 1 if t.covariates[k].is_label else 1):
-            term.atoms[0] = Atom(k, label)
-            append_term(t, &term)
+        for label in range(t.covariates[k].distinct.count - 1 if t.covariates[k].is_label else 1):
+            regressor.atoms[0] = Atom(k, label)
+            append_regressor(t, &regressor)
 
 
-cdef int list_terms(TermList* t, const Covariate* covariates, Py_ssize_t count, Py_ssize_t n,
+cdef int list_regressors(Regressors* t, const Covariate* covariates, Py_ssize_t count, Py_ssize_t n,
                     Py_ssize_t free_rows) noexcept nogil:
-    """They use at most 55% of the rows that the cells leave free. The caller releases `terms`."""
+    """They use at most 55% of the rows that the strata leave free. The caller releases `regressors`."""
     cdef Family family
     cdef Py_ssize_t before
     cdef int number = 0, most_factors = MOST_FACTORS
-    t.covariates, t.covariate_count, t.count, t.most, t.terms = covariates, count, 0, 0, NULL
-    add_linear_terms(t)
+    t.covariates, t.covariate_count, t.count, t.most, t.regressors = covariates, count, 0, 0, NULL
+    add_linear_regressors(t)
     if 2 * t.count + 4 > free_rows:
         return TOO_MANY_COVARIATES
     t.most = min(11 * free_rows // 20,
-                 t.count + <Py_ssize_t>min(3 * n ** 0.4 * count, <double>MOST_CURVED_TERMS))
-    t.count, t.terms = 0, <Term*>allocate_bytes((t.most + 1) * sizeof(Term))
-    if t.terms == NULL:
+                 t.count + <Py_ssize_t>min(3 * n ** 0.4 * count, <double>MOST_CURVED_REGRESSORS))
+    t.count, t.regressors = 0, <Regressor*>allocate_bytes((t.most + 1) * sizeof(Regressor))
+    if t.regressors == NULL:
         return NO_MEMORY
-    add_linear_terms(t)
+    add_linear_regressors(t)
     t.steps, t.ends[0] = 1, t.count
     while most_factors > 0 and family_at(number).degree <= MOST_ATOM_DEGREE:
         family, before, number = family_at(number), t.count, number + 1
@@ -155,7 +155,7 @@ cdef void fill_atoms(const Covariate* c, Py_ssize_t row, Py_ssize_t rows, Tall o
     for k in range(out.count):
         atom = column_at(out, k)
         if c.is_label:
-            fill_indicator(c.levels.classes + row, rows, k, atom)
+            fill_indicator(c.distinct.classes + row, rows, k, atom)
         elif k < 2:
             memcpy(atom, (c.warped if k else c.linear) + row, out.padded * sizeof(double))
         else:  # Chebyshev's recurrence
@@ -163,10 +163,10 @@ cdef void fill_atoms(const Covariate* c, Py_ssize_t row, Py_ssize_t rows, Tall o
             simd.add_scaled(atom, 2, atom, -(k > 2), column_at(out, k - 2), -(k == 2), rows)
 
 
-cdef int fill_term_rows(void* context, Py_ssize_t index, Team team) noexcept nogil:
-    cdef const TermFill* job = <const TermFill*>context
-    cdef const TermList* t = job.terms
-    cdef Py_ssize_t k, row = index * TERM_ROWS, rows = min(<Py_ssize_t>TERM_ROWS, job.n - row)
+cdef int fill_basis_rows(void* context, Py_ssize_t index, Team team) noexcept nogil:
+    cdef const BasisFill* job = <const BasisFill*>context
+    cdef const Regressors* t = job.regressors
+    cdef Py_ssize_t k, row = index * BASIS_BLOCK_ROWS, rows = min(<Py_ssize_t>BASIS_BLOCK_ROWS, job.n - row)
     cdef Tall atoms = new_tall(rows, job.starts[t.covariate_count])
     cdef const double* values
     cdef double* out
@@ -179,8 +179,8 @@ cdef int fill_term_rows(void* context, Py_ssize_t index, Team team) noexcept nog
                    columns_from(atoms, job.starts[k], job.starts[k + 1] - job.starts[k]))
     for k in range(t.count):
         out = column_at(job.out, k) + row
-        for factor in range(t.terms[k].factors):
-            atom = t.terms[k].atoms[factor]
+        for factor in range(t.regressors[k].factors):
+            atom = t.regressors[k].atoms[factor]
             values = column_at(atoms, job.starts[atom.covariate] + atom.degree)
             if factor:
                 simd.multiply(out, values, atoms.padded)
@@ -190,21 +190,21 @@ cdef int fill_term_rows(void* context, Py_ssize_t index, Team team) noexcept nog
     return OK
 
 
-cdef int fill_terms(const TermList* t, Py_ssize_t n, Tall out, Team team) noexcept nogil:
+cdef int fill_regressors(const Regressors* t, Py_ssize_t n, Tall out, Team team) noexcept nogil:
     cdef Py_ssize_t k, size = (t.covariate_count + 1) * sizeof(Py_ssize_t)
-    cdef TermFill job = TermFill(t, n, <Py_ssize_t*>allocate_bytes(size), out)
+    cdef BasisFill job = BasisFill(t, n, <Py_ssize_t*>allocate_bytes(size), out)
     cdef Atom atom
     cdef int factor
     if job.starts == NULL:
         return NO_MEMORY
     memset(job.starts, 0, size)
     for k in range(t.count):
-        for factor in range(t.terms[k].factors):
-            atom = t.terms[k].atoms[factor]
+        for factor in range(t.regressors[k].factors):
+            atom = t.regressors[k].atoms[factor]
             job.starts[atom.covariate + 1] = max(job.starts[atom.covariate + 1], atom.degree + 1)
     for k in range(t.covariate_count):
         job.starts[k + 1] += job.starts[k]
-    cdef int status = run_tasks(fill_term_rows, &job, blocks_of(n, TERM_ROWS), 0.4 * n * t.count,
+    cdef int status = run_tasks(fill_basis_rows, &job, blocks_of(n, BASIS_BLOCK_ROWS), 0.4 * n * t.count,
                                 team)
     release(job.starts)
     return status

@@ -1,5 +1,5 @@
-# What is left of one variable's features once z is regressed out. It is built once for all the
-# variable's tests given that z, and then only read.
+# What is left of one variable's features once the design has adjusted them. It is built once for
+# all the variable's tests under that design, and then only read.
 
 cdef enum:
     MOST_LEADS = 3
@@ -7,8 +7,7 @@ cdef enum:
 cdef double FEATURE_WEIGHTS[SCALAR_FEATURES]  # a scalar's, as variances
 FEATURE_WEIGHTS[:] = [1, 0.6, 0.3, 0.15]
 
-cdef struct Residual:
-    bint built
+cdef struct Adjusted:
     Located located  # if it is constant or determined, nothing below is set
     Tall features
     Py_ssize_t leads  # how many of the first features also meet the modulators
@@ -16,7 +15,7 @@ cdef struct Residual:
     double own_product  # its statistic with itself, less the diagonal
 
 
-cdef int scalar_features(const Given* z, const Source* source, Tall* features, Located* found,
+cdef int scalar_features(const Design* z, const Source* source, Tall* features, Located* found,
                          Team team) noexcept nogil:
     cdef Py_ssize_t k
     features[0] = new_tall(z.n, SCALAR_FEATURES)
@@ -33,7 +32,7 @@ cdef int scalar_features(const Given* z, const Source* source, Tall* features, L
     return status
 
 
-cdef int regress_features(const Given* z, Residual* r, Team team) noexcept nogil:
+cdef int regress_features(const Design* z, Adjusted* r, Team team) noexcept nogil:
     cdef Tall fits = new_tall(z.n, r.leads if r.located.coarse else 0)
     cdef Py_ssize_t k
     cdef double left = 0
@@ -53,7 +52,7 @@ cdef int regress_features(const Given* z, Residual* r, Team team) noexcept nogil
     return status
 
 
-cdef int summarise_residual(const Given* z, Residual* r, Team team) noexcept nogil:
+cdef int summarise_adjusted(const Design* z, Adjusted* r, Team team) noexcept nogil:
     cdef Py_ssize_t padded = r.features.padded
     cdef double* norms = allocate(padded)
     if norms == NULL:
@@ -69,13 +68,13 @@ cdef int summarise_residual(const Given* z, Residual* r, Team team) noexcept nog
     return status
 
 
-cdef int build_residual(Residual* r, const Given* z, Source source, bint all_labels,
+cdef int build_adjusted(Adjusted* r, const Design* z, Source source, bint all_labels,
                         Team team) noexcept nogil:
-    """From z's rows of the source. The caller releases its features, even on failure."""
+    """From z's rows of the source. The caller releases it, even on failure."""
     cdef bint scalar = source.p == 1 and not all_labels
     cdef double* expanded = NULL
     cdef int status
-    memset(r, 0, sizeof(Residual))
+    memset(r, 0, sizeof(Adjusted))
     if source.storage != DOUBLES:
         expanded = allocate(source.n)
         if expanded == NULL:
@@ -87,6 +86,11 @@ cdef int build_residual(Residual* r, const Given* z, Source source, bint all_lab
     release(expanded)
     r.leads = min(r.features.count, 1 if scalar else <Py_ssize_t>MOST_LEADS)
     if status == OK and not r.located.constant:
-        status = regress_features(z, r, team) or summarise_residual(z, r, team)
-    r.built = status == OK
+        status = regress_features(z, r, team) or summarise_adjusted(z, r, team)
     return status
+
+
+cdef void release_adjusted(Adjusted* r) noexcept nogil:
+    if r != NULL:
+        release(r.features.data)
+        release(r)

@@ -7,10 +7,9 @@ cdef enum:
 
 cdef double LEAST_FEATURE_SHARE = 0.02  # of the leading feature's variance
 cdef double LEAST_PIVOT = 0.01
-cdef double FURTHEST_CURVE = 4  # from the mean or the fit, in upper quartiles of those distances
 
 cdef struct Locating:
-    const Given* z
+    const Design* z
     const Source* source
     Tall coordinates
     Located* found
@@ -25,7 +24,7 @@ cdef int locate_coordinate(void* context, Py_ssize_t k, Team team) noexcept nogi
     return status
 
 
-cdef int locate_vector(const Given* z, const Source* source, Tall coordinates, Located* found,
+cdef int locate_vector(const Design* z, const Source* source, Tall coordinates, Located* found,
                        Team team) noexcept nogil:
     cdef Py_ssize_t k, count = coordinates.count
     cdef Locating job = Locating(z, source, coordinates,
@@ -53,7 +52,7 @@ cdef int note_outlier(Tall m, Py_ssize_t n, bint* outlying) noexcept nogil:
     return OK
 
 
-cdef int locate_curves(const Given* z, const Source* source, Tall* coordinates, Located* found,
+cdef int locate_curves(const Design* z, const Source* source, Tall* coordinates, Located* found,
                        Team team) noexcept nogil:
     """Their points share a unit, so they are neither ranked nor scaled one by one. But least
     squares spreads an outlying curve over all the residuals, and only ranks are safe from that."""
@@ -160,10 +159,10 @@ cdef int factor_kernel(Tall coordinates, const Partition* labels, Py_ssize_t n, 
     return status
 
 
-cdef int shorten_factor(const Given* z, Tall* factor, Team team) noexcept nogil:
-    """To its leading directions within the cells. The first gets a variance of 1."""
+cdef int shorten_factor(const Design* z, Tall* factor, Team team) noexcept nogil:
+    """To its leading directions within the strata. The first gets a variance of 1."""
     cdef Py_ssize_t k, count = 0, most = min(max(z.n // 5, 4), <Py_ssize_t>MOST_FEATURES)
-    cdef int status = remove_cell_means(z, factor[0]) or keep_leading_directions(factor, most, team)
+    cdef int status = remove_stratum_means(z, factor[0]) or keep_leading_directions(factor, most, team)
     cdef double leading = column_squares(factor[0], 0) if status == OK and factor.count else 0
     for k in range(factor.count if leading > 0 else 0):
         if column_squares(factor[0], k) > LEAST_FEATURE_SHARE * leading:
@@ -174,7 +173,7 @@ cdef int shorten_factor(const Given* z, Tall* factor, Team team) noexcept nogil:
     return status
 
 
-cdef int kernel_features(const Given* z, const Source* source, bint all_labels, Tall* features,
+cdef int kernel_features(const Design* z, const Source* source, bint all_labels, Tall* features,
                          Located* found, Team team) noexcept nogil:
     """The caller releases the features, even on failure."""
     cdef Py_ssize_t numbers = 0 if all_labels else source.p - (source.layout == LABELLED)

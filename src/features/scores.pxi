@@ -1,8 +1,5 @@
 # One column of x or y, less its location given z, as functions of its ranks.
 
-cdef double MOST_EQUAL_PAIRS = 0.05  # as a share. A column with more is coarse.
-cdef double RAW_HANDICAP = 1.25  # values must leave this much less unexplained than their scores
-cdef double FAR_VALUE = 6  # interquartile ranges from the mean
 cdef double NORMAL_QUARTILES_APART = 1.35
 # Normal scores miss normal values by a few units of squared error in all. A residual that is hardly
 # larger may be nothing else.
@@ -16,7 +13,7 @@ cdef struct Located:
     Py_ssize_t step
 
 
-cdef double look_up_ranks(const Given* z, Ranks ranks, Py_ssize_t first, Tall out) noexcept nogil:
+cdef double look_up_ranks(const Design* z, Ranks ranks, Py_ssize_t first, Tall out) noexcept nogil:
     """Fill `out` from the RANK_COLUMNS, averaged over ties. Return the share of equal pairs."""
     cdef Py_ssize_t i, k, copies, pairs = 0
     cdef const double* below
@@ -52,7 +49,7 @@ cdef bint follows_outliers(Tall residuals, double* values, Py_ssize_t n) noexcep
     return of_values * NORMAL_QUARTILES_APART > of_scores * spread
 
 
-cdef int choose_residual(const Given* z, Tall both, double* scratch, Located* found,
+cdef int choose_residual(const Design* z, Tall both, double* scratch, Located* found,
                          double** chosen, Team team) noexcept nogil:
     """`both` has the values and their normal scores. Noise may add to either, so each is fitted."""
     cdef Py_ssize_t k
@@ -76,7 +73,7 @@ cdef int choose_residual(const Given* z, Tall both, double* scratch, Located* fo
     return OK
 
 
-cdef int locate_column(const Given* z, const Source* source, Py_ssize_t k, Py_ssize_t first,
+cdef int locate_column(const Design* z, const Source* source, Py_ssize_t k, Py_ssize_t first,
                        Tall out, Located* found, Team team) noexcept nogil:
     """Fill `out` as look_up_ranks does, or with zeros if nothing is left of the column."""
     cdef Tall both = columns_from(new_tall(z.n, 3), 0, 2)  # the third is scratch

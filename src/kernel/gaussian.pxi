@@ -21,7 +21,7 @@ cdef double gaussian_exponent(double squared_distance) noexcept nogil:
 
 cdef double gaussian_rank(Py_ssize_t n, Py_ssize_t p) noexcept nogil:
     """The number of monomials up to the degree that the tolerance needs."""
-    cdef double rank = 1.2, degree = 9 if n <= 1000 else 15
+    cdef double rank = 1.2, degree = 9 if n <= MOST_ROWS_UNSTREAMED else 15
     cdef Py_ssize_t k
     if p > 8:
         return INFINITY

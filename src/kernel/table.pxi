@@ -28,7 +28,7 @@ cdef int add_kernel(
     ExpectedRank expected_rank=full_rank,
     double constant_value=1,  # every entry of K, when the rows are all equal
     bint adaptive=False,  # the row describes only the first of its views
-    int nodes=NO_NODES,  # cells suit only the Gaussian's smoothness
+    int nodes=NO_NODES,  # segments suit only the Gaussian's smoothness
 ) except -1:
     cdef int code = len(KERNEL_TABLE)
     cdef bint has_bandwidth = set_bandwidth != NULL and not adaptive
@@ -40,14 +40,14 @@ cdef int add_kernel(
     KERNEL_TABLE.append({
         "code": code, "name": name, "has_bandwidth": has_bandwidth,
         # Any column, and not only one of few values, is quicker on nodes than by its rows.
-        "suits_nodes": nodes == NODES_IN_CELLS or (nodes == NODES_AT_VALUES and form == LABEL_ROWS),
+        "suits_nodes": nodes == NODES_IN_SEGMENTS or (nodes == NODES_AT_VALUES and form == LABEL_ROWS),
     })
     return 0
 
 
 include "gaussian.pxi"
 add_kernel("gaussian", SHIFTED_ROWS, gaussian_set_up, gaussian_bandwidth, gaussian_exponent,
-           gaussian_rank, constant_value=1, adaptive=False, nodes=NODES_IN_CELLS)
+           gaussian_rank, constant_value=1, adaptive=False, nodes=NODES_IN_SEGMENTS)
 
 include "laplacian.pxi"
 add_kernel("laplacian", SHIFTED_ROWS, keep_defaults, laplacian_bandwidth, laplacian_exponent,
@@ -68,4 +68,4 @@ add_kernel("precomputed", GRAM_MATRIX, precomputed_set_up)
 
 include "adaptive.pxi"
 add_kernel("adaptive", SHIFTED_ROWS, gaussian_set_up, gaussian_bandwidth, gaussian_exponent,
-           gaussian_rank, constant_value=1, adaptive=True, nodes=NODES_IN_CELLS)
+           gaussian_rank, constant_value=1, adaptive=True, nodes=NODES_IN_SEGMENTS)

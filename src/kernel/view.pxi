@@ -46,7 +46,7 @@ ctypedef double (*ExpectedRank)(Py_ssize_t n, Py_ssize_t p) noexcept nogil
 
 cdef enum:
     # What weighted nodes a kernel allows, for one column. See centred/nodes.pxi.
-    NO_NODES, NODES_AT_VALUES, NODES_IN_CELLS
+    NO_NODES, NODES_AT_VALUES, NODES_IN_SEGMENTS
 
 cdef struct KernelKind:
     # One row of table.pxi, which explains the fields.
@@ -76,53 +76,6 @@ cdef inline int form_for(const Source* source, const KernelChoice* choice) noexc
     if source.square:
         return GRAM_MATRIX
     return CENTRED_ROWS if choice.rule in (TRACE, SPREAD) else choice.kind.form
-
-
-cdef int find_hazards(KernelView* view, const Points* points, int rule) noexcept nogil:
-    cdef const Source* source = &points.source
-    cdef bint column = False, rows = False
-    cdef int status = OK
-    if source.layout == COORDINATES and source.scaling == AS_GIVEN and not (
-        points.form == LABEL_ROWS or view.kind.adaptive
-    ):
-        status = find_dominant_column(points, &column)
-    if status == OK and rule == TRACE:
-        status = find_dominant_rows(points, &rows)
-    view.hazards = DOMINANT_COLUMN * column + DOMINANT_ROWS * rows
-    if points.like_distances and source.layout != DISTANCES:
-        view.hazards |= DISTANCES_AS_GRAM
-    return status
-
-
-cdef int open_view(KernelView* view, const Points* points, const KernelChoice* choice,
-                   double* triangle, Team team) noexcept nogil:
-    """The caller releases the view, even on failure. If the points are all equal, only its
-    bandwidth is set. `triangle`, unless NULL, may be filled with the metric until find_row_means.
-    """
-    cdef Py_ssize_t p = points.p
-    memset(view, 0, sizeof(KernelView))
-    view.kind, view.metric = choice.kind, plain_metric(points, METRIC_DIFFERENCE)
-    view.scaling.amplitude, view.scaling.noise = 1, 1e-13
-    view.bandwidth = fallback_bandwidth(choice)
-    if points.all_equal:
-        return OK
-    cdef int status = view.kind.set_up(view)
-    cdef bint labelled = points.source.layout == LABELLED
-    cdef Points numbers
-    if labelled:  # they alone set the bandwidth
-        numbers = without_labels(points)
-        view.metric.points = &numbers
-    elif status == OK and triangle != NULL and (
-        p > DEPTH_CHUNK or (choice.rule in (MEDIAN, DHSIC) and p > 4)
-        or (choice.rule == TRACE and p * p > 6 * points.n)
-    ):
-        status = store_metric(&view.metric, triangle, team)
-    if status == OK and view.kind.set_bandwidth != NULL:
-        status = choose_bandwidth(view, choice, team)
-    if status == OK:
-        status = find_hazards(view, view.metric.points, choice.rule)
-    view.metric.points = points
-    return status
 
 
 cdef inline void release_view(KernelView* view) noexcept nogil:

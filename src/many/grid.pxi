@@ -10,7 +10,7 @@ cdef struct Grid:
     Py_ssize_t x_count, y_count, group
     bint symmetric
     const Settings* plan
-    unsigned char* lumpy  # a matrix that marks the pairs that need permuting
+    unsigned char* reasons  # a matrix of each pair's reasons to resample
     Py_ssize_t field_count
     const Py_ssize_t* offsets  # in an Outcome, of the doubles that are wanted
     double* out  # a matrix for each of them, x_count by y_count
@@ -122,7 +122,7 @@ cdef int conclude_pair(Grid* grid, const GroupPair* job, Py_ssize_t a, Py_ssize_
     cdef Fit fit
     cdef Outcome out
     cdef int status = OK
-    if grid.plan.packed:
+    if grid.plan.pairing == PACKED_ROUTE:
         row, column = (max(i, j), min(i, j)) if job.same else (i, j)
         product = 2 * point_at(Panels(job.products, GRID_GROUP * PANEL, PANEL),
                                row - job.left.first, column - job.right.first)[0]
@@ -136,10 +136,10 @@ cdef int conclude_pair(Grid* grid, const GroupPair* job, Py_ssize_t a, Py_ssize_
         vector_part *= 1 - 2.0 / x.centred.n
     if status == OK:
         status = find_outcome(x, y, grid.plan, product, vector_part, &fit, &out).status
-    if status == OK and fit.lumpy:
-        grid.lumpy[i * grid.y_count + j] = True
+    if status == OK and reasons_of(grid.plan, &out):
+        grid.reasons[i * grid.y_count + j] = reasons_of(grid.plan, &out)
         if grid.symmetric:
-            grid.lumpy[j * grid.y_count + i] = True
+            grid.reasons[j * grid.y_count + i] = reasons_of(grid.plan, &out)
     for field in range(grid.field_count if status == OK else 0):
         matrix = grid.out + field * grid.x_count * grid.y_count
         value = (<double*>(<char*>&out + grid.offsets[field]))[0]
@@ -187,7 +187,7 @@ cdef int test_groups(void* context, Py_ssize_t index, Team team) noexcept nogil:
     job.vector_parts = job.products + GRID_GROUP * GRID_GROUP
     job.scratch = job.vector_parts + GRID_GROUP * GRID_GROUP
     clear(job.products, 2 * GRID_GROUP * GRID_GROUP)
-    if grid.plan.packed:
+    if grid.plan.pairing == PACKED_ROUTE:
         add_packed_products(grid.xs[top].centred.packed, min(grid.group, grid.x_count - top),
                             grid.ys[left].centred.packed, min(grid.group, grid.y_count - left),
                             job.left.members[0].centred.n, job.products, GRID_GROUP)
@@ -215,8 +215,8 @@ cdef int run_grid(Grid* grid, Py_ssize_t n, Team team) noexcept nogil:
     cdef double pairs = <double>grid.x_count * grid.y_count
     # A pair's bits do not depend on its group, so groups may shrink to give every thread some.
     grid.group = GRID_GROUP
-    cdef Py_ssize_t least = 3 * PANEL if grid.plan.packed else 12
-    while grid.group > least and pairs < 8.0 * team.threads * grid.group * grid.group:
+    cdef Py_ssize_t least = 3 * PANEL if grid.plan.pairing == PACKED_ROUTE else 12
+    while grid.group > least and pairs < 1.0 * CHUNKS_A_THREAD * team.threads * grid.group * grid.group:
         grid.group //= 2
     return run_tasks(
         test_groups, grid,

@@ -1,8 +1,5 @@
 # Some neighbouring tests of a list, in lanes. Those that need more than a fit are left undone.
 
-cdef enum:
-    LANE_CHUNK = 32  # the most tests at a time
-
 cdef struct LaneTest:
     const Request* pair[2]
     double sigmas[2]
@@ -10,14 +7,10 @@ cdef struct LaneTest:
     bint done
 
 
-cdef inline bint suits_lanes(const Variable* x, const Variable* y,
-                             const Settings* plan) noexcept nogil:
-    return (not (x.built or y.built or plan.adaptive or plan.max_rank)
-            and plan.engine in (AUTO, DENSE)
-            and not plan.method.traits & (RESAMPLES | USES_SPECTRUM | ESTIMATES)
-            and not sums_needed_at_first(plan) & FOURTH_ORDER
-            and fits_lanes(&x.request.source, &x.request.kernel)
-            and fits_lanes(&y.request.source, &y.request.kernel))
+cdef inline bint suits_lanes(const Variable* v, const Settings* plan) noexcept nogil:
+    cdef Job job = job_of(&v.request, plan)
+    job.traits |= PREPARED * v.built
+    return takes(LANES_ROUTE, &job) and is_plainly_untied(&v.request.source)
 
 
 cdef inline bint same_layout(const LaneTest* one, const LaneTest* other) noexcept nogil:
@@ -50,7 +43,7 @@ cdef void fit_lane(LaneTest* test, const Lanes* lanes, Py_ssize_t lane, const Pr
     for side in range(2):
         v = pair + side
         begin_variable(v, test.pair[side][0])
-        v.view.bandwidth, v.view.hazards = test.sigmas[side], 0
+        v.route, v.view.bandwidth, v.view.hazards = LANES_ROUTE, test.sigmas[side], 0
         if not adopt_lane(&v.centred, lanes + side, lane):
             return
         summarise(&v.centred, Ties(False, False, False, False, n), &v.summary)
@@ -59,9 +52,7 @@ cdef void fit_lane(LaneTest* test, const Lanes* lanes, Py_ssize_t lane, const Pr
         pair, pair + 1, plan, products.matrix,
         vector_part_of(products, n, plan.method.traits & BIASED), &fit, test.outcome
     )
-    test.done = fault.status == OK and not (
-        fit.wants_more or fit.lumpy or test.outcome.pvalue < plan.refine_below
-    )
+    test.done = fault.status == OK and not (fit.wants_more or reasons_of(plan, test.outcome))
 
 
 cdef int test_alike_in_lanes(LaneTest* tests, Py_ssize_t count,

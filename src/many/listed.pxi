@@ -16,7 +16,7 @@ cdef struct TestList:
 cdef inline void fetch_ahead(const Source* source) noexcept nogil:
     """A small test is over before the processor would see that its neighbour's rows come next."""
     cdef Py_ssize_t at, size = source.n * source.row_stride
-    if source.storage == DOUBLES and source.row_stride == 8 * source.p and size <= 4096:
+    if size <= MOST_FETCHED_BYTES and source.storage == DOUBLES and size == 8 * source.n * source.p:
         for at from 0 <= at < size by 64:
             prefetch(source.data + at)
 
@@ -36,7 +36,7 @@ cdef int try_lanes(const TestList* job, Py_ssize_t first, Py_ssize_t end,
     cdef const Variable* y
     for k in range(first, end):
         x, y = job.xs[job.x_index[k]], job.ys[job.y_index[k]]
-        if suits_lanes(x, y, job.plan):
+        if suits_lanes(y, job.plan) and suits_lanes(x, job.plan):
             fetch_test(job, k + 2)
             tests[count].pair[:], tests[count].sigmas[:] = [&x.request, &y.request], [0, 0]
             tests[count].outcome, tests[count].done = job.outcomes + k, False
@@ -56,9 +56,9 @@ cdef int test_chunk(void* context, Py_ssize_t index, Team team) noexcept nogil:
     cdef Shared shared = Shared(job.tables, NULL)
     cdef uint64_t done = 0
     cdef int status = try_lanes(job, first, end, &done) if job.tables == NULL else OK
-    for k in range(first, end if job.tables != NULL and not job.plan.adaptive else first):
+    for k in range(first, end if job.tables != NULL else first):
         x = job.xs[job.x_index[k]]
-        if x.nodes == NULL and suits_tally(&x.request, job.plan):
+        if x.nodes == NULL and route_on_nodes(&x.request, job.plan) == BYTES_ROUTE:
             tallied[count], count = x, count + 1
     tallies[0].sums = NULL
     if count > 0:
@@ -86,29 +86,31 @@ cdef int run_list(TestList* job, Py_ssize_t n, Team team) noexcept nogil:
     cdef const Variable* x
     cdef RowTable tables[3]
     cdef Py_ssize_t k, on_nodes = 0, in_bytes = 0, sparse = 0, same_y = 0
-    cdef int status = OK
+    cdef int route, status = OK
     for k in range(job.count):
         x = job.xs[job.x_index[k]]
         same_y += job.y_index[k] == job.y_index[0]
-        if not x.built and suits_nodes(&x.request, job.plan):
-            on_nodes, in_bytes = on_nodes + 1, in_bytes + suits_tally(&x.request, job.plan)
+        route = NO_ROUTE if x.built else route_on_nodes(&x.request, job.plan)
+        if route != NO_ROUTE:
+            on_nodes, in_bytes = on_nodes + 1, in_bytes + (route == BYTES_ROUTE)
             sparse += has_few_entries(&x.request.source)
     memset(tables, 0, sizeof(tables))
     job.tables = NULL
     if on_nodes and same_y == job.count and meets_nodes(y, False):
         job.tables, status = tables, make_tables(y, tables, team)
-    # Neighbouring columns of a row-major table share cache lines, so they go to one thread.
-    job.chunk = 8 if (n <= 512 or job.tables != NULL) and job.count >= 64 * team.threads else 1
-    if suits_lanes(job.xs[job.x_index[0]], y, job.plan):
-        job.chunk = LANE_CHUNK if job.count >= 4 * LANE_CHUNK * team.threads else MOST_LANES
-    if in_bytes and job.tables != NULL:
-        job.chunk = min(<Py_ssize_t>BYTE_COLUMNS, feature_room(job.count // team.threads + 1))
-    # Large tests, or a few middling ones, take turns with all the threads, unless on nodes.
-    cdef bint small = on_nodes == job.count and (
+    cdef bint linear = job.plan.design != NULL or on_nodes == job.count and (
         job.tables != NULL or not y.built or sparse == job.count
     )
-    cdef bint in_turn = (n > MOST_ROWS_SIDE_BY_SIDE and not small
-                         or job.count < team.threads and n > 512)
+    # Neighbouring columns of a row-major table share cache lines, so they go to one thread.
+    cdef Py_ssize_t most = LINE_COLUMNS if n <= MOST_ROWS_UNSHARED or linear else 1, least = 1
+    if suits_lanes(job.xs[job.x_index[0]], job.plan) and suits_lanes(y, job.plan):
+        most, least = LANE_CHUNK, MOST_LANES
+    elif in_bytes and job.tables != NULL:
+        most, least = BYTE_COLUMNS, FEATURE_STEP
+    job.chunk = max(min(job.count // (CHUNKS_A_THREAD * team.threads) // least * least, most), least)
+    # Large tests, or a few middling ones, take turns with all the threads.
+    cdef bint in_turn = (n > MOST_ROWS_SIDE_BY_SIDE and not linear
+                         or job.count < team.threads and n > MOST_ROWS_UNSHARED and not linear)
     cdef double work = 0 if in_turn else 2.0 * job.count * n * n
     status = status or run_tasks(test_chunk, job, blocks_of(job.count, job.chunk), work, team)
     release_tables(tables)

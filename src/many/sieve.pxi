@@ -1,10 +1,6 @@
 # Finds the pairs of factors whose p-value may be under a level, from an upper bound on Q that
 # centred/directions.pxi derives. The rest are certain not to be, and need no test.
 
-# What the bound may give away for |R|, and for two tails, in units of z / n for a typical critical
-# z. More leaves fewer products to find, and more pairs to test.
-cdef double REST_SHARE = 0.15
-cdef double TAILS_SHARE = 0.6
 cdef double FLOAT_ROUNDING = 6e-8
 cdef double ROUNDING_SHARE = 1 / 32.0
 

@@ -31,14 +31,3 @@ cdef int chi2_perm_null(const Summary* x, const Summary* y, Observed observed,
         fit.tail = three_cumulant_tail(observed.q / std, fit.shape.skewness, x.n)
         fit.lumpy = is_lumpy(x, y, fit.shape.skewness)
     return OK
-
-
-cdef Tail truncated_floor(const Summary* x, const Summary* y, double q) noexcept nogil:
-    """What an asymptotic null may not go under, when a factor was cut short."""
-    cdef double variance = permutation_variance(x, y)
-    if variance == 0:
-        return Tail(1, 0)
-    cdef double z = q / sqrt(variance), skewness = permutation_skewness(x, y, variance)
-    if skewness > MOST_SKEWNESS:
-        return from_probability(cantelli_bound(z))
-    return three_cumulant_tail(z, skewness, x.n)

@@ -3,8 +3,6 @@
 # Far out, the tail is set by the one largest eigenvalue or jump. So the law is a gamma variable of
 # small shape, which stands for that, plus another for all the rest. docs/method.md has the details.
 
-cdef double TAIL_START = 0.02  # above this p-value, three cumulants serve
-
 
 cdef Tail four_cumulant_tail(double z, double skewness, double kurtosis) noexcept nogil:
     """For a kurtosis above that of the three-cumulant fit."""

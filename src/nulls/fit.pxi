@@ -28,7 +28,7 @@ cdef struct Fit:
 ctypedef int (*Null)(const Summary* x, const Summary* y, Observed observed, Fit* fit) noexcept nogil
 ctypedef Tail (*Law)(double z, Shape shape) noexcept nogil
 
-cdef enum:
+cpdef enum:
     # The traits of a method, as bits of a mask.
     BIASED = 1  # its statistic has Gretton's centring
     PERMUTES = 2
@@ -60,24 +60,3 @@ cdef inline double in_statistic_units(const Summary* x, const Summary* y, double
 cdef int statistic_only(const Summary* x, const Summary* y, Observed observed,
                         Fit* fit) noexcept nogil:
     return OK
-
-
-cdef inline int conclude(const Summary* x, const Summary* y, const Method* method, double product,
-                         double vector_part, bint whole_null, Fit* fit) noexcept nogil:
-    cdef Tail least
-    memset(fit, 0, sizeof(Fit))
-    if x.flat or y.flat:
-        product = 0
-    else:
-        fit.correlation = min(max(product / sqrt(x.sums.squares * y.sums.squares), -1.0), 1.0)
-    cdef Observed observed = Observed(product, product + vector_part, whole_null)
-    fit.q, fit.mean, fit.tail = observed.q, x.scale.mean * y.scale.mean, Tail(1, 0)
-    fit.statistic = fit.mean + in_statistic_units(x, y, observed.q)
-    if method.traits & BIASED:
-        fit.statistic -= fit.mean / x.n
-    cdef int status = method.null(x, y, observed, fit)
-    if method.traits & ASYMPTOTIC and (x.truncated or y.truncated):
-        least = truncated_floor(x, y, observed.q)
-        if least.logarithm > fit.tail.logarithm:
-            fit.tail = least
-    return status

@@ -1,13 +1,5 @@
 # Which pairs are lumpy: so few rows or pairings decide their statistic that no smooth law fits it.
-# This depends on the two variables alone, and not on how their rows are paired. The limits were set
-# by simulation, which docs/method.md describes.
-
-cdef double MOST_SKEWNESS = 10
-cdef double LEAST_SKEWNESS = -0.25  # the fit then ends 8 standard deviations above its mean
-cdef double MOST_LUMPY_CARRIERS = 10
-cdef double MOST_PAIR_SKEWNESS = 0.15
-cdef double LEAST_SPARSE_OVERLAP = 64  # as step_variance measures it
-cdef double LEAST_TABLE_OVERLAP = 3
+# This depends on the two variables alone, and not on how their rows are paired.
 
 
 cdef inline double peakedness(const Summary* v) noexcept nogil:

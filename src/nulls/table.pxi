@@ -22,6 +22,7 @@ cdef int add_method(
     METHOD_TABLE.append({
         "code": code,
         "name": name,
+        "traits": traits % ASYMPTOTIC,  # those that routes depend on
         "fewest_rows": fewest_rows,
         "order": 1 + int(needs).bit_length(),
         "is_test": not traits & ESTIMATES,

@@ -4,7 +4,6 @@
 # Here several columns share each block of its rows, and no entry is ever listed.
 
 cdef enum:
-    BYTE_COLUMNS = 32
     MOST_BYTE_VALUES = 8
 
 cdef struct ByteTally:
@@ -12,12 +11,6 @@ cdef struct ByteTally:
     uint8_t values[MOST_BYTE_VALUES]
     Py_ssize_t sizes[MOST_BYTE_VALUES]
     double* sums  # of the table's rows, for each value but the first
-
-
-cdef inline bint suits_tally(const Request* request, const Settings* plan) noexcept nogil:
-    """The median rules may sample the rows, which a tally has lost."""
-    return (request.source.storage in (SIGNED_BYTES, UNSIGNED_BYTES) and suits_nodes(request, plan)
-            and request.kernel.rule in (FIXED, TRACE))
 
 
 cdef void gather_bytes(Variable** columns, Py_ssize_t count, Py_ssize_t first, Py_ssize_t rows,
@@ -108,6 +101,7 @@ cdef int lay_out_tally(Variable* v, const ByteTally* tally, const Settings* plan
     for k in range(tally.count):
         values[last - k] = byte_value(v.request.source.storage, tally.values[k])
         column.class_sizes[last - k] = tally.sizes[k]
+    v.route = BYTES_ROUTE
     set_values(column, values)
     set_column_ties(column, v.request.kernel.kind.form == LABEL_ROWS)
     return place_variable(v, plan)

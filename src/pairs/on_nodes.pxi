@@ -17,7 +17,7 @@ cdef inline bint has_table(const Centred* c) noexcept nogil:
 
 
 cdef inline bint has_few_entries(const Source* source) noexcept nogil:
-    return source.storage == NON_ZEROS and 3 * source.stored <= source.n
+    return source.storage == NON_ZEROS and ROWS_TO_A_CARRIER * source.stored <= source.n
 
 
 cdef bint meets_nodes(const Variable* v, bint few_entries) noexcept nogil:
@@ -120,14 +120,14 @@ cdef Fault run_on_nodes(NodeTest* job, Outcome* out, Parts* parts, Team team) no
                              vector_part_of(&products, n, plan.method.traits & BIASED), team)
         if fault.status != OK:
             return fault
-        if part.fit.lumpy:
+        if reasons_of(plan, &part.outcome) & FOR_LUMPS:
             return Fault(NEEDS_ROWS, 0)
-    if plan.adaptive:
+    if plan.traits & ADAPTIVE:
         combine_parts(&found, False, out)
         record_parts(&job.pair, &found, parts)
     else:
         out[0] = found.parts[0].outcome
-    return Fault(NEEDS_ROWS if out.pvalue < plan.refine_below else OK, 0)
+    return Fault(NEEDS_ROWS if reasons_of(plan, out) else OK, 0)
 
 
 cdef Fault test_on_nodes(Variable* x, Variable* y, const Settings* plan, Shared shared,
@@ -144,7 +144,7 @@ cdef Fault test_on_nodes(Variable* x, Variable* y, const Settings* plan, Shared 
         other = &(x if side else y).request.source
         if job.built_side < 0 and meets_nodes(v, has_few_entries(other)):
             job.built_side = side
-        elif v.built or not suits_nodes(&v.request, plan):
+        elif v.built or route_on_nodes(&v.request, plan) == NO_ROUTE:
             return Fault(NEEDS_ROWS, 0)
         if job.pair.own[side]:
             job.pair.pair[side] = &own[side]
@@ -156,30 +156,4 @@ cdef Fault test_on_nodes(Variable* x, Variable* y, const Settings* plan, Shared 
     for side in range(2):
         if job.pair.own[side]:
             release_variable(&own[side])
-    return fault
-
-
-cdef Fault test_variables(Variable* x, Variable* y, const Settings* plan, Shared shared,
-                          double* samples, Outcome* out, Parts* parts, Team team) noexcept nogil:
-    """As test_on_rows, for columns in any storage."""
-    cdef Fault fault = test_on_nodes(x, y, plan, shared, out, parts, team)
-    cdef Variable expanded[2]
-    cdef Variable* pair[2]
-    cdef double* values = NULL
-    cdef Py_ssize_t side, n = x.request.source.n
-    if fault.status != NEEDS_ROWS:
-        return fault
-    pair[:] = [x, y]
-    for side in range(2):
-        if pair[side].request.source.storage == DOUBLES:
-            continue
-        if values == NULL:
-            values = allocate(2 * n)
-        if values == NULL:
-            return Fault(NO_MEMORY, 0)
-        begin_variable(expanded + side, pair[side].request)
-        pair[side] = expanded + side
-        expand_source(&pair[side].request.source, values + side * n)
-    fault = test_on_rows(pair[0], pair[1], plan, samples, out, parts, team)
-    release(values)
     return fault

@@ -29,6 +29,7 @@ cdef struct Outcome:
     double x_bandwidth, y_bandwidth
     int64_t n
     int64_t draws  # the plain permutations that resampling/tail.pxi made
+    int64_t routes  # a bit for each that it took
     int32_t engine, flags
 
 cdef struct Parts:
@@ -64,9 +65,16 @@ cdef inline Fault find_outcome(const Variable* x, const Variable* y, const Setti
     out.mean, out.std = in_user_units(unit, fit.mean), in_user_units(unit, fit.std)
     out.skewness, out.kurtosis = fit.shape.skewness, fit.shape.kurtosis
     out.x_bandwidth, out.y_bandwidth = x.view.bandwidth, y.view.bandwidth
-    out.n, out.engine = x.centred.n, max(x.engine, y.engine)
+    out.n, out.routes = x.centred.n, 1 << x.route | 1 << y.route
+    out.engine = max(routes[x.route].engine, routes[y.route].engine)
     out.flags = (X_CONSTANT * x.summary.constant + Y_CONSTANT * y.summary.constant
                  + X_UNSETTLED * x.summary.unsettled + Y_UNSETTLED * y.summary.unsettled
                  + LUMPY * fit.lumpy
                  + (x.view.hazards << X_HAZARD_SHIFT) + (y.view.hazards << Y_HAZARD_SHIFT))
     return Fault(status, fit.y_at_fault)
+
+
+cdef inline int reasons_of(const Settings* plan, const Outcome* out) noexcept nogil:
+    """As reasons_to_resample. A coarse bound says less than the fit that it replaced."""
+    return reasons_to_resample(plan, out.flags & LUMPY != 0,
+                               out.analytic_pvalue if out.flags & COARSE else out.pvalue)

@@ -81,7 +81,7 @@ cdef bint lacks_sums(const Variable* v) noexcept nogil:
 
 cdef Fault find_products(PairTest* job, PartList* found, Team team) noexcept nogil:
     """Build and finish the test's own variables, list the parts, and find their products."""
-    cdef double work = side_by_side_work(job) if team.threads > 1 else 0
+    cdef double work = side_by_side_work(job, team)
     cdef Py_ssize_t k
     cdef int status = run_tasks(build_side, job, 2, work, team)
     if status != OK:
@@ -126,7 +126,7 @@ cdef Fault test_parts(PairTest* job, const Settings* plan, PartList* found,
         fault = fit_part(job, plan, part, found.products[k], vector_product(
             &part.pair[0].centred, &part.pair[1].centred, plan.method.traits & BIASED
         ), team)
-        if fault.status == OK and part.fit.lumpy:
+        if fault.status == OK and reasons_of(plan, &part.outcome) & FOR_LUMPS:
             if USED_UP in (part.pair[0].centred.form, part.pair[1].centred.form):
                 # Few tests turn out to need their triangles, so those start again.
                 job.finish_at_once = True
@@ -145,7 +145,7 @@ cdef void combine_parts(PartList* found, bint by_fits, Outcome* out) noexcept no
     """`by_fits` gives the statistic that permutations are compared on."""
     cdef double logs[MOST_PARTS]
     cdef double fitted[MOST_PARTS]
-    cdef int constant = X_CONSTANT | Y_CONSTANT, flags = 0, engine = DENSE
+    cdef int constant = X_CONSTANT | Y_CONSTANT, flags = 0, engine = DENSE, taken = 1 << PARTS_ROUTE
     cdef const Outcome* each
     cdef Py_ssize_t k
     found.leader = 0
@@ -153,11 +153,12 @@ cdef void combine_parts(PartList* found, bint by_fits, Outcome* out) noexcept no
         each = &found.parts[k].outcome
         logs[k], fitted[k] = each.log_pvalue, found.parts[k].fit.tail.logarithm
         constant, flags = constant & each.flags, flags | each.flags
-        engine = max(engine, each.engine)
+        engine, taken = max(engine, each.engine), taken | each.routes
         if logs[k] < logs[found.leader]:
             found.leader = k
     out[0] = found.parts[found.leader].outcome
     out.engine, out.flags = engine, flags & ~(X_CONSTANT | Y_CONSTANT | CAPPED | COARSE) | constant
+    out.routes = taken
     out.statistic, out.pvalue_error = combined_statistic(logs, found.weights, found.count), 0
     cdef Tail tail = combined_tail(out.statistic, found.count)
     out.pvalue = out.analytic_pvalue = tail.probability
@@ -243,9 +244,9 @@ cdef Fault run_parts(PairTest* job, double* samples, Outcome* out, Parts* parts,
     record_parts(job, &found, parts)
     if out.flags & (X_CONSTANT | Y_CONSTANT):
         return fault
-    if resampled:
+    if reasons_of(plan, out) & BY_METHOD:
         fault.status = permute_parts(&found, plan, False, samples, out, team)
-    elif (out.analytic_pvalue if out.flags & COARSE else out.pvalue) < plan.refine_below:
+    elif reasons_of(plan, out) & TO_REFINE:
         out.flags |= REFINED
         fault.status = permute_parts(&found, plan, True, NULL, out, team)
     return fault

@@ -1,16 +1,13 @@
 # Gives one test its resampled p-value, if its method, its data or `refine_below` calls for one.
 
-cdef double LEAST_COARSE_BOUND = 1e-10  # a smaller bound is as good as the p-value itself
-
-
 cdef int resample_pair(const Variable* x, const Variable* y, const Settings* plan, bint refining,
                        double* samples, Outcome* out, Team team) noexcept nogil:
     cdef const Centred* pair[2]
-    cdef Scheme scheme = scheme_of(plan, False)
+    cdef Scheme scheme = scheme_of(plan)
     cdef double tolerance = 0 if scheme.bootstrap else tie_tolerance(&x.summary, &y.summary)
     cdef Tally tally = Tally(plan.resamples, refining, tolerance, samples, 1, False)
     pair[0], pair[1] = &x.centred, &y.centred
-    cdef int status = resample(pair, 2, scheme, &plan.budget, &tally, team)
+    cdef int status = resample(pair, 2, False, scheme, &plan.budget, &tally, team)
     out.pvalue, out.log_pvalue = tally.pvalue, log(tally.pvalue)
     if refining and not tally.stopped:
         out.flags |= CAPPED
@@ -59,8 +56,6 @@ cdef int refine(const Variable* x, const Variable* y, const Settings* plan, doub
                 Team team) noexcept nogil:
     """A lumpy test has a permutation p-value already, and keeps it if that is the better one."""
     cdef bint coarse = out.flags & COARSE, lumpy = out.flags & LUMPY
-    if not (out.analytic_pvalue if coarse else out.pvalue) < plan.refine_below:
-        return OK
     out.flags |= REFINED
     if plan.relative_error > 0 and (not lumpy or coarse or out.pvalue_error > plan.relative_error):
         return permute_pair(x, y, plan, q, asked_precision(plan), NULL, out, team)
@@ -72,11 +67,13 @@ cdef int refine(const Variable* x, const Variable* y, const Settings* plan, doub
 
 cdef int resample_as_needed(const Variable* x, const Variable* y, const Settings* plan, double q,
                             double* samples, Outcome* out, Team team) noexcept nogil:
-    cdef int status = OK
-    if plan.method.traits & RESAMPLES:
+    cdef int status = OK, reasons = reasons_of(plan, out)
+    if reasons & BY_METHOD:
         if plan.relative_error > 0:
             return permute_pair(x, y, plan, q, asked_precision(plan), samples, out, team)
         return resample_pair(x, y, plan, False, samples, out, team)
-    if out.flags & LUMPY:
+    if reasons & FOR_LUMPS:
         status = permute_pair(x, y, plan, q, precision_for_lumps(most_tables), NULL, out, team)
-    return refine(x, y, plan, q, out, team) if status == OK else status
+    if status == OK and reasons_of(plan, out) & TO_REFINE:
+        return refine(x, y, plan, q, out, team)
+    return status

@@ -1,10 +1,5 @@
 # Finds the data on which a kernel is nearly blind. Ordinary data are cleared in one quick pass.
 
-cdef double LEAST_DOMINANCE = 100  # a ratio of variances, so ten times the standard deviation
-
-cdef enum:
-    FEWEST_ROWS_JUDGED = 10  # in fewer, such ratios come by chance
-
 
 cdef int central_scatter(const Points* points, Py_ssize_t k, double* scatter) noexcept nogil:
     """What a normal column's scatter would be, with this one's 5% and 95% quantiles."""

@@ -7,7 +7,6 @@
 cdef enum:
     MOST_COLLECTED = 1 << 22
     MEDIAN_ROWS = 20000
-    FEWEST_ROWS_SORTED = 200  # from here on, one column is quicker by column_median.pxi
 
 cdef struct Bracket:
     double low, high  # both included

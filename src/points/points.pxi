@@ -130,3 +130,21 @@ cdef void copy_column(const Points* points, Py_ssize_t k, double* out) noexcept 
     cdef Py_ssize_t row
     for row from 0 <= row < points.n by PANEL:
         memcpy(out + row, point_at(points.panels, row, k), PANEL * sizeof(double))
+
+
+cdef void drop_missing(const Source* source, Source* kept, Py_ssize_t* rows) noexcept nogil:
+    """Leave in `rows`, which may be kept's own, those of its rows that the source has."""
+    cdef Py_ssize_t i, row, count = 0, entry = 0
+    cdef bint missing
+    for i in range(kept.n):
+        row = source_row(kept, i)
+        if source.storage == NON_ZEROS:
+            while entry < source.stored and source.stored_rows[entry] < row:
+                entry += 1
+            missing = (entry < source.stored and source.stored_rows[entry] == row
+                       and isnan((<const double*>source.data)[entry]))
+        else:
+            missing = source.storage == DOUBLES and is_missing(source, row)
+        rows[count] = row
+        count += not missing
+    kept.n, kept.rows = count, rows

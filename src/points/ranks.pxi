@@ -1,8 +1,5 @@
 # The ranks of one column.
 
-cdef enum:
-    MOST_ROWS_COUNTED = 512  # up to here, comparing all pairs in vectors beats a sort
-
 cdef struct Ranks:
     int32_t* smaller  # for each row, how many values are under its own
     int32_t* copies  # for each such count, how many rows have it

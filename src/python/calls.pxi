@@ -5,61 +5,6 @@ cdef Parts BLANK_PARTS
 cdef Description BLANK_DESCRIPTION
 
 
-def select_instruction_set(name):
-    """Use this table of micro-kernels, or the fastest if None. Return all that the CPU can run."""
-    global simd
-    cdef const Kernels* found[3]
-    cdef int k, count = supported_kernels(found)
-    names = [found[k].name.decode() for k in range(count)]
-    simd = found[names.index(name) if name in names else 0]
-    return names
-
-
-def instruction_set():
-    return simd.name.decode()
-
-
-def has_openmp():
-    return HSIC_HAS_OPENMP
-
-
-def openmp_limit():
-    return hsic_openmp_limit()
-
-
-def openmp_address():
-    return hsic_openmp_address()
-
-
-def largest_team():
-    return hsic_largest_team
-
-
-def limit_teams(int threads):
-    """From now on, start no more threads than this, whatever a call asks for."""
-    global hsic_largest_team
-    hsic_largest_team = min(hsic_largest_team, threads)
-
-
-def audit_allocations(int64_t refuse):
-    """For tests: from now on count the blocks, and refuse the request with this number."""
-    global audit
-    audit = Audit(True, refuse, 0, 0)
-
-
-def end_audit():
-    """Return how many blocks were asked for, and how many more are held than at the start."""
-    audit.running = False
-    return audit.requests, audit.held
-
-
-def set_most_tables(double count):
-    """For tests of sampling on tables that could be listed. Return the old limit."""
-    global most_tables
-    count, most_tables = most_tables, count
-    return count
-
-
 def blank_records():
     """An outcome, its parts and a description, from which NumPy learns their fields."""
     return <Outcome[:1]>&BLANK_OUTCOME, <Parts[:1]>&BLANK_PARTS, <Description[:1]>&BLANK_DESCRIPTION
@@ -99,15 +44,16 @@ def test_pair(Variables pair not None, Plan plan not None, samples=None):
     cdef Fault fault
     if pair.count != 2:
         raise ValueError("pair must hold two variables")
+    pair.check_design(plan)
     with nogil:
         fault = test_variables(pair.items[0], pair.items[1], &plan.settings, Shared(NULL, NULL),
                                space, &out, &parts, team)
     check(fault.status, fault.side)
-    return dict(out, parts=parts) if plan.settings.adaptive else out
+    return dict(out, parts=parts) if plan.settings.traits & ADAPTIVE else out
 
 
 def test_arrays(x, y, tuple codes not None, Plan plan not None, Py_ssize_t most_rows):
-    """As test_pair for two arrays, or None unless they are plain and nothing needs saying.
+    """As test_pair for arrays or built variables, or None unless all is plain and needs no word.
 
     The outcome comes as a tuple of the fields that a result needs, because a dict would take a
     tenth of a small test's time. An adaptive one comes as test_pair's does.
@@ -115,7 +61,9 @@ def test_arrays(x, y, tuple codes not None, Plan plan not None, Py_ssize_t most_
     cdef Interrupt interrupt
     cdef Team team = plan.team(&interrupt)
     cdef Py_buffer views[2]
-    cdef Variable pair[2]
+    cdef Py_buffer* view
+    cdef Variable own[2]
+    cdef Variable* pair[2]
     cdef Outcome out
     cdef int side, held = 0, status = NOT_FINITE
     cdef Parts parts
@@ -123,17 +71,21 @@ def test_arrays(x, y, tuple codes not None, Plan plan not None, Py_ssize_t most_
     cdef bint plain = True
     try:
         for side in range(2):
-            PyObject_GetBuffer(y if side else x, &views[side], PyBUF_RECORDS_RO)
-            held += 1
-            plain = plain and 0 < views[side].ndim < 3 and is_aligned_doubles(&views[side])
+            each = y if side else x
+            if type(each) is Variables:
+                pair[side] = (<Variables>each).built_item(0)
+                continue
+            PyObject_GetBuffer(each, &views[held], PyBUF_RECORDS_RO)
+            pair[side], view, held = own + side, &views[held], held + 1
+            plain = plain and 0 < view.ndim < 3 and is_aligned_doubles(view)
             if plain:
-                begin_variable(&pair[side], first_request(&views[side], reading))
+                begin_variable(pair[side], first_request(view, reading))
                 plain = is_usable(&pair[side].request.source)
         if plain and pair[0].request.source.n == pair[1].request.source.n <= most_rows:
-            if plan.settings.adaptive:
+            if plan.settings.traits & ADAPTIVE:
                 parts = BLANK_PARTS
             with nogil:
-                status = test_variables(&pair[0], &pair[1], &plan.settings, Shared(NULL, NULL),
+                status = test_variables(pair[0], pair[1], &plan.settings, Shared(NULL, NULL),
                                         NULL, &out, &parts, team).status
     except ValueError:  # a dtype that has no buffer format
         return None
@@ -144,62 +96,52 @@ def test_arrays(x, y, tuple codes not None, Plan plan not None, Py_ssize_t most_
         check(status)
     if status != OK or out.flags & ~(LUMPY | CAPPED):
         return None
-    if plan.settings.adaptive:
+    if plan.settings.traits & ADAPTIVE:
         return dict(out, parts=parts)
     return (out.statistic, out.pvalue, out.log_pvalue, out.correlation, out.n, out.engine,
+            out.routes,
             (out.x_bandwidth if out.x_bandwidth else None,
              out.y_bandwidth if out.y_bandwidth else None),
             out.mean, out.std, out.skewness, out.kurtosis, out.pvalue_error, out.flags)
-
-
-cdef int check_indexes(const Py_ssize_t[::1] x_index, const Py_ssize_t[::1] y_index,
-                       Py_ssize_t count, Variables xs, Variables ys) except -1:
-    cdef Py_ssize_t k
-    if not x_index.shape[0] == y_index.shape[0] == count > 0 or xs.n != ys.n:
-        raise ValueError("the shapes disagree")
-    for k in range(count):
-        if not (0 <= x_index[k] < xs.count and 0 <= y_index[k] < ys.count):
-            raise IndexError("no variable at this index")
-    return 0
-
-
-cdef int check_listed(int status, const Fault* faults, const Py_ssize_t[::1] x_index,
-                      const Py_ssize_t[::1] y_index) except -1:
-    """As check, naming the variable at fault in the first test that failed."""
-    cdef Py_ssize_t k
-    for k in range(0 if status in (OK, INTERRUPTED) else x_index.shape[0]):
-        check(faults[k].status, faults[k].side, y_index[k] if faults[k].side else x_index[k])
-    return check(status)
 
 
 def test_each(Variables xs not None, Variables ys not None, const Py_ssize_t[::1] x_index,
               const Py_ssize_t[::1] y_index, Plan plan not None, Outcome[::1] out,
               Parts[::1] parts):
     """Test xs[x_index[k]] against ys[y_index[k]] into out[k] and, if adaptive, parts[k]."""
-    cdef Py_ssize_t count = out.shape[0]
+    cdef Py_ssize_t k, count = out.shape[0]
     cdef Interrupt interrupt
     cdef Team team = plan.team(&interrupt)
     cdef int status
-    if parts.shape[0] != count * plan.settings.adaptive:
+    if parts.shape[0] != (count if plan.settings.traits & ADAPTIVE else 0):
         raise ValueError("the shapes disagree")
-    check_indexes(x_index, y_index, count, xs, ys)
+    if not x_index.shape[0] == y_index.shape[0] == count > 0 or xs.n != ys.n:
+        raise ValueError("the shapes disagree")
+    for k in range(count):
+        if not (0 <= x_index[k] < xs.count and 0 <= y_index[k] < ys.count):
+            raise IndexError("no variable at this index")
+    xs.check_design(plan)
+    ys.check_design(plan)
     cdef bytearray faults = bytearray(count * sizeof(Fault))
     cdef TestList job = TestList(xs.items, ys.items, &x_index[0], &y_index[0], count, 0,
                                  &plan.settings, &out[0], NULL, <Fault*><char*>faults, NULL)
-    if plan.settings.adaptive:
+    if plan.settings.traits & ADAPTIVE:
         job.parts = &parts[0]
     with nogil:
         status = run_list(&job, xs.n, team)
-    check_listed(status, job.faults, x_index, y_index)
+    for k in range(0 if status in (OK, INTERRUPTED) else count):  # name the variable at fault
+        check(job.faults[k].status, job.faults[k].side,
+              y_index[k] if job.faults[k].side else x_index[k])
+    check(status)
 
 
 def test_grid(Variables xs not None, Variables ys not None, Plan plan not None,
               const Py_ssize_t[::1] offsets, double[:, :, ::1] out,
-              unsigned char[:, ::1] lumpy, const unsigned char[:, ::1] wanted=None):
+              unsigned char[:, ::1] reasons, const unsigned char[:, ::1] wanted=None):
     """For every two built variables, set out[k, i, j] to the double at offsets[k] in the outcome.
 
-    The lumpy pairs are marked, and are left with the fit's p-value. With `wanted`, only the pairs
-    that it marks are tested.
+    Those that must be resampled get their reasons, and are left with the fit's p-value. With
+    `wanted`, only the pairs that it marks are tested.
     """
     cdef Interrupt interrupt
     cdef Team team = plan.team(&interrupt)
@@ -208,15 +150,15 @@ def test_grid(Variables xs not None, Variables ys not None, Plan plan not None,
     cdef int status
     if (not out.shape[0] == offsets.shape[0] > 0 or not out.shape[1] == xs.count > 0
             or not out.shape[2] == ys.count > 0 or xs.n != ys.n
-            or lumpy.shape[0] != xs.count or lumpy.shape[1] != ys.count
-            or not plan.settings.packed == (xs.packed != NULL) == (ys.packed != NULL)
-            or plan.settings.adaptive):
+            or reasons.shape[0] != xs.count or reasons.shape[1] != ys.count
+            or not (plan.settings.pairing == PACKED_ROUTE) == (xs.packed != NULL) == (ys.packed != NULL)
+            or plan.settings.traits & ADAPTIVE):
         raise ValueError("the shapes or the packing disagree")
     for k in range(offsets.shape[0]):
         if not 0 <= offsets[k] <= <Py_ssize_t>(sizeof(Outcome) - sizeof(double)):
             raise IndexError("no field at this offset")
     cdef Grid grid = Grid(xs.items, ys.items, xs.count, ys.count, 0, xs is ys, &plan.settings,
-                          &lumpy[0, 0], offsets.shape[0], &offsets[0], &out[0, 0, 0], NULL)
+                          &reasons[0, 0], offsets.shape[0], &offsets[0], &out[0, 0, 0], NULL)
     if wanted is not None:
         if wanted.shape[0] != xs.count or wanted.shape[1] != ys.count:
             raise ValueError("wanted has the wrong shape")
@@ -247,7 +189,7 @@ def test_joint(Variables variables not None, Plan plan not None, samples=None):
     with nogil:
         status = observed_joint_statistic(centred, count, &statistic, team)
         if status == OK and space != NULL:
-            status = resample(centred, count, scheme_of(&plan.settings, True),
+            status = resample(centred, count, True, scheme_of(&plan.settings),
                               &plan.settings.budget, &tally, team)
     check(status)
     return statistic, tally.pvalue

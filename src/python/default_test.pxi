@@ -8,46 +8,29 @@ cdef inline Request default_request(const double* values, Py_ssize_t n,
                    KernelChoice(&kernel_kinds[0], TRACE, 0))
 
 
-cdef inline Settings default_settings(int threads) noexcept nogil:
+cdef int default_test(const double* x, Py_ssize_t x_columns, const double* y, Py_ssize_t y_columns,
+                      const double* z, Py_ssize_t z_columns, Py_ssize_t n, int threads,
+                      HSICOutcome* outcome) noexcept nogil:
+    cdef Team team = Team(threads, NULL)
     cdef Settings plan
+    cdef Design design
+    cdef Variable pair[2]
+    cdef Outcome out
+    cdef int status = OK
     memset(&plan, 0, sizeof(Settings))
-    plan.method, plan.engine, plan.threads = &methods[0], AUTO, threads
-    plan.budget = Budget(INFINITY, INFINITY)
-    return plan
-
-
-cdef int report(int status, const Outcome* out, HSICOutcome* outcome) noexcept nogil:
+    plan.method, plan.threads, plan.budget = &methods[0], threads, Budget(INFINITY, INFINITY)
+    if z_columns > 0:
+        plan.design, plan.traits = &design, DESIGNED
+        status = build_design(&design, default_request(z, n, z_columns).source, NULL, INFINITY, team)
+    begin_variable(&pair[0], default_request(x, n, x_columns))
+    begin_variable(&pair[1], default_request(y, n, y_columns))
+    status = status or test_variables(&pair[0], &pair[1], &plan, Shared(NULL, NULL), NULL, &out,
+                                      NULL, team).status
+    if z_columns > 0:
+        release_design(&design)
     if status == TOO_MANY_COVARIATES:
         return HSIC_TOO_MANY_COVARIATES
     if status != OK:
         return HSIC_NOT_FINITE if status == NOT_FINITE else HSIC_NO_MEMORY
     outcome[0] = HSICOutcome(out.statistic, out.pvalue, out.log_pvalue, out.correlation)
     return HSIC_OK
-
-
-cdef int default_test(const double* x, Py_ssize_t x_columns, const double* y, Py_ssize_t y_columns,
-                      Py_ssize_t n, int threads, HSICOutcome* outcome) noexcept nogil:
-    cdef Settings plan = default_settings(threads)
-    cdef Variable pair[2]
-    cdef Outcome out
-    begin_variable(&pair[0], default_request(x, n, x_columns))
-    begin_variable(&pair[1], default_request(y, n, y_columns))
-    cdef Fault fault = test_variables(&pair[0], &pair[1], &plan, Shared(NULL, NULL), NULL, &out,
-                                      NULL, Team(threads, NULL))
-    return report(fault.status, &out, outcome)
-
-
-cdef int default_conditional_test(const double* x, Py_ssize_t x_columns, const double* y,
-                                  Py_ssize_t y_columns, const double* z, Py_ssize_t z_columns,
-                                  Py_ssize_t n, int threads, HSICOutcome* outcome) noexcept nogil:
-    cdef Settings plan = default_settings(threads)
-    cdef Request left = default_request(x, n, x_columns), right = default_request(y, n, y_columns)
-    cdef Team team = Team(threads, NULL)
-    cdef Given given
-    cdef Outcome out
-    cdef int status = build_given(&given, default_request(z, n, z_columns).source, NULL, INFINITY,
-                                  team)
-    status = status or test_given(&given, GivenSide(&left, NULL), GivenSide(&right, NULL), &plan,
-                                  NULL, &out, team).status
-    release_given(&given)
-    return report(status, &out, outcome)

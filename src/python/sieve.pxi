@@ -10,7 +10,7 @@ cdef class Sieve:
         cdef Interrupt interrupt
         cdef Team team = plan.team(&interrupt)
         cdef int status
-        if not 0 < level <= 0.05 or plan.settings.adaptive or variables.count == 0:
+        if not 0 < level <= 0.05 or plan.settings.traits & ADAPTIVE or variables.count == 0:
             raise ValueError("no sieve serves this level, plan or list")
         self.variables = variables
         self.list.n, self.list.method, self.list.level = variables.n, plan.settings.method, level

@@ -1,22 +1,4 @@
-# The objects that Python holds: a plan, and a list of variables.
-
-class Failure(Exception):
-    """A native status that Python words for the user. Its arguments are status, side and index."""
-
-
-cdef int check(int status, Py_ssize_t side=0, Py_ssize_t index=0) except -1:
-    if status == INTERRUPTED:
-        return -1  # the signal handler's exception is already set
-    if status != OK:
-        raise Failure(status, side, index)
-    return 0
-
-
-cdef const Method* method_at(int code) except NULL:
-    if not 0 <= code < len(METHOD_TABLE):
-        raise IndexError("no method has this code")
-    return &methods[code]
-
+# What Python holds of a list of variables.
 
 cdef struct Reading:
     # How an array is to be read
@@ -30,27 +12,6 @@ cdef Reading reading_of(tuple codes) except *:
     if not 0 <= code < len(KERNEL_TABLE):
         raise IndexError("no kernel has this code")
     return Reading(KernelChoice(&kernel_kinds[code], codes[1], codes[2]), codes[3], codes[4])
-
-
-cdef class Plan:
-    """The options of one call."""
-
-    cdef Settings settings
-    cdef public bint follows_openmp_limit  # for a plan that is kept while the limit changes
-
-    def __cinit__(self, int method, int engine, int threads, Py_ssize_t max_rank, double memory,
-                  double patience, bint omit, Py_ssize_t resamples, double refine_below,
-                  double relative_error, uint64_t seed, bint whole_null, bint packed,
-                  bint adaptive):
-        self.settings = Settings(method_at(method), engine, threads, max_rank,
-                                 Budget(memory, patience), omit, resamples, refine_below,
-                                 relative_error, seed, whole_null, packed, adaptive)
-
-    cdef inline Team team(self, Interrupt* interrupt) noexcept:
-        watch_signals(interrupt)
-        if self.follows_openmp_limit:
-            return Team(min(self.settings.threads, hsic_openmp_limit()), interrupt)
-        return Team(self.settings.threads, interrupt)
 
 
 cdef bint is_aligned_doubles(const Py_buffer* view) noexcept:
@@ -115,9 +76,9 @@ cdef inline bint is_usable(const Source* source) noexcept:
 cdef struct Description:
     # What Python may ask about a variable. It gets these as a NumPy record array.
     int32_t built, engine, constant, unsettled, rank, unit
-    int64_t hazards
+    int64_t hazards, routes
     double triple  # NaN unless it is known
-    double bandwidth, spread, mean, level, biased_norm, bytes
+    double bandwidth, spread, mean, base, biased_norm, bytes
 
 
 cdef Description description_of(const Variable* v) noexcept:
@@ -126,6 +87,8 @@ cdef Description description_of(const Variable* v) noexcept:
     if not v.built:
         memset(&unbuilt, 0, sizeof(Description))
         unbuilt.triple, unbuilt.bytes = NAN, bytes_on_nodes(v)
+        if v.adjusted != NULL:
+            unbuilt.bytes = 8.0 * v.adjusted.features.stride * max(v.adjusted.features.count, 4)
         return unbuilt
     cdef double size = 0
     cdef int view
@@ -134,10 +97,10 @@ cdef Description description_of(const Variable* v) noexcept:
         if view_of(v, view).centred.form == STREAMED:
             size += 8.0 * c.padded * (v.points.p + 2)
     return Description(
-        built=True, engine=v.engine, constant=c.constant,
+        built=True, engine=routes[v.route].engine, routes=1 << v.route, constant=c.constant,
         unsettled=c.unsettled, rank=c.rank, unit=c.scale.unit, hazards=v.view.hazards,
         triple=NAN if lacks(c, THIRD_ORDER) else c.sums.triple, bandwidth=v.view.bandwidth,
-        spread=c.scale.spread, mean=c.scale.mean, level=c.scale.level,
+        spread=c.scale.spread, mean=c.scale.mean, base=c.scale.base,
         biased_norm=v.summary.terms.biased_norm, bytes=size,
     )
 
@@ -238,24 +201,32 @@ cdef class Variables:
         release(self.records)
         release(self.packed)
 
+    cdef int check_design(self, Plan plan) except -1:
+        cdef Py_ssize_t k
+        for k in range(0 if plan.design is None else self.count):
+            if self.items[k].request.source.square or self.n != plan.design.values.shape[0]:
+                raise ValueError("the design does not fit these variables")
+        return 0
+
     cdef Variable* built_item(self, Py_ssize_t index) except NULL:
         if not 0 <= index < self.count or not self.items[index].built or self.packed != NULL:
             raise IndexError("no built variable at this index")
         return self.items[index]
 
-    def build(self, Plan plan not None, const double[::1] triples=None, bint on_nodes=False):
+    def build(self, Plan plan not None, const double[::1] triples=None):
         """Build every variable. `triples` holds those triple sums that are known, or NaN."""
         cdef Interrupt interrupt
         cdef Team team = plan.team(&interrupt)
-        cdef Building job = Building(self.items, self.count, &plan.settings, NULL, NULL, on_nodes)
+        cdef Building job = Building(self.items, self.count, &plan.settings, NULL, NULL)
         cdef Py_ssize_t k
         cdef int status
         self.has_built = True
+        self.check_design(plan)
         if triples is not None and triples.shape[0] == self.count > 0:
             job.triples = &triples[0]
-        if plan.settings.packed:
+        if plan.settings.pairing == PACKED_ROUTE:
             for k in range(self.count):
-                if (self.items[k].built or plan.settings.engine != DENSE or plan.settings.adaptive
+                if (self.items[k].built or plan.settings.traits & (ASKS_DENSE | ADAPTIVE) != ASKS_DENSE
                         or self.items[k].request.source.storage != DOUBLES):
                     raise ValueError("only unbuilt dense variables can be packed")
             job.packed = self.packed = allocate(whole_panels(self.count) * packed_depth(self.n))

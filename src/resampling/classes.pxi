@@ -3,9 +3,6 @@
 # Classes are put in an order that comes from the kernel alone. So the draws made from them do not
 # depend on the rows' order, the data's units, or the engine.
 
-cdef enum:
-    FEWEST_BLOCKS = 32
-
 cdef struct Side:
     # What is read of one variable.
     const Source* source

@@ -12,21 +12,6 @@ cdef struct Count:
     Py_ssize_t draws, exceedances
 
 
-cdef inline void shuffle_front(int32_t* places, Py_ssize_t n, Py_ssize_t count,
-                               uint64_t* state) noexcept nogil:
-    """Put a random choice of the places first, in a random order."""
-    cdef Py_ssize_t i, j
-    for i in range(count):
-        j = i + random_below(state, n - i)
-        places[i], places[j] = places[j], places[i]
-
-
-cdef inline void list_places(int32_t* places, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(whole_panels(n)):
-        places[i] = <int32_t>i if i < n else 0
-
-
 cdef int draw_batch(void* context, Py_ssize_t index, Team team) noexcept nogil:
     cdef const Drawing* job = <const Drawing*>context
     cdef const Pairings* p = <const Pairings*>job.subject

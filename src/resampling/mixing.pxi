@@ -1,6 +1,6 @@
-# Metropolis-Hastings steps, under which all pairings above a level stay equally likely.
+# Metropolis-Hastings steps, under which all pairings above a rung stay equally likely.
 
-cdef struct Level:
+cdef struct Rung:
     # Pairings with Q from `lowest` up to `clear_of` tie with it, and only a share of them count.
     double lowest, clear_of, share
 
@@ -47,7 +47,7 @@ cdef int begin_mixer(Mixer* mixer, const Pairings* p) noexcept nogil:
         mixer.aim += <double>p.n / p.y.moving
     mixer.copies = mixer.favoured + 2 * p.moving
     mixer.copies[p.moving] = 0
-    # An outlier decides much by itself, so it must try many partners at each level.
+    # An outlier decides much by itself, so it must try many partners at each rung.
     for i in range(p.moving):
         total += a2[p.x.row_at[i]] ** 2
     for i in range(p.moving):
@@ -63,12 +63,12 @@ cdef inline double appeal(const Mixer* mixer, Py_ssize_t place) noexcept nogil:
     return mixer.aim if place < mixer.pairings.y.moving else 1
 
 
-cdef inline bint accepts(Walk* walk, Level level, double proposed, double odds) noexcept nogil:
+cdef inline bint accepts(Walk* walk, Rung rung, double proposed, double odds) noexcept nogil:
     """`odds` is how much likelier the way back is to be proposed."""
-    if proposed < level.lowest:
+    if proposed < rung.lowest:
         return False
-    if (proposed < level.clear_of) != (walk.q < level.clear_of):
-        odds *= level.share if proposed < level.clear_of else 1 / level.share
+    if (proposed < rung.clear_of) != (walk.q < rung.clear_of):
+        odds *= rung.share if proposed < rung.clear_of else 1 / rung.share
     return odds >= 1 or uniform(&walk.state) < odds
 
 
@@ -93,7 +93,7 @@ cdef inline double gain_of(const Pairings* p, Walk* walk, Py_ssize_t i,
     return swap_gain(p, walk.partners, walk.product, i, walk.holder[new], new, walk.scratch)
 
 
-cdef inline void try_swap(const Mixer* mixer, Walk* walk, Level level, Py_ssize_t i,
+cdef inline void try_swap(const Mixer* mixer, Walk* walk, Rung rung, Py_ssize_t i,
                           Py_ssize_t new) noexcept nogil:
     cdef const Pairings* p = mixer.pairings
     cdef double proposed, own, other, to_old, to_new, odds = 1
@@ -104,7 +104,7 @@ cdef inline void try_swap(const Mixer* mixer, Walk* walk, Level level, Py_ssize_
         own, other = mixer.copies[i], mixer.copies[walk.holder[new]]
         to_old, to_new = appeal(mixer, walk.partners[i]), appeal(mixer, new)
         odds = (own * to_old + other * to_new) / (own * to_new + other * to_old)
-    if accepts(walk, level, proposed, odds):
+    if accepts(walk, rung, proposed, odds):
         walk.q = proposed
         swap_in(p, walk, i, new)
         if p.way == BY_FEATURES:
@@ -129,19 +129,19 @@ cdef inline double appeal_beside(const Pairings* p, Py_ssize_t place,
     return 1.0 / p.n + together / class_size(&p.y, p.y.class_at[place])
 
 
-cdef void try_joining(const Pairings* p, Walk* walk, Level level, Py_ssize_t i) noexcept nogil:
+cdef void try_joining(const Pairings* p, Walk* walk, Rung rung, Py_ssize_t i) noexcept nogil:
     """Move a row to the label of y where another row of its own label already is."""
     cdef Py_ssize_t old = walk.partners[i], fixed = walk.partners[classmate(&p.x, i, &walk.state)]
     cdef Py_ssize_t new = beside(p, fixed, &walk.state)
     if fixed == old or fixed == new or not changes_table(p, walk, i, new):
         return
     cdef double proposed = walk.q + gain_of(p, walk, i, new)
-    if accepts(walk, level, proposed, appeal_beside(p, fixed, old) / appeal_beside(p, fixed, new)):
+    if accepts(walk, rung, proposed, appeal_beside(p, fixed, old) / appeal_beside(p, fixed, new)):
         walk.q = proposed
         swap_in(p, walk, i, new)
 
 
-cdef void try_two_swaps(const Mixer* mixer, Walk* walk, Level level, Py_ssize_t i,
+cdef void try_two_swaps(const Mixer* mixer, Walk* walk, Rung rung, Py_ssize_t i,
                         Py_ssize_t new) noexcept nogil:
     """Move two rows of one label at once. Between rare labels, either swap alone would lower Q."""
     cdef const Pairings* p = mixer.pairings
@@ -156,14 +156,14 @@ cdef void try_two_swaps(const Mixer* mixer, Walk* walk, Level level, Py_ssize_t 
     swap_in(p, walk, i, new)
     if changes_table(p, walk, mate, mate_new):
         proposed += gain_of(p, walk, mate, mate_new)
-    if accepts(walk, level, proposed, odds):
+    if accepts(walk, rung, proposed, odds):
         walk.q = proposed
         swap_in(p, walk, mate, mate_new)
     else:
         swap_in(p, walk, i, old)
 
 
-cdef int mix(const Mixer* mixer, Walk* walk, Level level, Team team) noexcept nogil:
+cdef int mix(const Mixer* mixer, Walk* walk, Rung rung, Team team) noexcept nogil:
     """Before and after, every place's holder is p.moving."""
     cdef const Pairings* p = mixer.pairings
     cdef Py_ssize_t i, new, step, choices
@@ -178,11 +178,11 @@ cdef int mix(const Mixer* mixer, Walk* walk, Level level, Team team) noexcept no
         i = mixer.favoured[(bits >> 32) * mixer.favoured_count >> 32]
         new = (bits & 0xFFFFFFFFULL) * choices >> 32
         if not p.moves_in_twos or step % 3 == 0:
-            try_swap(mixer, walk, level, i, new)
+            try_swap(mixer, walk, rung, i, new)
         elif step % 3 == 1:
-            try_two_swaps(mixer, walk, level, i, new)
+            try_two_swaps(mixer, walk, rung, i, new)
         else:
-            try_joining(p, walk, level, i)
+            try_joining(p, walk, rung, i)
     for i in range(p.moving):
         walk.holder[walk.partners[i]] = <int32_t>p.moving
     return OK

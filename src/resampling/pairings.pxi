@@ -14,7 +14,6 @@ cdef enum:
 cdef enum:
     LINEAR_TERMS = 4  # a1, a2, a factor's row norms, and padding
     CLASS_CHUNK = 64
-    LARGEST_STORED_SQUARE = 8192
 
 cdef struct Pairings:
     Classes x, y  # x is the variable that is cheaper to move, whichever the user called it
@@ -57,14 +56,14 @@ cdef void choose_way(Pairings* p) noexcept nogil:
     if x.flat or y.flat:
         return
     if (x.form == FACTOR and y.form == FACTOR and not (p.x.blocks or p.y.blocks)
-            and (x.rank * y.rank < 12 * k + 64 or k > 4096)):
+            and (x.rank * y.rank < 12 * k + 64 or k > MOST_MOVING_IN_MATRIX)):
         p.way, p.rank = BY_FEATURES, x.rank
         p.height, p.width = feature_room(x.rank), feature_room(y.rank)
         p.draw_work += p.width * (0.12 * k + 0.04 * p.x.count * p.height)
         p.swap_work += 0.08 * product_size(p)
         return
     p.way = BY_BLOCKS if p.x.blocks else BY_MATRIX
-    p.stores_square = n * n < 400 * p.x.pairs and n <= LARGEST_STORED_SQUARE
+    p.stores_square = n * n < ENTRIES_TO_A_READ * p.x.pairs and n <= LARGEST_STORED_SQUARE
     if p.way == BY_MATRIX:
         p.setup_work = k * k * entry_work(x)
     if p.stores_square:

@@ -26,27 +26,6 @@ cdef struct Round:
     double* values
 
 
-cdef void draw_indices(const Resampler* r, Py_ssize_t number, int32_t* indices) noexcept nogil:
-    """Every variable's rows in one resample. Resample -1 is the data as they are."""
-    cdef Py_ssize_t k, i, j
-    cdef uint64_t state
-    for k in range(r.count):
-        state = random_stream(r.seed, number * r.count + k)
-        if number < 0 or (k == 0 and not r.bootstrap):
-            for i in range(r.n):
-                indices[i] = <int32_t>i
-        elif r.bootstrap:
-            for i in range(r.n):
-                indices[i] = <int32_t>random_below(&state, r.n)
-        else:
-            for i in range(r.n):
-                j = random_below(&state, i + 1)
-                indices[i] = indices[j] if j < i else 0
-                indices[j] = <int32_t>i
-        memset(indices + r.n, 0, (r.padded - r.n) * sizeof(int32_t))
-        indices += r.padded
-
-
 cdef void sum_drawn_rows(const Resampler* r, const double* tiles, const int32_t* indices,
                          Py_ssize_t row, Py_ssize_t rows, double* row_sums) noexcept nogil:
     """For one panel of one resample, two variables at a time. An odd one out goes twice."""
@@ -97,15 +76,15 @@ cdef int square_pair_sums(const Resampler* r, const int32_t* indices, Py_ssize_t
         tile, rows = Tile(row, 0, row + PANEL, r.n), min(<Py_ssize_t>PANEL, r.n - row)
         for b in range(batch):
             # Permutations leave the first variable alone, so one tile of it serves the batch.
-            for k in range(b > 0 and not r.bootstrap, r.count):
+            for k in range(b > 0 and not r.scheme.bootstrap, r.count):
                 at = (b * r.count + k) * r.padded
                 simd.draw_panel(square_row(r, k, 0), r.stride, indices + at + row, rows, r.n,
                                 tiles + k * size)
             at = b * r.count * r.padded
-            if r.bootstrap and r.count == 2:
+            if r.scheme.bootstrap and r.count == 2:
                 sums[b] += 2 * sum_drawn_pair(r, tiles, indices + at, &tile, rows, row_sums + at)
                 continue
-            if r.bootstrap:
+            if r.scheme.bootstrap:
                 sum_drawn_rows(r, tiles, indices + at, row, rows, row_sums + at)
             sums[b] += 2 * simd.drawn_products(tiles, indices + at, r.count, &tile, r.padded)
     release(tiles)
@@ -143,13 +122,13 @@ cdef int factor_pair_sum(const Resampler* r, const int32_t* indices, double* tot
     clear(product, size)
     for row from 0 <= row < r.padded by DOT_ROWS:
         job.padded = min(<Py_ssize_t>DOT_ROWS, r.padded - row)
-        if r.bootstrap:
+        if r.scheme.bootstrap:
             gather_factor(x, indices + row, r.n - row, job.padded, job.left)
         else:
             job.left = Panels(x.factor.data + row, PANEL, x.stride)
         gather_factor(y, indices + r.padded + row, r.n - row, job.padded, job.right)
         add_column_dots(&job, 0, NULL, product)
-    if r.bootstrap:
+    if r.scheme.bootstrap:
         factor_row_sums(x, indices, scratch, row_sums)
         factor_row_sums(y, indices + r.padded, scratch, row_sums + r.padded)
         simd.gather(x_norms, indices, r.padded, scratch)
@@ -177,7 +156,7 @@ cdef int evaluate_batch(void* context, Py_ssize_t index, Team team) noexcept nog
     cdef Py_ssize_t b, start = index * job.batch, batch = min(job.batch, job.count - start)
     cdef Py_ssize_t size = r.count * r.padded
     cdef double* values = job.values + start
-    cdef Py_ssize_t sums_size = batch * size if r.bootstrap else 0
+    cdef Py_ssize_t sums_size = batch * size if r.scheme.bootstrap else 0
     cdef double* scratch = allocate(scratch_size(r) + sums_size + batch * size // 2)
     cdef double* row_sums = scratch + scratch_size(r)
     cdef int32_t* indices = <int32_t*>(row_sums + sums_size)
@@ -189,12 +168,12 @@ cdef int evaluate_batch(void* context, Py_ssize_t index, Team team) noexcept nog
         draw_indices(r, job.first + start + b, indices + b * size)
         if r.squares == NULL and status == OK:
             status = factor_pair_sum(r, indices + b * size, values + b,
-                                     row_sums + b * size * r.bootstrap, scratch)
+                                     row_sums + b * size * r.scheme.bootstrap, scratch)
     if r.squares != NULL:
         status = square_pair_sums(r, indices, batch, values, row_sums, team)
     for b in range(batch if status == OK else 0):
         values[b] = resampled_statistic(r, indices + b * size, values[b],
-                                        row_sums + b * size * r.bootstrap, scratch)
+                                        row_sums + b * size * r.scheme.bootstrap, scratch)
     release(scratch)
     return status
 
@@ -238,11 +217,11 @@ cdef int count_exceedances(Evaluate evaluate, const void* context, Tally* tally,
     return status
 
 
-cdef int resample(const Centred** variables, Py_ssize_t count, Scheme scheme, const Budget* budget,
-                  Tally* tally, Team team) noexcept nogil:
+cdef int resample(const Centred** variables, Py_ssize_t count, bint joint, Scheme scheme,
+                  const Budget* budget, Tally* tally, Team team) noexcept nogil:
     cdef Resampler r
     cdef Py_ssize_t k
-    cdef int status = begin_resampler(&r, variables, count, scheme)
+    cdef int status = begin_resampler(&r, variables, count, joint, scheme)
     if status == OK and not prefers_factors(&r) and square_bytes(&r) > budget.memory:
         status = TOO_LARGE
     # A sequential test nearly always stops long before its last resample.

@@ -8,17 +8,11 @@ cdef enum:
     SELF = 3  # the matrix's own diagonal, which a row drawn twice meets
     RESAMPLER_VECTORS = 4
 
-cdef double MOST_BYTES_IN_SQUARE = 2e9  # where factors could serve in its place
-
-cdef struct Scheme:
-    bint joint, bootstrap
-    uint64_t seed
-
 cdef struct Resampler:
     const Centred** variables
     Py_ssize_t count, n, padded, stride
-    bint joint, bootstrap
-    uint64_t seed
+    bint joint
+    Scheme scheme
     double* squares  # one matrix for each variable, or NULL to work on their factors
     double* vectors
     double* diagonal_means
@@ -40,15 +34,14 @@ cdef inline Py_ssize_t scratch_size(const Resampler* r) noexcept nogil:
 
 
 cdef int begin_resampler(Resampler* r, const Centred** variables, Py_ssize_t count,
-                         Scheme scheme) noexcept nogil:
+                         bint joint, Scheme scheme) noexcept nogil:
     """The caller releases it, even on failure."""
     cdef double diagonals = 1, means = 1, n = variables[0].n
     cdef Py_ssize_t k
     cdef const Centred* c
     memset(r, 0, sizeof(Resampler))
-    r.variables, r.count, r.joint, r.seed = variables, count, scheme.joint, scheme.seed
+    r.variables, r.count, r.joint, r.scheme = variables, count, joint, scheme
     r.n, r.padded, r.stride = variables[0].n, variables[0].padded, variables[0].stride
-    r.bootstrap = scheme.bootstrap
     r.vectors = allocate(count * (RESAMPLER_VECTORS * r.padded + 2))
     if r.vectors == NULL:
         return NO_MEMORY
@@ -65,10 +58,18 @@ cdef int begin_resampler(Resampler* r, const Centred** variables, Py_ssize_t cou
     r.scale = 1
     if r.joint:
         r.offset = diagonals - n * means
-    elif not r.bootstrap:
+    elif not r.scheme.bootstrap:
         r.offset = variables[0].scale.mean * variables[1].scale.mean
         r.scale = variables[0].scale.spread * variables[1].scale.spread / n
     return OK
+
+
+cdef void draw_indices(const Resampler* r, Py_ssize_t number, int32_t* indices) noexcept nogil:
+    """Every variable's rows in one resample. Resample -1 is the data as they are."""
+    cdef Py_ssize_t k
+    for k in range(r.count):
+        draw_rows(r.scheme, number * r.count + k if k or r.scheme.bootstrap else -1, r.n,
+                  indices + k * r.padded)
 
 
 cdef double tie_tolerance(const Summary* x, const Summary* y) noexcept nogil:
@@ -92,7 +93,7 @@ cdef bint prefers_factors(const Resampler* r) noexcept nogil:
     cdef const Centred* y = r.variables[1]
     if r.joint or x.rank == 0 or y.rank == 0:
         return False
-    return y.rank * (x.rank + 10.0) < 5.0 * r.n or square_bytes(r) > MOST_BYTES_IN_SQUARE
+    return y.rank * (x.rank + 10.0) < 5.0 * r.n or square_bytes(r) > MOST_BYTES_BY_CHOICE
 
 
 cdef double resample_work(const Resampler* r) noexcept nogil:
@@ -129,7 +130,7 @@ cdef int fill_resampler(Resampler* r, Team team) noexcept nogil:
             clear(square_row(r, k, i) + r.n, r.stride - r.n)
             square_row(r, k, i)[i] = own[i]
         matrix.centred, matrix.shift = c, additive if r.joint else zeros
-        matrix.gain = c.scale.spread if r.joint or r.bootstrap else 1
+        matrix.gain = c.scale.spread if r.joint or r.scheme.bootstrap else 1
         if status == OK:
             status = fill_square(matrix, square_row(r, k, 0), r.stride, team)
     return status

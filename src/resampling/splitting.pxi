@@ -1,8 +1,8 @@
-# Multilevel splitting: one unbiased estimate of a permutation tail, however far out.
+# Multirung splitting: one unbiased estimate of a permutation tail, however far out.
 #
-# A replicate holds PARTICLES random pairings. At each level it drops the half with the lower Q and
-# copies the others. The copies are mixed by swaps that keep Q above the level, and the chance of
-# being above it has halved. Values of Q that tie are ranked by a uniform number, so that a level
+# A replicate holds PARTICLES random pairings. At each rung it drops the half with the lower Q and
+# copies the others. The copies are mixed by swaps that keep Q above the rung, and the chance of
+# being above it has halved. Values of Q that tie are ranked by a uniform number, so that a rung
 # can cut through a lump.
 
 cdef enum:
@@ -13,7 +13,7 @@ cdef struct Splitting:
     const Pairings* pairings
     uint64_t seed
     const double* targets  # values of Q, in rising order
-    Py_ssize_t target_count, most_levels
+    Py_ssize_t target_count, most_rungs
     Mixer mixer
     Task run  # one replicate
     const void* subject  # what it needs beside the pairings, or NULL
@@ -22,9 +22,9 @@ cdef struct Splitting:
     double* bounds  # for each replicate: a bound on the last tail, if it fell short of its target
 
 cdef struct Cut:
-    # Where a level lies among the particles
+    # Where a rung lies among the particles
     double key  # Q, in steps that are as wide as a tie
-    double share  # of the pairings with this key, the share that count as above the level
+    double share  # of the pairings with this key, the share that count as above the rung
 
 cdef struct Swarm:
     const Splitting* job
@@ -40,11 +40,11 @@ cdef struct Swarm:
 
 
 cdef int begin_splitting(Splitting* job, const Pairings* p, uint64_t seed, const double* targets,
-                         Py_ssize_t target_count, Py_ssize_t most_levels) noexcept nogil:
+                         Py_ssize_t target_count, Py_ssize_t most_rungs) noexcept nogil:
     """The caller releases the mixer's `favoured`, even on failure."""
     job.pairings, job.seed, job.first = p, seed, 0
     job.run, job.subject = run_replicate_of_splitting, NULL
-    job.targets, job.target_count, job.most_levels = targets, target_count, most_levels
+    job.targets, job.target_count, job.most_rungs = targets, target_count, most_rungs
     return begin_mixer(&job.mixer, p)
 
 
@@ -57,14 +57,14 @@ cdef int mix_particle(Swarm* swarm, Py_ssize_t k, Cut cut, Team team) noexcept n
     cdef double lowest = swarm.origin + (cut.key - 0.5) * swarm.step
     cdef Walk walk = Walk(swarm.state, swarm.q[k], swarm.partners + k * whole_panels(p.moving),
                           swarm.holder, swarm.products + k * product_size(p), swarm.scratch)
-    cdef int status = mix(&swarm.job.mixer, &walk, Level(lowest, lowest + swarm.step, cut.share),
+    cdef int status = mix(&swarm.job.mixer, &walk, Rung(lowest, lowest + swarm.step, cut.share),
                           team)
     swarm.state, swarm.q[k], swarm.keys[k] = walk.state, walk.q, max(key_of(swarm, walk.q), cut.key)
     swarm.ranks[k] = uniform(&swarm.state) * (cut.share if swarm.keys[k] == cut.key else 1)
     return status
 
 
-cdef Cut median_level(const Swarm* swarm) noexcept nogil:
+cdef Cut median_rung(const Swarm* swarm) noexcept nogil:
     """The highest of the particles that are to be dropped."""
     cdef double values[PARTICLES]
     cdef Py_ssize_t k, higher = 0, tied = 0
@@ -77,8 +77,8 @@ cdef Cut median_level(const Swarm* swarm) noexcept nogil:
     return Cut(key, quickselect(values, tied, SURVIVORS - higher))
 
 
-cdef int split(Swarm* swarm, Cut level, Team team) noexcept nogil:
-    """Replace each particle that is not above the level by a mixed copy of one that is."""
+cdef int split(Swarm* swarm, Cut rung, Team team) noexcept nogil:
+    """Replace each particle that is not above the rung by a mixed copy of one that is."""
     cdef const Pairings* p = swarm.job.pairings
     cdef Py_ssize_t k, parent, size = product_size(p), length = whole_panels(p.moving)
     cdef Py_ssize_t survivors[PARTICLES]
@@ -86,8 +86,8 @@ cdef int split(Swarm* swarm, Cut level, Team team) noexcept nogil:
     cdef Py_ssize_t surviving = 0, dropping = 0
     cdef int status = OK
     for k in range(PARTICLES):
-        if swarm.keys[k] > level.key or (
-            swarm.keys[k] == level.key and swarm.ranks[k] < level.share
+        if swarm.keys[k] > rung.key or (
+            swarm.keys[k] == rung.key and swarm.ranks[k] < rung.share
         ):
             survivors[surviving], surviving = k, surviving + 1
         else:
@@ -97,7 +97,7 @@ cdef int split(Swarm* swarm, Cut level, Team team) noexcept nogil:
         memcpy(swarm.partners + dropped[k] * length, swarm.partners + parent * length, 4 * length)
         memcpy(swarm.products + dropped[k] * size, swarm.products + parent * size, 8 * size)
         swarm.q[dropped[k]] = swarm.q[parent]
-        status = mix_particle(swarm, dropped[k], level, team)
+        status = mix_particle(swarm, dropped[k], rung, team)
         if status != OK:
             return status
     return INTERRUPTED if interrupted(team.interrupt) else OK
@@ -123,18 +123,18 @@ cdef int scatter(Swarm* swarm, Team team) noexcept nogil:
 
 cdef int climb(Swarm* swarm, double* estimates, double* bound, Team team) noexcept nogil:
     cdef const Splitting* job = swarm.job
-    cdef Py_ssize_t k, above, levels = 0, reached = 0
+    cdef Py_ssize_t k, above, rungs = 0, reached = 0
     cdef double target, chance = 1, last_key = -INFINITY
-    cdef Cut level
+    cdef Cut rung
     cdef int status = scatter(swarm, team)
     bound[0] = 1
     while status == OK:
-        level = median_level(swarm)
-        if level.key > last_key:  # while it is stuck in one lump, the bound must not fall
-            last_key, bound[0] = level.key, chance
+        rung = median_rung(swarm)
+        if rung.key > last_key:  # while it is stuck in one lump, the bound must not fall
+            last_key, bound[0] = rung.key, chance
         while reached < job.target_count:
             target = key_of(swarm, job.targets[reached])
-            if level.key < target and levels < job.most_levels:
+            if rung.key < target and rungs < job.most_rungs:
                 break
             above = 0
             for k in range(PARTICLES):
@@ -142,8 +142,8 @@ cdef int climb(Swarm* swarm, double* estimates, double* bound, Team team) noexce
             estimates[reached], reached = chance * above / PARTICLES, reached + 1
         if reached == job.target_count:
             break
-        status = split(swarm, level, team)
-        chance, levels = chance * SURVIVORS / PARTICLES, levels + 1
+        status = split(swarm, rung, team)
+        chance, rungs = chance * SURVIVORS / PARTICLES, rungs + 1
     return status
 
 
@@ -175,8 +175,8 @@ cdef int run_replicate_of_splitting(void* context, Py_ssize_t index, Team team) 
     return status
 
 
-cdef inline double level_work(const Pairings* p) noexcept nogil:
-    """Rough nanoseconds for one level of one replicate."""
+cdef inline double rung_work(const Pairings* p) noexcept nogil:
+    """Rough nanoseconds for one rung of one replicate."""
     return (PARTICLES - SURVIVORS) * swaps_for(p) * (4 + p.swap_work)
 
 

@@ -29,7 +29,7 @@ cdef inline double gather_centred(const Resampler* r, const double* values, cons
 cdef double bootstrap_statistic(const Resampler* r, const int32_t* indices, double pair_sum,
                                 const double* row_sums, double* scratch) noexcept nogil:
     """T_n of the drawn rows, centred afresh."""
-    cdef double n = r.n, unit, units = 1, level, matrix_means = 1, m1 = 1
+    cdef double n = r.n, unit, units = 1, rung, matrix_means = 1, m1 = 1
     cdef double* sums = scratch + r.padded
     cdef double* matrix_rows[2]
     cdef double* kernel_rows[2]
@@ -44,14 +44,14 @@ cdef double bootstrap_statistic(const Resampler* r, const int32_t* indices, doub
         units *= unit
         simd.add_scaled(sums, 1 / (n - 1), row_sums + k * r.padded, -1 / (n - 1),
                         own_vector(r, k, SELF), 0, r.n)
-        level = gather_centred(r, sums, order, matrix_rows[k])
-        matrix_means *= level
-        level = unit * level + 2 * gather_centred(
+        rung = gather_centred(r, sums, order, matrix_rows[k])
+        matrix_means *= rung
+        rung = unit * rung + 2 * gather_centred(
             r, own_vector(r, k, ADDITIVE), order, kernel_rows[k]
         )
         simd.add_scaled(kernel_rows[k], (n - 2) / (n - 1), kernel_rows[k], unit, matrix_rows[k], 0,
                         r.n)
-        m1 *= r.diagonal_means[k] - level + gather_centred(
+        m1 *= r.diagonal_means[k] - rung + gather_centred(
             r, own_vector(r, k, DIAGONAL_DEVIATIONS), order, a2[k]
         )
         simd.add_scaled(a2[k], 1, a2[k], -2, kernel_rows[k], 0, r.n)
@@ -80,7 +80,7 @@ cdef double varying_product(const Resampler* r, const int32_t* indices, int whic
     clear(scratch, 2 * r.padded)
     for k in range(r.count):
         values, mean = own_vector(r, k, which), means[k]
-        if r.bootstrap and which == MEAN_DEVIATIONS:
+        if r.scheme.bootstrap and which == MEAN_DEVIATIONS:
             values = row_sums + k * r.padded
             simd.add_scaled(sums, 1.0 / r.n, values, 0, values, -mean, r.n)
             values = sums
@@ -90,7 +90,7 @@ cdef double varying_product(const Resampler* r, const int32_t* indices, int whic
             first_order[i] = first_order[i] * mean + product * drawn[i]
         product *= mean
         original *= means[k]
-    mean_change[0] = product - original if r.bootstrap else 0
+    mean_change[0] = product - original if r.scheme.bootstrap else 0
     return simd.total(higher_order, r.padded)
 
 
@@ -108,7 +108,7 @@ cdef double resampled_statistic(const Resampler* r, const int32_t* indices, doub
                                 const double* row_sums, double* scratch) noexcept nogil:
     if r.joint:
         return joint_statistic(r, indices, pair_sum, row_sums, scratch)
-    if r.bootstrap:
+    if r.scheme.bootstrap:
         return bootstrap_statistic(r, indices, pair_sum, row_sums, scratch)
     return permuted_statistic(r, indices, pair_sum)
 
@@ -117,7 +117,7 @@ cdef int observed_joint_statistic(const Centred** variables, Py_ssize_t count, d
                                   Team team) noexcept nogil:
     """n times the biased estimator of joint dependence, with no matrix stored, less its unit."""
     cdef Resampler r
-    cdef int status = begin_resampler(&r, variables, count, Scheme(True, False, 0))
+    cdef int status = begin_resampler(&r, variables, count, True, Scheme(NULL, False, 0))
     cdef Shifted* kernels = <Shifted*>allocate_bytes(count * sizeof(Shifted))
     cdef double* scratch = allocate(scratch_size(&r) + count * r.padded // 2)
     cdef int32_t* indices = <int32_t*>(scratch + scratch_size(&r))

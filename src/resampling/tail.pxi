@@ -1,7 +1,7 @@
 # The permutation p-value of a pair at any depth: exactly, by plain draws, or by splitting.
 
 cdef enum:
-    DEEPEST_LEVEL = 133  # 2^-133 is 1e-40
+    DEEPEST_RUNG = 133  # 2^-133 is 1e-40
     FIRST_REPLICATES = 2  # if they cannot reach the observed Q, no more are run
     FIXED_REPLICATES = 4
     FEWEST_REPLICATES = 8  # for an error that is measured
@@ -71,7 +71,7 @@ cdef int split_to_precision(Splitting* job, double wanted, Agreement* found,
                             Team team) noexcept nogil:
     # Sixteen times what perfect mixing needs at the greatest depth
     cdef Py_ssize_t most = FIXED_REPLICATES if wanted == 0 else <Py_ssize_t>max(
-        16 * expm1(1.0 * DEEPEST_LEVEL / PARTICLES) / (wanted * wanted), 64.0
+        16 * expm1(1.0 * DEEPEST_RUNG / PARTICLES) / (wanted * wanted), 64.0
     )
     cdef Py_ssize_t more, remixes = 0
     job.estimates = allocate(2 * most)
@@ -83,7 +83,7 @@ cdef int split_to_precision(Splitting* job, double wanted, Agreement* found,
         found[0] = agreement_of(job)
         if remixes > 0:  # such data have rare routes upwards, which the scatter seldom shows
             found.error *= 1.5
-        if found.mean == 0 and found.bound < ldexp(4, -job.most_levels):
+        if found.mean == 0 and found.bound < ldexp(4, -job.most_rungs):
             break
         if job.first < min(<Py_ssize_t>FEWEST_REPLICATES, most):
             more = min(<Py_ssize_t>FEWEST_REPLICATES, most) - job.first
@@ -101,18 +101,18 @@ cdef int split_to_precision(Splitting* job, double wanted, Agreement* found,
     return status
 
 
-cdef int deep_tail(const Subject* subject, const Precision* precision, Py_ssize_t levels,
+cdef int deep_tail(const Subject* subject, const Precision* precision, Py_ssize_t rungs,
                    Count count, Estimate* estimate, Team team) noexcept nogil:
     cdef const Pairings* p = subject.pairings
     cdef Splitting job
     cdef Agreement found = Agreement(0, 0, 1, True)
-    cdef int status = begin_splitting(&job, p, precision.seed, &subject.q, 1, levels)
+    cdef int status = begin_splitting(&job, p, precision.seed, &subject.q, 1, rungs)
     if subject.ensemble != NULL:
         job.run, job.subject = run_replicate_of_union, subject.ensemble
     if status == OK:
         status = split_to_precision(&job, precision.relative_error, &found, team)
     release(job.mixer.favoured)
-    cdef double chance = found.mean, least = ldexp(1, -levels), observed = 0
+    cdef double chance = found.mean, least = ldexp(1, -rungs), observed = 0
     estimate.capped = chance < least
     if estimate.capped:
         chance = min(max(found.bound if chance == 0 else 0, least),
@@ -150,10 +150,10 @@ cdef int sampled_tail(const Subject* subject, const Precision* precision, bint g
     cdef double chance
     cdef Count count = Count(0, 0), limit = precision.limit
     limit.draws = <Py_ssize_t>min(<double>limit.draws, precision.work / subject.drawing.work)
-    cdef Py_ssize_t levels = <Py_ssize_t>min(
-        <double>DEEPEST_LEVEL, precision.work / (FIXED_REPLICATES * level_work(p))
+    cdef Py_ssize_t rungs = <Py_ssize_t>min(
+        <double>DEEPEST_RUNG, precision.work / (FIXED_REPLICATES * rung_work(p))
     )
-    goes_deeper = goes_deeper and levels > log2(limit.draws) + 2
+    goes_deeper = goes_deeper and rungs > log2(limit.draws) + 2
     # If the first fifth of the draws finds nothing, the rest would not find enough.
     cdef int status = draw_until(subject.drawing, subject.threshold,
                                  Count(limit.draws // 5, limit.exceedances), samples, sample_room,
@@ -165,7 +165,7 @@ cdef int sampled_tail(const Subject* subject, const Precision* precision, bint g
     if status != OK:
         return status
     if goes_deeper and count.exceedances < precision.fewest:
-        return deep_tail(subject, precision, levels, count, estimate, team)
+        return deep_tail(subject, precision, rungs, count, estimate, team)
     chance = (<double>count.exceedances / count.draws if count.exceedances == limit.exceedances
               else (count.exceedances + 1.0) / (count.draws + 1))
     estimate.tail, estimate.capped = from_probability(chance), count.exceedances == 0
@@ -176,7 +176,7 @@ cdef int sampled_tail(const Subject* subject, const Precision* precision, bint g
 
 cdef inline double usual_work(const Pairings* p, const Precision* precision) noexcept nogil:
     """Most tests stop after about as many draws as they need exceedances, ten times over."""
-    return precision.fewest * (10 * p.draw_work + level_work(p))
+    return precision.fewest * (10 * p.draw_work + rung_work(p))
 
 
 cdef int estimate_tail(Pairings* p, const Precision* precision, const Budget* budget,

@@ -7,7 +7,7 @@
 
 cdef enum:
     # A part need not climb further once its chance is this many halvings under the sum so far.
-    SPARE_LEVELS = 4
+    SPARE_RUNGS = 4
 
 
 cdef void find_targets(Ensemble* e) noexcept nogil:
@@ -65,7 +65,7 @@ cdef double share_of_union(const Ensemble* e, Py_ssize_t own, Swarm* swarm,
 cdef int run_replicate_of_union(void* context, Py_ssize_t index, Team team) noexcept nogil:
     cdef const Splitting* whole = <const Splitting*>context
     cdef const Ensemble* e = <const Ensemble*>whole.subject
-    cdef Py_ssize_t k, levels = whole.most_levels, number = whole.first + index
+    cdef Py_ssize_t k, rungs = whole.most_rungs, number = whole.first + index
     cdef double chance, bound
     cdef Splitting job
     cdef Swarm swarm
@@ -77,7 +77,7 @@ cdef int run_replicate_of_union(void* context, Py_ssize_t index, Team team) noex
             continue
         swarm.products = NULL
         status = begin_splitting(&job, e.parts + k, random_stream(whole.seed, k), e.targets + k, 1,
-                                 levels)
+                                 rungs)
         job.mixer.swaps *= whole.mixer.swaps // swaps_for(whole.pairings)
         if status == OK:
             status = begin_swarm(&swarm, &job, number)
@@ -87,7 +87,7 @@ cdef int run_replicate_of_union(void* context, Py_ssize_t index, Team team) noex
             whole.estimates[number] += chance * share_of_union(e, k, &swarm, &pairing)
             whole.bounds[number] = max(whole.bounds[number], bound)
         if whole.estimates[number] > 0:
-            levels = min(levels, SPARE_LEVELS - <Py_ssize_t>log2(whole.estimates[number]))
+            rungs = min(rungs, SPARE_RUNGS - <Py_ssize_t>log2(whole.estimates[number]))
         release(swarm.products)
         release(job.mixer.favoured)
     release(pairing.scratch)

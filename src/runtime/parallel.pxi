@@ -25,9 +25,6 @@ cdef extern from "runtime/threads.h" nogil:
     unsigned short float_mode "hsic_float_mode"()
     void set_float_mode "hsic_set_float_mode"(unsigned short mode)
 
-cdef enum:
-    MOST_SLOTS = 32
-
 cdef struct Team:
     int threads
     Interrupt* interrupt
@@ -40,7 +37,14 @@ cdef struct Queue:
     Py_ssize_t count, claimed, done, status
     int64_t emptied_at
 
-cdef double LEAST_SHARED_WORK = 12e3  # nanoseconds; less runs quicker on one thread
+
+cdef struct Rehearsal:
+    # While it has a log, tasks that would be shared run one by one, and each adds a row: the number
+    # of its region, its share of the predicted work, and the nanoseconds that it took.
+    double* log
+    Py_ssize_t room, count, regions
+
+cdef Rehearsal rehearsal = Rehearsal(NULL, 0, 0, 0)
 
 
 cdef inline int run_task(Task task, void* context, Py_ssize_t index, Team team) noexcept nogil:
@@ -67,13 +71,32 @@ cdef void work_through(Queue* queue, Team alone) noexcept nogil:
         queue.emptied_at = nanoseconds()
 
 
+cdef int rehearse_tasks(Task task, void* context, Py_ssize_t count, double work,
+                        Team alone) noexcept nogil:
+    cdef Py_ssize_t index
+    cdef int64_t start
+    cdef double* row
+    cdef int status = OK
+    rehearsal.regions += 1
+    for index in range(count):
+        start = nanoseconds()
+        status = status or task(context, index, alone)
+        if rehearsal.count < rehearsal.room:
+            row, rehearsal.count = rehearsal.log + 3 * rehearsal.count, rehearsal.count + 1
+            row[0], row[1], row[2] = rehearsal.regions, work / count, nanoseconds() - start
+    return status
+
+
 cdef int run_tasks(Task task, void* context, Py_ssize_t count, double work,
                    Team team) noexcept nogil:
     """Run task(context, i) for every i < count. `work` is a rough total in nanoseconds."""
     cdef Queue queue
     cdef Py_ssize_t index
     cdef int status
-    if team.threads < 2 or count < 2 or work < LEAST_SHARED_WORK or not take_team(work):
+    cdef bint alone_is_best = team.threads < 2 or count < 2 or work < LEAST_SHARED_WORK
+    if rehearsal.log != NULL and not alone_is_best:
+        return rehearse_tasks(task, context, count, work, Team(1, team.interrupt))
+    if alone_is_best or not take_team(work):
         for index in range(count):
             status = task(context, 0, team) if index == 0 else run_task(task, context, index, team)
             if status != OK:
@@ -100,6 +123,10 @@ cdef struct Reduction:
     void* context
     Py_ssize_t slots, width, stride
     double* sums
+
+
+cdef inline Py_ssize_t slots_for(Py_ssize_t rows, Py_ssize_t width) noexcept nogil:
+    return max(1, min(rows // ROWS_IN_A_SLOT, <Py_ssize_t>MOST_SLOTS, MOST_SLOT_SUMS // width))
 
 
 cdef int fill_slot(void* context, Py_ssize_t slot, Team team) noexcept nogil:
@@ -166,6 +193,6 @@ cdef int reduce_tiles(TileTask task, void* context, Py_ssize_t n, double entry_w
     cdef TileWalk walk = TileWalk(task, context, n)
     cdef double work = entry_work * n * n / 2
     cdef Py_ssize_t slots = min(blocks_of(n, STRIP_ROWS), <Py_ssize_t>MOST_SLOTS)
-    if n <= 256 and work < 1e6:
+    if n <= MOST_ROWS_IN_CACHE and work < LEAST_SLOTTED_WORK:
         slots = 1
     return reduce_slots(walk_strips, &walk, slots, work, total, width, team)

@@ -62,7 +62,7 @@ cdef int cross_product(Panels left, Py_ssize_t left_count, Panels right, Py_ssiz
     cdef CrossProduct job = CrossProduct(
         left, right, left_count, right_count, padded, stride, symmetric
     )
-    cdef Py_ssize_t slots = max(1, min(padded // 2048, <Py_ssize_t>MOST_SLOTS, 4000000 // size))
+    cdef Py_ssize_t slots = slots_for(padded, size)
     cdef int status = reduce_slots(
         cross_product_slot, &job, slots, 0.05 * size * padded, out, size, team
     )

@@ -43,7 +43,7 @@ INLINE Vector cosine_of_half_turns(Vector u) {
 }
 
 /* Sets column k of `out` to weights[k] * cos((k + 1) pi u), for n places u, with zero padding. */
-static void cosine_series(const double *places, ptrdiff_t n, const double *weights, ptrdiff_t terms,
+static void cosine_series(const double *places, ptrdiff_t n, const double *weights, ptrdiff_t waves,
                           Panels out) {
     for (ptrdiff_t i = 0; i < n; i += PANEL, out.data += out.panel_step) {
         Vector twice[PANEL_VECTORS], before[PANEL_VECTORS], now[PANEL_VECTORS];
@@ -52,7 +52,7 @@ static void cosine_series(const double *places, ptrdiff_t n, const double *weigh
             now[v] = before[v] * cosine_of_half_turns(load(places + i + v * LANES));
             twice[v] = now[v] * 2.0;
         }
-        for (ptrdiff_t k = 0; k < terms; k++)
+        for (ptrdiff_t k = 0; k < waves; k++)
             UNROLLED for (int v = 0; v < PANEL_VECTORS; v++) { /* Chebyshev's recurrence */
                 Vector next = twice[v] * now[v] - before[v];
                 store(out.data + k * out.depth_step + v * LANES, now[v] * weights[k]);

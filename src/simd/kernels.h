@@ -86,7 +86,7 @@ typedef struct {
     double low, inverse_half;
     ptrdiff_t degree;
     const double *roots, *scales;
-} Cell;
+} Segment;
 
 typedef struct {
     double low, high;
@@ -146,9 +146,9 @@ typedef struct {
                         double *sums);
     void (*count_steps)(const double *values, ptrdiff_t count, double low, double inverse_step,
                         int32_t *out);
-    void (*lagrange_basis)(const double *values, ptrdiff_t count, const Cell *cell, double *out,
+    void (*lagrange_basis)(const double *values, ptrdiff_t count, const Segment *segment, double *out,
                            double *weights);
-    void (*chebyshev_basis)(const double *values, ptrdiff_t count, const Cell *cell, double *out,
+    void (*chebyshev_basis)(const double *values, ptrdiff_t count, const Segment *segment, double *out,
                             double *totals);
     void (*mix_rows)(const double *shares, ptrdiff_t stride, ptrdiff_t height, const double *table,
                      ptrdiff_t width, const int32_t *rows, ptrdiff_t count, double *out);
@@ -167,7 +167,7 @@ typedef struct {
     double (*weighted_sum)(const double *weights, const double *a, const double *b, ptrdiff_t size);
     void (*count_smaller)(const double *values, ptrdiff_t n, int32_t *counts);
     double (*column_scatter)(Panels points, ptrdiff_t n, ptrdiff_t k);
-    void (*cosine_series)(const double *places, ptrdiff_t n, const double *weights, ptrdiff_t terms,
+    void (*cosine_series)(const double *places, ptrdiff_t n, const double *weights, ptrdiff_t waves,
                           Panels out);
 
     /* products.h */

@@ -48,13 +48,13 @@ static void count_steps(const double *values, ptrdiff_t count, double low, doubl
  * values, and zero up to the end of their last panel. Each polynomial is a product of the factors
  * before its own and of those after it, which needs no division and loses no digits. Their sums are
  * added to `weights`, unless that is NULL. */
-static void lagrange_basis(const double *values, ptrdiff_t count, const Cell *cell, double *out,
+static void lagrange_basis(const double *values, ptrdiff_t count, const Segment *segment, double *out,
                            double *weights) {
-    const ptrdiff_t degree = cell->degree, padded = (count + PANEL - 1) & -PANEL;
+    const ptrdiff_t degree = segment->degree, padded = (count + PANEL - 1) & -PANEL;
     double places[BASIS_ROWS] __attribute__((aligned(64))), after[BASIS_ROWS] __attribute__((aligned(64)));
     for (ptrdiff_t i = 0; i < padded; i += LANES) {
         Mask real = (Mask)(counting_from(i) < (double)count);
-        Vector place = keep(real, (load(values + i) - cell->low) * cell->inverse_half - 1.0);
+        Vector place = keep(real, (load(values + i) - segment->low) * segment->inverse_half - 1.0);
         Vector before = keep(real, splat(1));
         store(places + i, place), store(after + i, before);
     }
@@ -63,7 +63,7 @@ static void lagrange_basis(const double *values, ptrdiff_t count, const Cell *ce
             Vector before = load(after + i), place = load(places + i);
             UNROLLED for (int c = 0; c < 4; c++) {
                 store(out + (k + c) * BASIS_STRIDE + i, before);
-                before *= place - cell->roots[k + c];
+                before *= place - segment->roots[k + c];
             }
             store(after + i, k + 4 < degree ? before : splat(1));
         }
@@ -73,10 +73,10 @@ static void lagrange_basis(const double *values, ptrdiff_t count, const Cell *ce
             Vector later = load(after + i), place = load(places + i);
             UNROLLED for (int c = 3; c >= 0; c--) {
                 double *to = out + (k + c) * BASIS_STRIDE + i;
-                Vector value = load(to) * cell->scales[k + c] * later;
+                Vector value = load(to) * segment->scales[k + c] * later;
                 store(to, value);
                 sums[c] += value;
-                later *= place - cell->roots[k + c];
+                later *= place - segment->roots[k + c];
             }
             store(after + i, later);
         }
@@ -86,14 +86,14 @@ static void lagrange_basis(const double *values, ptrdiff_t count, const Cell *ce
 
 /* As lagrange_basis, for Chebyshev's polynomials, which take one step each. Every vector of values
  * has its own recurrence, so that a step need not wait for the last. */
-static void chebyshev_basis(const double *values, ptrdiff_t count, const Cell *cell, double *out,
+static void chebyshev_basis(const double *values, ptrdiff_t count, const Segment *segment, double *out,
                             double *totals) {
-    const ptrdiff_t degree = cell->degree, padded = (count + PANEL - 1) & -PANEL;
+    const ptrdiff_t degree = segment->degree, padded = (count + PANEL - 1) & -PANEL;
     double doubled[BASIS_ROWS] __attribute__((aligned(64)));
     double last[2][BASIS_ROWS] __attribute__((aligned(64)));
     for (ptrdiff_t i = 0; i < padded; i += LANES) {
         Mask real = (Mask)(counting_from(i) < (double)count);
-        Vector place = keep(real, (load(values + i) - cell->low) * cell->inverse_half - 1.0);
+        Vector place = keep(real, (load(values + i) - segment->low) * segment->inverse_half - 1.0);
         store(doubled + i, place + place);
         store(last[0] + i, keep(real, splat(1))), store(last[1] + i, place);
     }

@@ -35,7 +35,7 @@ cdef extern from "simd/kernels.h" nogil:
         int shape
         double rate, shift, offset
 
-    ctypedef struct Cell:
+    ctypedef struct Segment:
         double low, inverse_half
         Py_ssize_t degree
         const double* roots
@@ -52,142 +52,91 @@ cdef extern from "simd/kernels.h" nogil:
     ctypedef struct Kernels:
         const char* name
         Py_ssize_t lanes
-        void (*load_lanes)(const LaneSources*, double*, double*) noexcept nogil
-        void (*centre_lanes)(
-            const double*, ptrdiff_t, ptrdiff_t, const double*, double*, double*, double*
-        ) noexcept nogil
-        void (*lane_dots)(const double*, const double*, ptrdiff_t, double*) noexcept nogil
-        double (*load_rows)(
-            const char*, const ptrdiff_t*, ptrdiff_t, ptrdiff_t, ptrdiff_t, const double*, double,
-            double*
-        ) noexcept nogil
-        void (*standardise)(Panels, ptrdiff_t, ptrdiff_t, double, int) noexcept nogil
-        void (*square_norms)(Panels, ptrdiff_t, ptrdiff_t, double*) noexcept nogil
-        void (*add_scaled)(
-            double*, double, const double*, double, const double*, double, ptrdiff_t
-        ) noexcept nogil
-        double (*total)(const double*, ptrdiff_t) noexcept nogil
-        double (*largest)(const double*, ptrdiff_t) noexcept nogil
-        void (*pair_tile)(
-            const Tile*, int, Panels, Panels, ptrdiff_t, const double*, int, double*
-        ) noexcept nogil
-        void (*dots)(
-            const double**, ptrdiff_t, const double**, ptrdiff_t, const double*, ptrdiff_t,
-            ptrdiff_t, int, double*, ptrdiff_t
-        ) noexcept nogil
-        double (*dot)(const double*, const double*, ptrdiff_t) noexcept nogil
-        void (*multiply)(double*, const double*, ptrdiff_t) noexcept nogil
-        void (*transform)(
-            const Tile*, const Profile*, const double*, double*, double*
-        ) noexcept nogil
-        void (*map)(const Profile*, double*, ptrdiff_t) noexcept nogil
-        void (*shift_tile)(
-            const Tile*, const double*, double, const double*, const double*, double*
-        ) noexcept nogil
-        void (*centre)(
-            const Tile*, const double*, double, const double*, const double*, const double*,
-            double*, double*
-        ) noexcept nogil
-        void (*narrow)(const double*, ptrdiff_t, const double*, float*) noexcept nogil
-        double (*triple_strip)(
-            const float*, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, const float*
-        ) noexcept nogil
-        void (*entry_sums)(
-            const Tile*, const double*, const double*, const double*, double**, double*
-        ) noexcept nogil
-        void (*square_sums)(
-            const Tile*, const double*, const double*, const double*, const double*, const double*,
-            double*
-        ) noexcept nogil
-        void (*square_strip)(
-            const float*, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, float*
-        ) noexcept nogil
-        void (*widen_tile)(const Tile*, const float*, const double*, double*) noexcept nogil
-        void (*point_column)(
-            int, Panels, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, double*
-        ) noexcept nogil
-        void (*eliminate)(
-            double*, const double*, ptrdiff_t, ptrdiff_t, const double*, ptrdiff_t, const double*,
-            double, double, double*, const double*, ptrdiff_t, PivotSums*
-        ) noexcept nogil
-        void (*row_products)(
-            const double*, const double*, ptrdiff_t, ptrdiff_t, double*
-        ) noexcept nogil
-        void (*factor_row_sums)(
-            const double**, double, double, double, ptrdiff_t, double*
-        ) noexcept nogil
-        ptrdiff_t (*sift)(double*, ptrdiff_t, double, double, double*) noexcept nogil
-        void (*gather)(const double*, const int32_t*, ptrdiff_t, double*) noexcept nogil
-        double (*gathered_dot)(
-            const double*, const double*, const int32_t*, ptrdiff_t
-        ) noexcept nogil
-        void (*draw_panel)(
-            const double*, ptrdiff_t, const int32_t*, ptrdiff_t, ptrdiff_t, double*
-        ) noexcept nogil
-        void (*drawn_row_sums)(const double**, const int32_t**, ptrdiff_t, double*) noexcept nogil
-        void (*combine_columns)(
-            const double*, ptrdiff_t, ptrdiff_t, const double*, ptrdiff_t, int, double*, ptrdiff_t,
-            ptrdiff_t
-        ) noexcept nogil
-        void (*set_product)(double*, const double*, const double*, ptrdiff_t) noexcept nogil
-        void (*add_soft_step)(double*, const double*, double, double, ptrdiff_t) noexcept nogil
-        double (*drawn_pair)(
-            const double*, const int32_t*, const Tile*, ptrdiff_t, double*
-        ) noexcept nogil
-        double (*drawn_products)(
-            const double*, const int32_t*, ptrdiff_t, const Tile*, ptrdiff_t
-        ) noexcept nogil
-        ptrdiff_t (*count_equal)(const double*, ptrdiff_t, double) noexcept nogil
-        void (*load_column)(const char*, ptrdiff_t, ptrdiff_t, double*, Survey*) noexcept nogil
-        void (*sum_offsets)(const double*, ptrdiff_t, double, double, double*) noexcept nogil
-        void (*count_steps)(const double*, ptrdiff_t, double, double, int32_t*) noexcept nogil
-        void (*lagrange_basis)(
-            const double*, ptrdiff_t, const Cell*, double*, double*
-        ) noexcept nogil
-        void (*chebyshev_basis)(
-            const double*, ptrdiff_t, const Cell*, double*, double*
-        ) noexcept nogil
-        void (*mix_rows)(
-            const double*, ptrdiff_t, ptrdiff_t, const double*, ptrdiff_t, const int32_t*,
-            ptrdiff_t, double*
-        ) noexcept nogil
-        void (*scatter_rows)(
-            const double*, ptrdiff_t, const int32_t*, const int32_t*, ptrdiff_t, double*
-        ) noexcept nogil
-        ptrdiff_t (*sum_matching_rows)(
-            const uint8_t*, ptrdiff_t, uint8_t, const double*, ptrdiff_t, double*
-        ) noexcept nogil
-        void (*transpose_bytes)(const char*, ptrdiff_t, ptrdiff_t, uint8_t*) noexcept nogil
-        void (*node_metric)(const double*, ptrdiff_t, double*) noexcept nogil
-        double (*node_row_sums)(const double*, ptrdiff_t, const double*, double*) noexcept nogil
-        void (*shift_nodes)(double*, ptrdiff_t, double, const double*) noexcept nogil
-        void (*weigh_columns)(const double*, ptrdiff_t, const double*, double*) noexcept nogil
-        void (*node_powers)(
-            const double*, const double*, ptrdiff_t, const double**, int, double*
-        ) noexcept nogil
-        double (*weighted_sum)(
-            const double*, const double*, const double*, ptrdiff_t
-        ) noexcept nogil
-        void (*count_smaller)(const double*, ptrdiff_t, int32_t*) noexcept nogil
-        double (*column_scatter)(Panels, ptrdiff_t, ptrdiff_t) noexcept nogil
-        void (*cosine_series)(
-            const double*, ptrdiff_t, const double*, ptrdiff_t, Panels
-        ) noexcept nogil
-        void (*class_sums)(
-            const double*, ptrdiff_t, const int32_t*, const int32_t*, const int32_t*, ptrdiff_t,
-            double*
-        ) noexcept nogil
-        void (*add_feature_products)(
-            const double*, ptrdiff_t, const double*, ptrdiff_t, ptrdiff_t, double*
-        ) noexcept nogil
-        double (*rank_one_gain)(
-            const double*, ptrdiff_t, ptrdiff_t, ptrdiff_t, const double**, double*
-        ) noexcept nogil
-        void (*add_rank_one)(double*, ptrdiff_t, ptrdiff_t, ptrdiff_t, const double*) noexcept nogil
-        double (*gathered_gain)(const double**, const int32_t*, ptrdiff_t) noexcept nogil
-        void (*direction_squares)(
-            const float*, ptrdiff_t, const float*, ptrdiff_t, ptrdiff_t, float*
-        ) noexcept nogil
+        void load_lanes(const LaneSources*, double*, double*) nogil
+        void centre_lanes(const double*, ptrdiff_t, ptrdiff_t, const double*, double*, double*,
+                          double*) nogil
+        void lane_dots(const double*, const double*, ptrdiff_t, double*) nogil
+        double load_rows(const char*, const ptrdiff_t*, ptrdiff_t, ptrdiff_t, ptrdiff_t,
+                         const double*, double, double*) nogil
+        void standardise(Panels, ptrdiff_t, ptrdiff_t, double, int) nogil
+        void square_norms(Panels, ptrdiff_t, ptrdiff_t, double*) nogil
+        void add_scaled(double*, double, const double*, double, const double*, double,
+                        ptrdiff_t) nogil
+        double total(const double*, ptrdiff_t) nogil
+        double largest(const double*, ptrdiff_t) nogil
+        void pair_tile(const Tile*, int, Panels, Panels, ptrdiff_t, const double*, int,
+                       double*) nogil
+        void dots(const double**, ptrdiff_t, const double**, ptrdiff_t, const double*, ptrdiff_t,
+                  ptrdiff_t, int, double*, ptrdiff_t) nogil
+        double dot(const double*, const double*, ptrdiff_t) nogil
+        void multiply(double*, const double*, ptrdiff_t) nogil
+        void transform(const Tile*, const Profile*, const double*, double*, double*) nogil
+        void map(const Profile*, double*, ptrdiff_t) nogil
+        void shift_tile(const Tile*, const double*, double, const double*, const double*,
+                        double*) nogil
+        void centre(const Tile*, const double*, double, const double*, const double*, const double*,
+                    double*, double*) nogil
+        void narrow(const double*, ptrdiff_t, const double*, float*) nogil
+        double triple_strip(const float*, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t,
+                            const float*) nogil
+        void entry_sums(const Tile*, const double*, const double*, const double*, double**,
+                        double*) nogil
+        void square_sums(const Tile*, const double*, const double*, const double*, const double*,
+                         const double*, double*) nogil
+        void square_strip(const float*, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, float*) nogil
+        void widen_tile(const Tile*, const float*, const double*, double*) nogil
+        void point_column(int, Panels, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, double*) nogil
+        void eliminate(double*, const double*, ptrdiff_t, ptrdiff_t, const double*, ptrdiff_t,
+                       const double*, double, double, double*, const double*, ptrdiff_t,
+                       PivotSums*) nogil
+        void row_products(const double*, const double*, ptrdiff_t, ptrdiff_t, double*) nogil
+        void factor_row_sums(const double**, double, double, double, ptrdiff_t, double*) nogil
+        ptrdiff_t sift(double*, ptrdiff_t, double, double, double*) nogil
+        void gather(const double*, const int32_t*, ptrdiff_t, double*) nogil
+        double gathered_dot(const double*, const double*, const int32_t*, ptrdiff_t) nogil
+        void draw_panel(const double*, ptrdiff_t, const int32_t*, ptrdiff_t, ptrdiff_t,
+                        double*) nogil
+        void drawn_row_sums(const double**, const int32_t**, ptrdiff_t, double*) nogil
+        void combine_columns(const double*, ptrdiff_t, ptrdiff_t, const double*, ptrdiff_t, int,
+                             double*, ptrdiff_t, ptrdiff_t) nogil
+        void set_product(double*, const double*, const double*, ptrdiff_t) nogil
+        void add_soft_step(double*, const double*, double, double, ptrdiff_t) nogil
+        double drawn_pair(const double*, const int32_t*, const Tile*, ptrdiff_t, double*) nogil
+        double drawn_products(const double*, const int32_t*, ptrdiff_t, const Tile*,
+                              ptrdiff_t) nogil
+        ptrdiff_t count_equal(const double*, ptrdiff_t, double) nogil
+        void load_column(const char*, ptrdiff_t, ptrdiff_t, double*, Survey*) nogil
+        void sum_offsets(const double*, ptrdiff_t, double, double, double*) nogil
+        void count_steps(const double*, ptrdiff_t, double, double, int32_t*) nogil
+        void lagrange_basis(const double*, ptrdiff_t, const Segment*, double*, double*) nogil
+        void chebyshev_basis(const double*, ptrdiff_t, const Segment*, double*, double*) nogil
+        void mix_rows(const double*, ptrdiff_t, ptrdiff_t, const double*, ptrdiff_t, const int32_t*,
+                      ptrdiff_t, double*) nogil
+        void scatter_rows(const double*, ptrdiff_t, const int32_t*, const int32_t*, ptrdiff_t,
+                          double*) nogil
+        ptrdiff_t sum_matching_rows(const uint8_t*, ptrdiff_t, uint8_t, const double*, ptrdiff_t,
+                                    double*) nogil
+        void transpose_bytes(const char*, ptrdiff_t, ptrdiff_t, uint8_t*) nogil
+        void node_metric(const double*, ptrdiff_t, double*) nogil
+        double node_row_sums(const double*, ptrdiff_t, const double*, double*) nogil
+        void shift_nodes(double*, ptrdiff_t, double, const double*) nogil
+        void weigh_columns(const double*, ptrdiff_t, const double*, double*) nogil
+        void node_powers(const double*, const double*, ptrdiff_t, const double**, int,
+                         double*) nogil
+        double weighted_sum(const double*, const double*, const double*, ptrdiff_t) nogil
+        void count_smaller(const double*, ptrdiff_t, int32_t*) nogil
+        double column_scatter(Panels, ptrdiff_t, ptrdiff_t) nogil
+        void cosine_series(const double*, ptrdiff_t, const double*, ptrdiff_t, Panels) nogil
+        void class_sums(const double*, ptrdiff_t, const int32_t*, const int32_t*, const int32_t*,
+                        ptrdiff_t, double*) nogil
+        void add_feature_products(const double*, ptrdiff_t, const double*, ptrdiff_t, ptrdiff_t,
+                                  double*) nogil
+        double rank_one_gain(const double*, ptrdiff_t, ptrdiff_t, ptrdiff_t, const double**,
+                             double*) nogil
+        void add_rank_one(double*, ptrdiff_t, ptrdiff_t, ptrdiff_t, const double*) nogil
+        double gathered_gain(const double**, const int32_t*, ptrdiff_t) nogil
+        void direction_squares(const float*, ptrdiff_t, const float*, ptrdiff_t, ptrdiff_t,
+                               float*) nogil
 
     Py_ssize_t panel_offset(Py_ssize_t row)
     int supported_kernels "hsic_supported_kernels"(const Kernels** found)

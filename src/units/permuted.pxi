@@ -3,29 +3,15 @@
 # y's residuals follow its rows under such a permutation, so no regression is run again.
 
 cdef struct Shuffling:
-    const Given* z
+    const Design* z
     Tall x, modulated  # x's features, and its leads times the modulators
-    const Residual* y
-    uint64_t seed
+    const Adjusted* y
+    Scheme scheme
 
 cdef struct ShuffleRound:
     const Shuffling* shuffling
     Py_ssize_t first, count
     double* values
-
-
-cdef void shuffle_equals(const Shuffling* job, Py_ssize_t number, int32_t* partners) noexcept nogil:
-    """Permutation -1 is the data as they are."""
-    cdef const Partition* equals = &job.z.equals
-    cdef uint64_t state = random_stream(job.seed, number)
-    cdef Py_ssize_t i, start = 0
-    cdef int32_t row, other
-    for i in range(job.z.n):
-        row = equals.order[i]
-        start = start if equals.classes[row] == equals.classes[equals.order[start]] else i
-        other = row if number < 0 else equals.order[start + random_below(&state, i - start + 1)]
-        partners[row] = row
-        partners[row], partners[other] = partners[other], row
 
 
 cdef int shuffle_batch(void* context, Py_ssize_t index, Team team) noexcept nogil:
@@ -38,9 +24,8 @@ cdef int shuffle_batch(void* context, Py_ssize_t index, Team team) noexcept nogi
     cdef int status = OK
     if drawn.data == NULL:
         return NO_MEMORY
-    memset(partners, 0, drawn.padded * sizeof(int32_t))
     for b in range(index * RESAMPLE_BATCH, min((index + 1) * RESAMPLE_BATCH, batch.count)):
-        shuffle_equals(job, batch.first + b, partners)
+        draw_rows(job.scheme, batch.first + b, n, partners)
         for k in range(count):  # x's padding is zero, so that of these does not count
             simd.gather(column_at(job.y.features, k), partners, drawn.padded, column_at(drawn, k))
         status = status or cross_product_norm(panels_of(job.x), job.x.count, panels_of(drawn),
@@ -61,10 +46,10 @@ cdef int evaluate_shuffles(const void* context, Py_ssize_t first, Py_ssize_t cou
                      10.0 * count * job.shuffling.z.n, team)
 
 
-cdef int permute_within(const Given* z, const Residual* x, const Residual* y, uint64_t seed,
+cdef int permute_within(const Design* z, const Adjusted* x, const Adjusted* y, Scheme scheme,
                         Tally* tally, Team team) noexcept nogil:
     cdef Py_ssize_t k, count = z.modulators.count
-    cdef Shuffling job = Shuffling(z, x.features, new_tall(z.n, x.leads * count), y, seed)
+    cdef Shuffling job = Shuffling(z, x.features, new_tall(z.n, x.leads * count), y, scheme)
     if job.modulated.data == NULL:
         return NO_MEMORY
     for k in range(job.modulated.count):

@@ -6,25 +6,27 @@ cdef struct Building:
     const Settings* plan
     const double* triples  # those known from an earlier building, or NaN; or NULL
     double* packed
-    bint on_nodes  # plain columns too are to be held as nodes, where those serve
 
 
 cdef int build_item(void* context, Py_ssize_t index, Team team) noexcept nogil:
+    """Under `omit`, a variable that is not finite is left for its tests to judge."""
     cdef Building* job = <Building*>context
     cdef Variable* v = job.items[index]
+    cdef bint compact = v.request.source.storage != DOUBLES
     cdef int status
     if v.built:
         return OK
-    cdef bint compact = v.request.source.storage != DOUBLES
-    if compact or job.on_nodes:  # a test that needs all of a compact column expands it itself
-        status = build_on_nodes(v, job.plan, team)
-        if status != OK or compact or v.nodes != NULL:
-            return status
-    status = build_variable(v, job.plan, team)
-    if status == OK and job.triples != NULL and not isnan(job.triples[index]):
-        adopt_triple(&v.centred, job.triples[index])
-    if status == OK:
-        status = finish_variable(v, sums_needed(job.plan), team)
+    if job.plan.design != NULL:
+        status = adjust_variable(v, job.plan.design, team)
+    else:
+        if compact or job.plan.pairing == SPARSE_PAIRS_ROUTE:
+            status = build_on_nodes(v, job.plan, team)
+            if status != OK or compact or v.nodes != NULL:  # a test expands a compact one itself
+                return status
+        status = build_variable(v, job.plan, team)
+        if status == OK and job.triples != NULL and not isnan(job.triples[index]):
+            adopt_triple(&v.centred, job.triples[index])
+        status = status or finish_variable(v, sums_needed(job.plan), team)
     if status != OK:
         release_variable(v)
     if status == NOT_FINITE and job.plan.omit:
@@ -63,6 +65,6 @@ cdef int build_list(Building* job, Py_ssize_t n, Team team) noexcept nogil:
     if job.packed != NULL:
         return run_tasks(build_packed_panel, job, blocks_of(job.count, PANEL), work, team)
     # A few large variables share the threads better one at a time.
-    if n > 512 and job.count < 4 * team.threads:
+    if n > MOST_ROWS_UNSHARED and job.count < 4 * team.threads and job.plan.design == NULL:
         work = 0
     return run_tasks(build_item, job, job.count, work, team)

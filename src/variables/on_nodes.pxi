@@ -1,22 +1,8 @@
 # Takes one column from the user's array to its weighted nodes, where those serve.
 
-cdef enum:
-    FEWEST_ROWS_ON_NODES = 100  # as for a factor
-
-
-cdef inline bint suits_nodes(const Request* request, const Settings* plan) noexcept nogil:
-    cdef const Source* source = &request.source
-    if (source.p != 1 or source.n < FEWEST_ROWS_ON_NODES or source.n > INT32_MAX
-            or source.rows != NULL or request.kernel.kind.nodes == NO_NODES
-            or plan.engine in (DENSE, STREAM)
-            or plan.method.traits & (RESAMPLES | USES_SPECTRUM | ESTIMATES)):
-        return False
-    # A plain column keeps its factor where one was asked for, and where series make that quick.
-    return source.storage != DOUBLES or (plan.engine == AUTO and not request.kernel.kind.adaptive)
-
-
 cdef inline int begin_view_on_nodes(Variable* v) noexcept nogil:
-    v.engine, v.view.bandwidth, v.view.hazards, v.nodes = LOWRANK, 0, 0, new_nodes()
+    v.route = NODES_ROUTE if v.request.source.storage == DOUBLES else NON_ZEROS_ROUTE
+    v.view.bandwidth, v.view.hazards, v.nodes = 0, 0, new_nodes()
     begin_on_nodes(&v.centred, v.request.source.n)
     return NO_MEMORY if v.nodes == NULL else OK
 
@@ -64,7 +50,7 @@ cdef int place_kernel(Variable* v, const Settings* plan) noexcept nogil:
         if status == OK:
             status = column_bandwidth(column, choice, scaling == BY_STD, &bandwidth)
     if status == OK:
-        status = place_nodes(v.nodes, bandwidth.sigma, choice.kind.nodes == NODES_IN_CELLS)
+        status = place_nodes(v.nodes, bandwidth.sigma, choice.kind.nodes == NODES_IN_SEGMENTS)
     if status != OK:
         return status
     # A cap that these nodes exceed might have cut a factor short, and so changed the kernel.
@@ -142,7 +128,8 @@ cdef int lay_out_nodes(Variable* v, const Settings* plan) noexcept nogil:
 
 cdef int build_on_nodes(Variable* v, const Settings* plan, Team team) noexcept nogil:
     """For a variable that is to serve many tests. If nodes will not do, it is left as it was."""
-    cdef int view, status = lay_out_nodes(v, plan) if suits_nodes(&v.request, plan) else NEEDS_ROWS
+    cdef bint suits = route_on_nodes(&v.request, plan) != NO_ROUTE
+    cdef int view, status = lay_out_nodes(v, plan) if suits else NEEDS_ROWS
     for view in range(v.view_count):
         status = status or weigh_nodes(view_of(v, view).nodes, team)
     status = status or finish_variable(v, sums_needed(plan), team)

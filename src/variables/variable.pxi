@@ -1,12 +1,8 @@
 # One variable's four records, side by side. They point at one another, so it never moves.
 
-cdef struct Request:
-    Source source
-    KernelChoice kernel
-
 cdef struct Variable:
     Request request
-    int engine, status
+    int route, status
     bint started  # until then, the four records are not even cleared
     bint built  # it has its centring vectors
     bint finished  # and its summary
@@ -14,6 +10,7 @@ cdef struct Variable:
     int view_count
     Variable* other_views
     Nodes* nodes  # for a column that is held as these. It is then never `built`.
+    Adjusted* adjusted  # under a design. It is then never `built` either.
     # The records come last, because a list of unbuilt variables never touches them.
     Points points  # only a stream keeps the arrays of these two
     KernelView view
@@ -23,9 +20,9 @@ cdef struct Variable:
 
 cdef inline void begin_variable(Variable* v, Request request) noexcept nogil:
     """An unbuilt variable that is safe to release."""
-    v.request, v.engine, v.status = request, DENSE, OK
+    v.request, v.route, v.status = request, DENSE_ROUTE, OK
     v.started = v.built = v.finished = False
-    v.view_count, v.other_views, v.nodes = 1, NULL, NULL
+    v.view_count, v.other_views, v.nodes, v.adjusted = 1, NULL, NULL, NULL
 
 
 cdef inline Variable* view_of(const Variable* v, int view) noexcept nogil:
@@ -38,7 +35,8 @@ cdef void release_variable(Variable* v) noexcept nogil:
         release_variable(view_of(v, view))
     release(v.other_views)
     release_nodes(v.nodes)
-    v.view_count, v.other_views, v.nodes = 1, NULL, NULL
+    release_adjusted(v.adjusted)
+    v.view_count, v.other_views, v.nodes, v.adjusted = 1, NULL, NULL, NULL
     if v.started:
         release_centred(&v.centred)
         release_view(&v.view)

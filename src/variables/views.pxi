@@ -41,11 +41,11 @@ cdef int build_gaussian_views(Variable* v, const Settings* plan, Team team) noex
     if status == OK:
         share_points(narrow, v)
         narrow_view(&narrow.view, &v.view, squarings,
-                    v.centred.triangle if narrow.engine == DENSE else NULL)
+                    v.centred.triangle if narrow.route == DENSE_ROUTE else NULL)
         status = centre_variable(narrow, limits, plan, team)
     if status == OK and v.view_count > RANKED:
         view_of(v, RANKED).request.source.scaling = BY_NORMAL_SCORE
-        status = build_variable(view_of(v, RANKED), plan, team)
+        status = end_build(view_of(v, RANKED), run_stages(view_of(v, RANKED), plan, team))
     return status
 
 
@@ -81,7 +81,7 @@ cdef double place_within_fences(double* values, Py_ssize_t n, Ranks ranks) noexc
 
 
 cdef inline Series series_of(int view, const Settings* plan) noexcept nogil:
-    return Series(SERIES[view].width, min(SERIES[view].terms, plan.max_rank or MOST_TERMS))
+    return Series(SERIES[view].width, min(SERIES[view].waves, plan.max_rank or MOST_WAVES))
 
 
 cdef int centre_series_views(Variable* v, Ranks ranks, const Settings* plan,
@@ -109,7 +109,7 @@ cdef int centre_series_views(Variable* v, Ranks ranks, const Settings* plan,
             length = 1
             for i in range(n):
                 places[i] = (midrank(ranks, i) - 0.5) / n
-        each.view.bandwidth, each.view.hazards = series.width * length, 0
+        each.route, each.view.bandwidth, each.view.hazards = SERIES_ROUTE, series.width * length, 0
         status = centre_series(&each.centred, places, series, sums_needed(plan), team)
     release(places)
     return status
@@ -117,7 +117,7 @@ cdef int centre_series_views(Variable* v, Ranks ranks, const Settings* plan,
 
 cdef int build_series_views(Variable* v, const Settings* plan, Team team) noexcept nogil:
     cdef Ranks ranks = Ranks(NULL, NULL)
-    cdef FactorLimits limits = FactorLimits(SERIES[<int>NARROW].terms, True, 0, 0)
+    cdef FactorLimits limits = FactorLimits(SERIES[<int>NARROW].waves, True, 0, 0)
     cdef int status = reserve_room(v, limits, plan)
     v.view.bandwidth, v.view.hazards = 1, 0
     if status == OK:
@@ -134,7 +134,8 @@ cdef int build_series_views(Variable* v, const Settings* plan, Team team) noexce
 
 cdef int build_views(Variable* v, const Settings* plan, Team team) noexcept nogil:
     cdef Settings shared = plan[0]
+    cdef Job job = job_of(&v.request, plan)
     shared.budget = Budget(plan.budget.memory / VIEWS, plan.budget.patience / VIEWS)
-    if v.request.source.p == 1:
+    if takes(SERIES_ROUTE, &job):
         return build_series_views(v, &shared, team)
     return build_gaussian_views(v, &shared, team)

@@ -50,8 +50,8 @@ def test_causallearn_searches(cit, monkeypatch):
 
 def test_causallearn_reuses_a_conditioning_set(cit, monkeypatch):
     expected = hf.hsic_test(DATA[:, 0], DATA[:, 2], given=DATA[:, 1]).pvalue
-    built, original = [], _core.Covariates
-    monkeypatch.setattr(_core, "Covariates", lambda *parts: built.append(1) or original(*parts))
+    built, original = [], _core.BuiltDesign
+    monkeypatch.setattr(_core, "BuiltDesign", lambda *parts: built.append(1) or original(*parts))
     test = cit(DATA, "hsic_fast_conditional")
     assert test(2, 0, (1,)) == expected
     test(0, 3, [2]), test(0, 3, [1]), test(np.int64(2), 3, {1})

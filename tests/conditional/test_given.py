@@ -219,8 +219,8 @@ def test_threads_do_not_change_a_bit():
 
 
 def test_z_is_built_once_a_call_and_once_if_prepared(monkeypatch):
-    built, original = [], _core.Covariates
-    monkeypatch.setattr(_core, "Covariates", lambda *parts: built.append(1) or original(*parts))
+    built, original = [], _core.BuiltDesign
+    monkeypatch.setattr(_core, "BuiltDesign", lambda *parts: built.append(1) or original(*parts))
     monkeypatch.setattr("hsic_fast._many.in_step._BLOCK_BYTES", 16 * N)
     hf.screen(TABLE, Y + X, given=Z)
     assert len(built) == 1

@@ -51,8 +51,8 @@ cdef struct Scale:
     # The way back to K. The last three are in units of 2^unit.
     int unit
     double spread  # one unit of A, a1 and a2
-    double level  # K's mean off the diagonal
-    double mean  # K's mean on the diagonal, less the level: the paper's M1
+    double base  # K's mean off the diagonal
+    double mean  # K's mean on the diagonal, less the base: the paper's M1
 
 cdef struct Centred:
     int form
@@ -117,10 +117,18 @@ cdef inline bint lacks(const Centred* c, int groups) noexcept nogil:
     return groups & ~c.sums.known != 0
 
 
+cdef inline Py_ssize_t packed_depth(Py_ssize_t n) noexcept nogil:
+    return n * (n - 1) // 2
+
+
 cdef double centred_bytes(const Centred* c) noexcept nogil:
     return 8.0 * ((VECTOR_ROOM + c.rank) * c.stride
                   + (panel_offset(c.padded) if c.triangle != NULL else 0)
                   + (packed_depth(c.n) if c.form == PACKED else 0))
+
+
+cdef inline double factor_tile_work(Py_ssize_t rank) noexcept nogil:
+    return 0.2 + 0.05 * rank
 
 
 cdef inline double tile_work(const Centred* c) noexcept nogil:
@@ -156,22 +164,6 @@ cdef inline void centre_tile(const Centred* c, const Tile* tile, double* out,
                              double* sums) noexcept nogil:
     """Make a tile of A from the raw one, and add to the CENTRE_SUMS."""
     simd.centre(tile, uncentred_tile(c, tile, out), c.gain, c.shift, c.a1, c.a2, out, sums)
-
-
-cdef int finish_sums(Centred* c, int needs, Team team) noexcept nogil:
-    """Find whichever of these groups of sums are missing. A factor starts with its third order."""
-    cdef double unused
-    cdef int status = OK
-    if lacks(c, SECOND_ORDER):
-        status = (centre_triangle(c, team) if c.form == RAW_TRIANGLE
-                  else use_up_for_product(c, NULL, needs, &unused, team))
-    # A triangle's fourth order gives it the triple sum for nothing, so that goes first.
-    if status == OK and lacks(c, needs & FOURTH_ORDER):
-        status = fourth_order_sums(c, team)
-    if status == OK and lacks(c, needs & THIRD_ORDER):
-        status = estimate_triple(c, team) if c.form == STREAMED else find_triple(c, team)
-        c.sums.known |= THIRD_ORDER
-    return status
 
 
 cdef inline void adopt_triple(Centred* c, double triple) noexcept nogil:

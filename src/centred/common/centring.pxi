@@ -18,7 +18,7 @@ cdef void make_constant(Centred* c) noexcept nogil:
 cdef void centre_equal_rows(Centred* c, double value) noexcept nogil:
     """For a kernel whose entries all have this value."""
     make_constant(c)
-    c.scale.level = value
+    c.scale.base = value
 
 
 cdef void set_shift(Centred* c, const double* means, double gain) noexcept nogil:
@@ -61,7 +61,7 @@ cdef void set_vectors(Centred* c, const Scaling* scaling, double* means,
     mean = simd.total(means, c.padded) / n
     c.scale.unit = scaling.unit
     c.scale.mean -= scaling.amplitude * mean
-    c.scale.level = scaling.amplitude * mean + scaling.offset
+    c.scale.base = scaling.amplitude * mean + scaling.offset
     c.scale.spread = scaling.amplitude / gain
     simd.add_scaled(means, 1, means, 0, means, -mean, c.n)
     simd.add_scaled(a1, weight * gain, means, 0, means, 0, c.n)
@@ -105,14 +105,14 @@ cdef void kernel_shift(const Centred* c, double* out) noexcept nogil:
     """The vector c for which K_ij = spread * A_ij + c_i + c_j off the diagonal."""
     cdef double n = c.n
     simd.add_scaled(out, c.scale.spread * (n - 1) / (n - 2) / a1_weight(n), c.a1, 0,
-                    c.a1, c.scale.level / 2, c.n)
+                    c.a1, c.scale.base / 2, c.n)
 
 
 cdef double diagonal_deviations(const Centred* c, double* out) noexcept nogil:
     """K's diagonal less its mean, which is returned."""
     simd.add_scaled(out, c.scale.spread, c.a2, 2 * c.scale.spread / a1_weight(c.n), c.a1, 0,
                     c.n)
-    return c.scale.mean + c.scale.level
+    return c.scale.mean + c.scale.base
 
 
 cdef double row_mean_deviations(const Centred* c, double* out) noexcept nogil:
@@ -120,4 +120,4 @@ cdef double row_mean_deviations(const Centred* c, double* out) noexcept nogil:
     cdef double n = c.n
     simd.add_scaled(out, c.scale.spread / n, c.a2, c.scale.spread * (n + 1) / n / a1_weight(n),
                     c.a1, 0, c.n)
-    return c.scale.mean / n + c.scale.level
+    return c.scale.mean / n + c.scale.base

@@ -7,7 +7,6 @@ cdef enum:
     CHOLESKY_ROWS = 1024
     FIRST_CAPACITY = 32
     MOST_PIVOTS = 8  # in one pass
-    FEWEST_BLOCKS_TO_SCOUT = 64
 
 cdef struct Pivot:
     Py_ssize_t row
@@ -39,10 +38,6 @@ cdef struct Cholesky:
     double* residual  # the diagonal of what is left
     double* priority  # NULL unless the rank is capped
     PivotSums* block_sums  # MOST_PIVOTS for each block of rows
-
-
-cdef inline double factor_tile_work(Py_ssize_t rank) noexcept nogil:
-    return 0.2 + 0.05 * rank
 
 
 cdef int begin_cholesky(Cholesky* job, const KernelView* view, FactorLimits limits) noexcept nogil:

@@ -55,9 +55,9 @@ cdef Py_ssize_t load_block(const Tensors* job, Py_ssize_t first, double* block) 
     cdef const Centred* c = job.centred
     cdef Py_ssize_t k, count = min(<Py_ssize_t>DOT_ROWS, c.n - first)
     cdef const double* shift = c.shift + first
-    cdef double gain = job.balance * sqrt(0.5), level = sqrt(0.5) / job.balance
-    simd.add_scaled(block, gain, shift, 0, shift, -level, count)
-    simd.add_scaled(block + BLOCK_STEP, gain, shift, 0, shift, level, count)
+    cdef double gain = job.balance * sqrt(0.5), offset = sqrt(0.5) / job.balance
+    simd.add_scaled(block, gain, shift, 0, shift, -offset, count)
+    simd.add_scaled(block + BLOCK_STEP, gain, shift, 0, shift, offset, count)
     for k in range(c.rank):
         memcpy(block + (2 + k) * BLOCK_STEP, c.factor.data + k * c.stride + first,
                whole_panels(count) * sizeof(double))
@@ -269,7 +269,7 @@ cdef Tensors plan_tensors(const Centred* c) noexcept nogil:
 cdef int fourth_by_tensors(const Centred* c, FourthSums* out, Team team) noexcept nogil:
     cdef Tensors job = plan_tensors(c)
     cdef Py_ssize_t k, size = job.rank * job.width
-    cdef Py_ssize_t slots = max(1, min(c.n // 2048, <Py_ssize_t>MOST_SLOTS, 4000000 // job.size))
+    cdef Py_ssize_t slots = slots_for(c.n, job.size)
     cdef double diagonal[DIAGONAL_SUMS]
     job.sums = allocate(job.size + 3 * size + ROW_VECTORS * c.stride)
     if job.sums == NULL:

@@ -4,21 +4,21 @@
 # rank does not grow with n or with the data's tails, and it needs neither pivots nor exp.
 
 cdef enum:
-    MOST_TERMS = 16
+    MOST_WAVES = 16
 
 cdef struct Series:
     double width
-    Py_ssize_t terms
+    Py_ssize_t waves
 
 cdef struct SeriesFill:
     const double* places
     const Factor* factor
     double* norms
-    double weights[MOST_TERMS]
+    double weights[MOST_WAVES]
 
 
-cdef inline double series_weight(Series series, Py_ssize_t term) noexcept nogil:
-    return exp(-((term + 1) * M_PI * series.width / 2) ** 2)
+cdef inline double series_weight(Series series, Py_ssize_t wave) noexcept nogil:
+    return exp(-((wave + 1) * M_PI * series.width / 2) ** 2)
 
 
 cdef int fill_series_block(void* context, Py_ssize_t index, Team team) noexcept nogil:
@@ -40,7 +40,7 @@ cdef int centre_series(Centred* c, const double* places, Series series, int need
     cdef int status = NO_MEMORY
     memset(&f, 0, sizeof(Factor))
     job.norms = NULL
-    f.n, f.rank, f.anchor = c.n, series.terms, allocate_zeros(2 * c.padded)
+    f.n, f.rank, f.anchor = c.n, series.waves, allocate_zeros(2 * c.padded)
     f.columns = Panels(allocate(f.rank * c.stride), PANEL, c.stride)
     if f.anchor != NULL and f.columns.data != NULL:
         job.places, job.factor, job.norms = places, &f, f.anchor + c.padded

@@ -4,10 +4,6 @@
 # Lanes have neither cost. They take only ordinary data: a variable with ties, a hazard or an
 # extreme unit is turned away, and is then built like any other.
 
-cdef enum:
-    MOST_LANE_ROWS = 64  # two matrices still fit the second-level cache
-    MOST_LANE_COLUMNS = 16
-
 cdef double MOST_LANE_DECAY = 6  # with more, the kernel less 1 would lose the entries' digits
 
 cdef struct Lanes:
@@ -17,13 +13,6 @@ cdef struct Lanes:
     double* deviations
     double survey[LANE_SURVEY * MOST_LANES]
     double sums[LANE_SUMS * MOST_LANES]
-
-
-cdef inline bint fits_lanes(const Source* source, const KernelChoice* choice) noexcept nogil:
-    return (FEWEST_ROWS_JUDGED <= source.n <= MOST_LANE_ROWS and source.p <= MOST_LANE_COLUMNS
-            and source.storage == DOUBLES and source.rows == NULL and source.scaling == AS_GIVEN
-            and source.layout in (COORDINATES, CURVE) and choice.rule == TRACE
-            and is_gaussian(choice.kind) and is_plainly_untied(source))
 
 
 cdef inline Py_ssize_t lanes_size(const Source* source) noexcept nogil:

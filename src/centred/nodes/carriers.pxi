@@ -13,14 +13,14 @@ cdef struct Carriers:
 
 
 cdef void fill_shares(const Nodes* x, double* basis, double* shares) noexcept nogil:
-    cdef Py_ssize_t i, k, cell
+    cdef Py_ssize_t i, k, segment
     cdef double* row
     for i in range(x.column.count):
-        row, cell = shares + i * x.size + node_of(x, i), cell_of(x, i)
+        row, segment = shares + i * x.size + node_of(x, i), segment_of(x, i)
         row[0] = 1
-        if cell < x.cells:
-            find_basis(x, cell, x.column.values + i, 1, basis, NULL)
-            for k in range(x.cell.degree):
+        if segment < x.segments:
+            find_basis(x, segment, x.column.values + i, 1, basis, NULL)
+            for k in range(x.segment.degree):
                 row[k] = basis[k * BASIS_STRIDE]
 
 

@@ -1,24 +1,23 @@
 # One column as a few weighted nodes, on which all its sums take no time that grows with n.
 #
 # Equal values are one node, weighted by their count. Where there are many distinct values, a smooth
-# kernel is interpolated: the range is cut into cells, each with Chebyshev's nodes, and a row is
-# shared among its cell's nodes by their Lagrange polynomials. With P holding those shares and M the
+# kernel is interpolated: the range is cut into segments, each with Chebyshev's nodes, and a row is
+# shared among its segment's nodes by their Lagrange polynomials. With P holding those shares and M the
 # centred kernel between nodes, A is P M P' off its diagonal. A sum over rows of any smooth function
 # is then its sum over nodes, weighted by the column sums of P.
 
 cdef enum:
-    DEGREES = 5  # cells have 8, 16, ..., 40 nodes
+    DEGREES = 5  # segments have 8, 16, ..., 40 nodes
     MOST_DEGREE = 40
-    CELL_DEGREE = 16  # where there are several cells
-    MOST_CROWDED = 24  # cells with entries enough to have nodes
-    MOST_STEPS = 4096  # cells of any kind
+    SEGMENT_DEGREE = 16  # where there are several segments
+    MOST_CROWDED = 24  # segments with entries enough to have nodes
+    MOST_STEPS = 4096  # segments of any kind
     MOST_NODES = 512
-    MOST_IN_ONE_CELL = 3000  # more entries are quicker in several cells, which have fewer nodes
 
-# Half the width of a cell in bandwidths, for each degree. Within it, the kernel is interpolated to
+# Half the width of a segment in bandwidths, for each degree. Within it, the kernel is interpolated to
 # about 1e-10, and its square to 1e-6.
-cdef double CELL_REACH[DEGREES]
-CELL_REACH[:] = [0.1, 1.15, 2.65, 3.5, 4.2]
+cdef double SEGMENT_REACH[DEGREES]
+SEGMENT_REACH[:] = [0.1, 1.15, 2.65, 3.5, 4.2]
 cdef double chebyshev_roots[DEGREES][MOST_DEGREE]
 cdef double chebyshev_scales[DEGREES][MOST_DEGREE]
 # Row m has the part of Chebyshev's m-th polynomial in each node's Lagrange polynomial.
@@ -26,14 +25,14 @@ cdef double shares_by_order[DEGREES][MOST_DEGREE * MOST_DEGREE]
 cdef double shares_by_node[DEGREES][MOST_DEGREE * MOST_DEGREE]  # the transpose
 
 cdef struct Nodes:
-    Column column  # whose class_of gives each entry's node, or the first node of its cell
+    Column column  # whose class_of gives each entry's node, or the first node of its segment
     Py_ssize_t size  # with padding, whose weights are zero
     Py_ssize_t rest  # the resting value's node, or -1
-    Py_ssize_t cells, cell_nodes  # the cells' nodes come first
-    bint one_cell  # it holds every entry, and class_of is not set
-    bint weighed  # the cells' weights are known
-    Cell cell  # all but its `low` is the same for every cell
-    double cell_lows[MOST_CROWDED]
+    Py_ssize_t segments, segment_nodes  # the segments' nodes come first
+    bint one_segment  # it holds every entry, and class_of is not set
+    bint weighed  # the segments' weights are known
+    Segment segment  # all but its `low` is the same for every segment
+    double segment_lows[MOST_CROWDED]
     double offset  # the kernel less the matrix, until that is centred
     double* places  # each node's. It holds the other arrays too.
     double* weights
@@ -72,8 +71,8 @@ cdef Nodes* new_nodes() noexcept nogil:
     cdef Nodes* nodes = <Nodes*>allocate_bytes(sizeof(Nodes))
     if nodes != NULL:
         nodes.column.values = nodes.places = NULL
-        nodes.cells = nodes.cell_nodes = nodes.cell.degree = 0
-        nodes.one_cell, nodes.weighed = False, True
+        nodes.segments = nodes.segment_nodes = nodes.segment.degree = 0
+        nodes.one_segment, nodes.weighed = False, True
     return nodes
 
 
@@ -103,19 +102,19 @@ cdef int place_at_values(Nodes* nodes, double origin, double scale) noexcept nog
     return OK
 
 
-cdef int place_cells(Nodes* nodes, Py_ssize_t degree, double width, Py_ssize_t loners,
+cdef int place_segments(Nodes* nodes, Py_ssize_t degree, double width, Py_ssize_t loners,
                      double origin, double scale) noexcept nogil:
-    """Given the cells' lows, place their nodes and the resting one, and leave room for others."""
+    """Given the segments' lows, place their nodes and the resting one, and leave room for others."""
     cdef const Column* column = &nodes.column
     cdef Py_ssize_t c, k, row = degree // FEATURE_STEP - 1
-    nodes.cell = Cell(0, 2 / width, degree, &chebyshev_roots[row][0], &chebyshev_scales[row][0])
-    nodes.cell_nodes, nodes.weighed = nodes.cells * degree, nodes.cells == 0
-    if reserve_nodes(nodes, nodes.cell_nodes + loners, column.count < column.n) != OK:
+    nodes.segment = Segment(0, 2 / width, degree, &chebyshev_roots[row][0], &chebyshev_scales[row][0])
+    nodes.segment_nodes, nodes.weighed = nodes.segments * degree, nodes.segments == 0
+    if reserve_nodes(nodes, nodes.segment_nodes + loners, column.count < column.n) != OK:
         return NO_MEMORY
-    for c in range(nodes.cells):
+    for c in range(nodes.segments):
         for k in range(degree):
             nodes.places[c * degree + k] = scale * (
-                nodes.cell_lows[c] - origin + (nodes.cell.roots[k] + 1) * width / 2
+                nodes.segment_lows[c] - origin + (nodes.segment.roots[k] + 1) * width / 2
             )
     if nodes.rest >= 0:
         nodes.places[nodes.rest] = (column.rest - origin) * scale
@@ -123,18 +122,18 @@ cdef int place_cells(Nodes* nodes, Py_ssize_t degree, double width, Py_ssize_t l
     return OK
 
 
-cdef int place_one_cell(Nodes* nodes, Py_ssize_t degree, double low, double high, double origin,
+cdef int place_one_segment(Nodes* nodes, Py_ssize_t degree, double low, double high, double origin,
                         double scale) noexcept nogil:
-    nodes.cells, nodes.cell_lows[0], nodes.one_cell = 1, low, True
-    return place_cells(nodes, degree, high - low, 0, origin, scale)
+    nodes.segments, nodes.segment_lows[0], nodes.one_segment = 1, low, True
+    return place_segments(nodes, degree, high - low, 0, origin, scale)
 
 
-cdef int place_several_cells(Nodes* nodes, double sigma) noexcept nogil:
-    """A cell with fewer entries than it would have nodes gives each entry a node of its own."""
+cdef int place_several_segments(Nodes* nodes, double sigma) noexcept nogil:
+    """A segment with fewer entries than it would have nodes gives each entry a node of its own."""
     cdef Column* column = &nodes.column
     cdef int32_t first_node[MOST_STEPS + 1]
     cdef int32_t* steps = column.class_of
-    cdef double span = column.high - column.low, count = ceil(span / sigma / (2 * CELL_REACH[1]))
+    cdef double span = column.high - column.low, count = ceil(span / sigma / (2 * SEGMENT_REACH[1]))
     cdef Py_ssize_t i, loners = 0
     if count > MOST_STEPS:
         return NEEDS_ROWS
@@ -144,19 +143,19 @@ cdef int place_several_cells(Nodes* nodes, double sigma) noexcept nogil:
     for i in range(column.count):
         first_node[steps[i]] += 1
     for i in range(<Py_ssize_t>count + 1):
-        if first_node[i] <= CELL_DEGREE:
+        if first_node[i] <= SEGMENT_DEGREE:
             loners, first_node[i] = loners + first_node[i], -1
-        elif nodes.cells == MOST_CROWDED:
+        elif nodes.segments == MOST_CROWDED:
             return NEEDS_ROWS
         else:
-            first_node[i] = <int32_t>(nodes.cells * CELL_DEGREE)
-            nodes.cell_lows[nodes.cells] = column.low + i * width
-            nodes.cells += 1
-    if nodes.cells * CELL_DEGREE + loners > min(<double>MOST_NODES, 64 + 2 * sqrt(column.n)):
+            first_node[i] = <int32_t>(nodes.segments * SEGMENT_DEGREE)
+            nodes.segment_lows[nodes.segments] = column.low + i * width
+            nodes.segments += 1
+    if nodes.segments * SEGMENT_DEGREE + loners > min(<double>MOST_NODES, 64 + 2 * sqrt(column.n)):
         return NEEDS_ROWS
-    if place_cells(nodes, CELL_DEGREE, width, loners, column.low, 1 / sigma) != OK:
+    if place_segments(nodes, SEGMENT_DEGREE, width, loners, column.low, 1 / sigma) != OK:
         return NO_MEMORY
-    loners = nodes.cell_nodes
+    loners = nodes.segment_nodes
     for i in range(column.count):
         steps[i] = first_node[steps[i]]
         if steps[i] < 0:
@@ -172,14 +171,14 @@ cdef int place_nodes(Nodes* nodes, double sigma, bint smooth) noexcept nogil:
     cdef Py_ssize_t row = 0
     if column.classes:
         return place_at_values(nodes, column.rest, 1 / sigma if sigma else 0)
-    # A cell's ends are rounded like the values, so it must span many of their steps.
+    # A segment's ends are rounded like the values, so it must span many of their steps.
     if not smooth or not column.high - column.low > 1e-9 * fabs(column.low):
         return NEEDS_ROWS
-    while row < DEGREES and column.high - column.low > 2 * CELL_REACH[row] * sigma:
+    while row < DEGREES and column.high - column.low > 2 * SEGMENT_REACH[row] * sigma:
         row += 1
-    if row == DEGREES or (row > 1 and column.count > MOST_IN_ONE_CELL):
-        return place_several_cells(nodes, sigma)
-    return place_one_cell(nodes, FEATURE_STEP * (row + 1), column.low, column.high, column.low,
+    if row == DEGREES or (row > 1 and column.count > MOST_IN_ONE_SEGMENT):
+        return place_several_segments(nodes, sigma)
+    return place_one_segment(nodes, FEATURE_STEP * (row + 1), column.low, column.high, column.low,
                           1 / sigma)
 
 
@@ -190,25 +189,25 @@ cdef void fill_from_view(Nodes* nodes, const KernelView* view) noexcept nogil:
 
 
 cdef int place_series(Nodes* nodes, Series series) noexcept nogil:
-    """For a column of cos(pi u). The series is a polynomial in those, so one cell is exact."""
-    cdef double by_node[MOST_CLASSES * MOST_TERMS]
-    cdef double by_term[MOST_TERMS * MOST_CLASSES]
+    """For a column of cos(pi u). The series is a polynomial in those, so one segment is exact."""
+    cdef double by_node[MOST_CLASSES * MOST_WAVES]
+    cdef double by_wave[MOST_WAVES * MOST_CLASSES]
     cdef double weight
-    cdef Py_ssize_t k, term, size
-    cdef int status = place_at_values(nodes, 0, 1) if nodes.column.classes else place_one_cell(
-        nodes, min(feature_room(4 * series.terms + 1), <Py_ssize_t>MOST_DEGREE), -1, 1, 0, 1
+    cdef Py_ssize_t k, wave, size
+    cdef int status = place_at_values(nodes, 0, 1) if nodes.column.classes else place_one_segment(
+        nodes, min(feature_room(4 * series.waves + 1), <Py_ssize_t>MOST_DEGREE), -1, 1, 0, 1
     )
     if status != OK:
         return status
     size, nodes.offset = nodes.size, 0
     for k in range(size):
-        by_term[k], by_term[size + k] = nodes.places[k], 2 * nodes.places[k] ** 2 - 1
-    for k in range(2 * size, series.terms * size):  # Chebyshev's recurrence
-        by_term[k] = 2 * nodes.places[k % size] * by_term[k - size] - by_term[k - 2 * size]
-    for term in range(series.terms):
-        weight = series_weight(series, term) ** 2
+        by_wave[k], by_wave[size + k] = nodes.places[k], 2 * nodes.places[k] ** 2 - 1
+    for k in range(2 * size, series.waves * size):  # Chebyshev's recurrence
+        by_wave[k] = 2 * nodes.places[k % size] * by_wave[k - size] - by_wave[k - 2 * size]
+    for wave in range(series.waves):
+        weight = series_weight(series, wave) ** 2
         for k in range(size):
-            by_node[k * MOST_TERMS + term] = weight * by_term[term * size + k]
+            by_node[k * MOST_WAVES + wave] = weight * by_wave[wave * size + k]
     clear(nodes.matrix, size * size)
-    simd.mix_rows(by_node, MOST_TERMS, size, by_term, size, NULL, series.terms, nodes.matrix)
+    simd.mix_rows(by_node, MOST_WAVES, size, by_wave, size, NULL, series.waves, nodes.matrix)
     return OK

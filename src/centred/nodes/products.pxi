@@ -20,7 +20,7 @@ cdef double vector_part_of(const Products* found, double n, bint biased) noexcep
 
 cdef inline void adopt_weights(Nodes* nodes, const double* weights) noexcept nogil:
     if not nodes.weighed:
-        memcpy(nodes.weights, weights, nodes.cell_nodes * sizeof(double))
+        memcpy(nodes.weights, weights, nodes.segment_nodes * sizeof(double))
         nodes.weighed = True
 
 

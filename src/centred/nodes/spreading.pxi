@@ -2,7 +2,7 @@
 # other variable's rows, or P' times the other variable's own P.
 
 cdef enum:
-    CHUNK_ENTRIES = 2048  # sorted by cell at a time
+    CHUNK_ENTRIES = 2048  # sorted by segment at a time
     SLOT_ENTRIES = 16384
     BASIS_SIZE = MOST_DEGREE * BASIS_STRIDE
 
@@ -20,7 +20,7 @@ cdef struct Spreading:
     Py_ssize_t width  # of the result, which x's weights follow if there is no y
 
 cdef struct Chunk:
-    # Some entries, sorted into runs that share their cells
+    # Some entries, sorted into runs that share their segments
     double* bases
     double* values[2]
     int32_t* labels[2]  # for each, its node; or as the second of a table's, its row
@@ -69,24 +69,24 @@ cdef int begin_chunk(Chunk* chunk, Py_ssize_t count) noexcept nogil:
 
 
 cdef inline int32_t node_of(const Nodes* nodes, Py_ssize_t entry) noexcept nogil:
-    return 0 if nodes.one_cell else nodes.column.class_of[entry]
+    return 0 if nodes.one_segment else nodes.column.class_of[entry]
 
 
-cdef inline int32_t cell_of(const Nodes* nodes, Py_ssize_t entry) noexcept nogil:
-    """An entry that has a node of its own is counted in a cell after the last."""
+cdef inline int32_t segment_of(const Nodes* nodes, Py_ssize_t entry) noexcept nogil:
+    """An entry that has a node of its own is counted in a segment after the last."""
     cdef uint32_t node = node_of(nodes, entry)
-    return <int32_t>(node // CELL_DEGREE if node < nodes.cell_nodes else nodes.cells)
+    return <int32_t>(node // SEGMENT_DEGREE if node < nodes.segment_nodes else nodes.segments)
 
 
-cdef inline Cell cell_at(const Nodes* nodes, Py_ssize_t cell) noexcept nogil:
-    cdef Cell own = nodes.cell
-    own.low = nodes.cell_lows[cell]
+cdef inline Segment segment_at(const Nodes* nodes, Py_ssize_t segment) noexcept nogil:
+    cdef Segment own = nodes.segment
+    own.low = nodes.segment_lows[segment]
     return own
 
 
-cdef inline void find_basis(const Nodes* nodes, Py_ssize_t cell, const double* values,
+cdef inline void find_basis(const Nodes* nodes, Py_ssize_t segment, const double* values,
                             Py_ssize_t count, double* out, double* weights) noexcept nogil:
-    cdef Cell own = cell_at(nodes, cell)
+    cdef Segment own = segment_at(nodes, segment)
     simd.lagrange_basis(values, count, &own, out, weights)
 
 
@@ -100,34 +100,34 @@ cdef void start_runs(Chunk* chunk, Py_ssize_t count, Py_ssize_t kinds) noexcept 
         chunk.ends[i + 1] += chunk.ends[i]
 
 
-cdef void spread_run(const Spreading* job, Py_ssize_t cell, const double* values,
+cdef void spread_run(const Spreading* job, Py_ssize_t segment, const double* values,
                      const int32_t* rows, Py_ssize_t first_row, Py_ssize_t count, double* basis,
                      double* sums) noexcept nogil:
     """With no list of rows, they follow one another from the first."""
     cdef const Nodes* x = job.x
-    cdef Py_ssize_t i, some, first = cell * x.cell.degree, width = job.width
+    cdef Py_ssize_t i, some, first = segment * x.segment.degree, width = job.width
     for i from 0 <= i < count by BASIS_ROWS:
         some = min(<Py_ssize_t>BASIS_ROWS, count - i)
-        find_basis(x, cell, values + i, some, basis, sums + x.size * width + first)
+        find_basis(x, segment, values + i, some, basis, sums + x.size * width + first)
         if job.table != NULL:
-            simd.mix_rows(basis, BASIS_STRIDE, x.cell.degree,
+            simd.mix_rows(basis, BASIS_STRIDE, x.segment.degree,
                           job.table.rows + (0 if rows != NULL else first_row + i) * width, width,
                           rows + (0 if rows == NULL else i), some, sums + first * width)
 
 
 cdef inline void find_polynomials(const Nodes* nodes, Py_ssize_t first, Py_ssize_t count,
                                   double* out, double* totals) noexcept nogil:
-    cdef Cell own = cell_at(nodes, 0)
+    cdef Segment own = segment_at(nodes, 0)
     simd.chebyshev_basis(nodes.column.values + first, count, &own, out, totals)
 
 
 cdef void spread_by_moments(const Spreading* job, Py_ssize_t first, Py_ssize_t count, double* bases,
                             double* sums) noexcept nogil:
-    """For one cell. Chebyshev's polynomials are quicker to find than Lagrange's, and the sums of
+    """For one segment. Chebyshev's polynomials are quicker to find than Lagrange's, and the sums of
     either follow from those of the other."""
     cdef const Nodes* x = job.x
     cdef const int32_t* rows = x.column.rows
-    cdef Py_ssize_t i, some, degree = x.cell.degree, width = job.width
+    cdef Py_ssize_t i, some, degree = x.segment.degree, width = job.width
     cdef double* moments = bases + BASIS_SIZE
     cdef double* totals = moments + degree * width
     cdef const double* shares = shares_by_node[degree // FEATURE_STEP - 1]
@@ -150,25 +150,25 @@ cdef void spread_chunk(const Spreading* job, Py_ssize_t first, Py_ssize_t count,
     cdef const Column* column = &x.column
     cdef const int32_t* rows = NULL if column.rows == NULL else column.rows + first
     cdef Py_ssize_t i, at, start = 0
-    if x.one_cell and count > 3 * x.cell.degree and job.width < BASIS_STRIDE:
+    if x.one_segment and count > 3 * x.segment.degree and job.width < BASIS_STRIDE:
         spread_by_moments(job, first, count, chunk.bases, sums)
         return
-    if x.one_cell:
+    if x.one_segment:
         spread_run(job, 0, column.values + first, rows, first, count, chunk.bases, sums)
         return
-    if x.cells == 0 and rows != NULL:
+    if x.segments == 0 and rows != NULL:
         simd.scatter_rows(job.table.rows, job.width, rows, column.class_of + first, count, sums)
         return
     for i in range(count):
-        chunk.keys[i] = cell_of(x, first + i)
-    start_runs(chunk, count, x.cells + 1)
+        chunk.keys[i] = segment_of(x, first + i)
+    start_runs(chunk, count, x.segments + 1)
     for i in range(count):
         at = chunk.ends[chunk.keys[i]]
         chunk.ends[chunk.keys[i]] += 1
         chunk.values[0][at] = column.values[first + i]
         chunk.labels[0][at] = column.class_of[first + i]
         chunk.labels[1][at] = <int32_t>(first + i) if rows == NULL else rows[i]
-    for i in range(x.cells):
+    for i in range(x.segments):
         spread_run(job, i, chunk.values[0] + start, chunk.labels[1] + start, 0,
                    chunk.ends[i] - start, chunk.bases, sums)
         start = chunk.ends[i]
@@ -177,32 +177,32 @@ cdef void spread_chunk(const Spreading* job, Py_ssize_t first, Py_ssize_t count,
                           chunk.labels[0] + start, count - start, sums)
 
 
-cdef void cross_run(const Spreading* job, Py_ssize_t x_cell, Py_ssize_t y_cell,
+cdef void cross_run(const Spreading* job, Py_ssize_t x_segment, Py_ssize_t y_segment,
                     const double** values, const int32_t** nodes, Py_ssize_t count, double* bases,
                     double* sums) noexcept nogil:
-    """At most BASIS_ROWS entries, all in these two cells."""
+    """At most BASIS_ROWS entries, all in these two segments."""
     cdef const double* polynomials[2][MOST_DEGREE]
     cdef Py_ssize_t i, k, width = job.width
-    cdef Py_ssize_t x_degree = job.x.cell.degree, y_degree = job.y.cell.degree
-    cdef bint x_in_cell = x_cell < job.x.cells, y_in_cell = y_cell < job.y.cells
+    cdef Py_ssize_t x_degree = job.x.segment.degree, y_degree = job.y.segment.degree
+    cdef bint x_in_segment = x_segment < job.x.segments, y_in_segment = y_segment < job.y.segments
     cdef double* to
-    if x_in_cell:
-        find_basis(job.x, x_cell, values[0], count, bases, NULL)
-    if y_in_cell:
-        find_basis(job.y, y_cell, values[1], count, bases + BASIS_SIZE, NULL)
-    if x_in_cell and y_in_cell:
+    if x_in_segment:
+        find_basis(job.x, x_segment, values[0], count, bases, NULL)
+    if y_in_segment:
+        find_basis(job.y, y_segment, values[1], count, bases + BASIS_SIZE, NULL)
+    if x_in_segment and y_in_segment:
         for k in range(max(x_degree, y_degree)):
             polynomials[0][k] = bases + k * BASIS_STRIDE
             polynomials[1][k] = bases + BASIS_SIZE + k * BASIS_STRIDE
         simd.dots(polynomials[0], x_degree, polynomials[1], y_degree, NULL, blocks_of(count, PANEL),
-                  PANEL, False, sums + x_cell * x_degree * width + y_cell * y_degree, width)
+                  PANEL, False, sums + x_segment * x_degree * width + y_segment * y_degree, width)
         return
     for i in range(count):
         to = sums + nodes[0][i] * width + nodes[1][i]
-        if x_in_cell:
+        if x_in_segment:
             for k in range(x_degree):
                 to[k * width] += bases[k * BASIS_STRIDE + i]
-        elif y_in_cell:
+        elif y_in_segment:
             for k in range(y_degree):
                 to[k] += bases[BASIS_SIZE + k * BASIS_STRIDE + i]
         else:
@@ -211,10 +211,10 @@ cdef void cross_run(const Spreading* job, Py_ssize_t x_cell, Py_ssize_t y_cell,
 
 cdef void cross_by_moments(const Spreading* job, Py_ssize_t first, Py_ssize_t count, double* bases,
                            double* sums) noexcept nogil:
-    """As spread_by_moments, for two columns that have every row, each in one cell."""
+    """As spread_by_moments, for two columns that have every row, each in one segment."""
     cdef const double* polynomials[2][MOST_DEGREE]
     cdef double moments[MOST_DEGREE * MOST_DEGREE]
-    cdef Py_ssize_t i, some, height = job.x.cell.degree, width = job.y.cell.degree
+    cdef Py_ssize_t i, some, height = job.x.segment.degree, width = job.y.segment.degree
     clear(moments, height * width)
     for i in range(max(height, width)):
         polynomials[0][i] = bases + i * BASIS_STRIDE
@@ -260,14 +260,14 @@ cdef void cross_chunk(const Spreading* job, Py_ssize_t first, Py_ssize_t count, 
     cdef const Nodes* y = job.y
     cdef const double* values[2]
     cdef const int32_t* nodes[2]
-    cdef Py_ssize_t i, at, left, right, key, start = 0, kinds = (x.cells + 1) * (y.cells + 1)
-    if x.one_cell and y.one_cell and x.column.rows == NULL:
+    cdef Py_ssize_t i, at, left, right, key, start = 0, kinds = (x.segments + 1) * (y.segments + 1)
+    if x.one_segment and y.one_segment and x.column.rows == NULL:
         cross_by_moments(job, first, count, chunk.bases, sums)
         return
     count = match_entries(&x.column, &y.column, first, count, chunk)
     for i in range(count):
-        chunk.keys[i] = (cell_of(x, chunk.entries[0][i]) * <int32_t>(y.cells + 1)
-                         + cell_of(y, chunk.entries[1][i]))
+        chunk.keys[i] = (segment_of(x, chunk.entries[0][i]) * <int32_t>(y.segments + 1)
+                         + segment_of(y, chunk.entries[1][i]))
     start_runs(chunk, count, kinds)
     for i in range(count):
         at, left, right = chunk.ends[chunk.keys[i]], chunk.entries[0][i], chunk.entries[1][i]
@@ -278,7 +278,7 @@ cdef void cross_chunk(const Spreading* job, Py_ssize_t first, Py_ssize_t count, 
         for i from start <= i < chunk.ends[key] by BASIS_ROWS:
             values[:] = [chunk.values[0] + i, chunk.values[1] + i]
             nodes[:] = [chunk.labels[0] + i, chunk.labels[1] + i]
-            cross_run(job, key // (y.cells + 1), key % (y.cells + 1), values, nodes,
+            cross_run(job, key // (y.segments + 1), key % (y.segments + 1), values, nodes,
                       min(<Py_ssize_t>BASIS_ROWS, chunk.ends[key] - i), chunk.bases, sums)
         start = chunk.ends[key]
 
@@ -304,7 +304,7 @@ cdef int spread_slot(void* context, Py_ssize_t slot, Py_ssize_t slots, double* s
 cdef int spread(Spreading* job, double* sums, Team team) noexcept nogil:
     cdef Py_ssize_t count = job.x.column.count, size = job.x.size * (job.width + (job.y == NULL))
     cdef Py_ssize_t slots = count // max(<Py_ssize_t>SLOT_ENTRIES, size)
-    cdef double work = count * (5 + 0.04 * job.x.cell.degree * (job.y.cell.degree if job.y else 0))
+    cdef double work = count * (5 + 0.04 * job.x.segment.degree * (job.y.segment.degree if job.y else 0))
     slots = min(slots, <Py_ssize_t>MOST_SLOTS)
     if slots < 2:  # two threads still pay while there are few sums
         slots = 2 if work > max(20e3, 10.0 * size) else 1

@@ -37,7 +37,7 @@ cdef void centre_nodes(Centred* c, Nodes* nodes) noexcept nogil:
     simd.shift_nodes(nodes.matrix, size, gain, shift)
     for k in range(size):
         # A node of one row meets no other there, and its entry would only cost digits.
-        if k >= nodes.cell_nodes and nodes.weights[k] == 1:
+        if k >= nodes.segment_nodes and nodes.weights[k] == 1:
             nodes.matrix[k * (size + 1)] = 0
         nodes.diagonal[k] = nodes.matrix[k * (size + 1)]
     c.gain = gain
@@ -119,7 +119,7 @@ cdef int finish_on_nodes(Centred* c, Nodes* nodes, int needs) noexcept nogil:
     cdef int status = sum_on_nodes(c, nodes, fourth)
     if status != OK or c.flat:
         return status
-    if nodes.cells and not c.sums.squares > (1e-3 * nodes.column.count) ** 2:
+    if nodes.segments and not c.sums.squares > (1e-3 * nodes.column.count) ** 2:
         return NEEDS_ROWS
     if sqrt(c.sums.squares) > c.noise * c.n:
         return OK

@@ -6,10 +6,6 @@ cdef enum:
     PACKED_CHUNK = 96
 
 
-cdef inline Py_ssize_t packed_depth(Py_ssize_t n) noexcept nogil:
-    return n * (n - 1) // 2
-
-
 cdef void move_to_panel(Centred* c, Py_ssize_t size, double* copy,
                         const double* panel) noexcept nogil:
     """Give up the triangle for a copy, which `interleave` is to write into this panel."""

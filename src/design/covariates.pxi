@@ -1,63 +1,62 @@
-# Finds each field of a Given from the columns of z.
+# Finds each field of a Design from the columns of z.
 
 cdef enum:
     MOST_MODULATORS = 24
-    ROWS_IN_A_CELL = 8  # on average, or the covariate stays out of the cells
 
 cdef double MODULATOR_WEIGHT = 0.6  # beside 1 for the product of the two leading features
 cdef double LEAST_FREEDOM = 0.05  # that a row is taken to keep, however high its leverage
 
 
-cdef int find_cells(Given* z, Covariate* covariates, Py_ssize_t count) noexcept nogil:
-    """The labels with most levels always make cells. Others join while the cells stay large."""
+cdef int find_strata(Design* z, Covariate* covariates, Py_ssize_t count) noexcept nogil:
+    """The labels with most values always make strata. Others join while the strata stay large."""
     cdef Py_ssize_t k, before, first = -1
     cdef Covariate* c
-    cdef int status = begin_partition(&z.cells, z.n)
+    cdef int status = begin_partition(&z.strata, z.n)
     for k in range(count):
         if covariates[k].is_label and (
-            first < 0 or covariates[k].levels.count > covariates[first].levels.count
+            first < 0 or covariates[k].distinct.count > covariates[first].distinct.count
         ):
             first = k
     if status == OK and first >= 0:
-        status = split_by(&z.cells, &covariates[first].levels, z.n, z.n)
-        covariates[first].in_cells = True
+        status = split_by(&z.strata, &covariates[first].distinct, z.n, z.n)
+        covariates[first].in_strata = True
     for k in range(count):
-        c, before = covariates + k, z.cells.count
-        if status == OK and k != first and (c.is_label or c.levels.count <= MOST_FEW_LEVELS):
-            status = split_by(&z.cells, &c.levels, z.n, z.n // ROWS_IN_A_CELL)
-            c.in_cells = z.cells.count > before
-    z.cell_sizes = allocate(whole_panels(z.cells.count))
-    if status != OK or z.cell_sizes == NULL:
+        c, before = covariates + k, z.strata.count
+        if status == OK and k != first and (c.is_label or c.distinct.count <= MOST_FEW_VALUES):
+            status = split_by(&z.strata, &c.distinct, z.n, z.n // ROWS_IN_A_STRATUM)
+            c.in_strata = z.strata.count > before
+    z.stratum_sizes = allocate(whole_panels(z.strata.count))
+    if status != OK or z.stratum_sizes == NULL:
         return status or NO_MEMORY
-    count_members(&z.cells, z.n, z.cell_sizes)
+    count_members(&z.strata, z.n, z.stratum_sizes)
     return OK
 
 
-cdef int find_equals(Given* z, const Covariate* covariates, Py_ssize_t count) noexcept nogil:
+cdef int find_equals(Design* z, const Covariate* covariates, Py_ssize_t count) noexcept nogil:
     cdef Py_ssize_t k, most = z.n - 1
     cdef int status
     for k in range(count):
         most = most if covariates[k].is_label else z.n // 2
-        if covariates[k].levels.count > most:
+        if covariates[k].distinct.count > most:
             return OK
     status = begin_partition(&z.equals, z.n)
     for k in range(count):
-        status = status or split_by(&z.equals, &covariates[k].levels, z.n, z.n)
+        status = status or split_by(&z.equals, &covariates[k].distinct, z.n, z.n)
     if z.equals.count > most:
         z.equals.count = 0
     return status
 
 
 cdef int fill_inflation(void* context, Py_ssize_t index, Team team) noexcept nogil:
-    cdef const Given* z = <const Given*>context
-    cdef double buffer[2 * TERM_ROWS + 8]
+    cdef const Design* z = <const Design*>context
+    cdef double buffer[2 * BASIS_BLOCK_ROWS + 8]
     cdef double* freedom = aligned(buffer)
-    cdef double* added = freedom + TERM_ROWS
-    cdef Py_ssize_t i, step, start = 0, row = index * TERM_ROWS
-    cdef Py_ssize_t rows = min(<Py_ssize_t>TERM_ROWS, z.n - row)
+    cdef double* added = freedom + BASIS_BLOCK_ROWS
+    cdef Py_ssize_t i, step, start = 0, row = index * BASIS_BLOCK_ROWS
+    cdef Py_ssize_t rows = min(<Py_ssize_t>BASIS_BLOCK_ROWS, z.n - row)
     cdef double* out
     for i in range(rows):
-        freedom[i] = 1 - 1 / z.cell_sizes[z.cells.classes[row + i]]
+        freedom[i] = 1 - 1 / z.stratum_sizes[z.strata.classes[row + i]]
     for step in range(z.steps):
         simd.square_norms(Panels(column_at(z.basis, start) + row, PANEL, z.basis.stride),
                           whole_panels(rows), z.ends[step] - start, added)
@@ -69,36 +68,36 @@ cdef int fill_inflation(void* context, Py_ssize_t index, Team team) noexcept nog
     return OK
 
 
-cdef int find_basis_of(Given* z, const Covariate* covariates, Py_ssize_t count, double memory,
+cdef int find_basis_of(Design* z, const Covariate* covariates, Py_ssize_t count, double memory,
                        Team team) noexcept nogil:
-    cdef TermList terms
-    cdef int status = list_terms(&terms, covariates, count, z.n, z.n - z.cells.count)
-    if status == OK and 8.0 * z.n * (terms.count + terms.steps) > memory:
+    cdef Regressors regressors
+    cdef int status = list_regressors(&regressors, covariates, count, z.n, z.n - z.strata.count)
+    if status == OK and 8.0 * z.n * (regressors.count + regressors.steps) > memory:
         status = FACTOR_TOO_LARGE
     if status == OK:
-        z.basis, z.inflation = new_tall(z.n, terms.count), new_tall(z.n, terms.steps)
-        z.steps, z.ends = terms.steps, terms.ends
+        z.basis, z.inflation = new_tall(z.n, regressors.count), new_tall(z.n, regressors.steps)
+        z.steps, z.ends = regressors.steps, regressors.ends
         status = NO_MEMORY if z.basis.data == NULL or z.inflation.data == NULL else OK
-    status = (status or fill_terms(&terms, z.n, z.basis, team) or remove_cell_means(z, z.basis)
+    status = (status or fill_regressors(&regressors, z.n, z.basis, team) or remove_stratum_means(z, z.basis)
               or orthonormalise(&z.basis, z.ends, z.steps, team)
-              or run_tasks(fill_inflation, z, blocks_of(z.n, TERM_ROWS),
-                           z.n * (0.2 * terms.count + 4 * z.steps), team))
-    release(terms.terms)
+              or run_tasks(fill_inflation, z, blocks_of(z.n, BASIS_BLOCK_ROWS),
+                           z.n * (0.2 * regressors.count + 4 * z.steps), team))
+    release(regressors.regressors)
     return status
 
 
 cdef Py_ssize_t add_modulators(const Covariate* c, Py_ssize_t n, bint curved, Tall out,
                                Py_ssize_t* units) noexcept nogil:
     """Return how many. Each direction that they span is a unit, and has a variance of about 1."""
-    cdef Py_ssize_t k, count = min(c.levels.count, <Py_ssize_t>MOST_CROSSED_LABELS, out.count)
+    cdef Py_ssize_t k, count = min(c.distinct.count, <Py_ssize_t>MOST_CROSSED_LABELS, out.count)
     cdef double* values = out.data
     cdef double squares = 0
     if c.is_label:
         for k in range(count):
-            fill_indicator(c.levels.classes, n, k, column_at(out, k))
+            fill_indicator(c.distinct.classes, n, k, column_at(out, k))
             simd.standardise(panels_of(columns_from(out, k, 1)), n, 1, 1, True)
             squares += column_squares(out, k)
-        k = min(count, c.levels.count - 1)
+        k = min(count, c.distinct.count - 1)
         simd.standardise(panels_of(out), n, count, sqrt((n - 1) * k / squares), False)
         units[0] += k
         return count
@@ -106,7 +105,7 @@ cdef Py_ssize_t add_modulators(const Covariate* c, Py_ssize_t n, bint curved, Ta
     simd.add_soft_step(values, c.warped, simd.total(c.warped, out.padded) / n, 4, n)
     divide_by_std(values, n)
     units[0] += 1
-    if not curved or c.levels.count == 2 or out.count == 1:
+    if not curved or c.distinct.count == 2 or out.count == 1:
         return 1
     simd.set_product(column_at(out, 1), c.warped, c.warped, out.padded)
     divide_by_std(column_at(out, 1), n)
@@ -114,7 +113,7 @@ cdef Py_ssize_t add_modulators(const Covariate* c, Py_ssize_t n, bint curved, Ta
     return 2
 
 
-cdef int find_modulators(Given* z, const Covariate* covariates, Py_ssize_t count,
+cdef int find_modulators(Design* z, const Covariate* covariates, Py_ssize_t count,
                          Team team) noexcept nogil:
     cdef Py_ssize_t k, used = 0, units = 0
     cdef Py_ssize_t room = min(MOST_CROSSED_LABELS * count, <Py_ssize_t>MOST_MODULATORS)
@@ -131,7 +130,7 @@ cdef int find_modulators(Given* z, const Covariate* covariates, Py_ssize_t count
     return find_gram_traces(z.modulators, 1.0 / z.n, z.modulator_traces, team)
 
 
-cdef int find_rank_sums(Given* z, Team team) noexcept nogil:
+cdef int find_rank_sums(Design* z, Team team) noexcept nogil:
     """The features span a Gaussian kernel's leading eigenfunctions on normal scores. They are
     orthonormal, and come as odd, even, odd and even functions."""
     cdef Py_ssize_t i, k, n = z.n
@@ -161,9 +160,9 @@ cdef int find_rank_sums(Given* z, Team team) noexcept nogil:
     return status
 
 
-cdef int find_orders(Given* z, const Covariate* covariates, Py_ssize_t count) noexcept nogil:
-    """Along each covariate, and along a curve that visits them all: within each cell, by the
-    interleaved leading bits of their levels."""
+cdef int find_orders(Design* z, const Covariate* covariates, Py_ssize_t count) noexcept nogil:
+    """Along each covariate, and along a curve that visits them all: within each stratum, by the
+    interleaved leading bits of their ranks."""
     cdef Partition curve
     cdef Py_ssize_t i, k, bit, numbers = 0, n = z.n
     cdef double* keys = allocate_zeros(whole_panels(n))
@@ -171,18 +170,18 @@ cdef int find_orders(Given* z, const Covariate* covariates, Py_ssize_t count) no
     z.orders = allocate_indices((count + 1) * n)
     cdef int status = begin_partition(&curve, n) or (NO_MEMORY if not (keys and z.orders) else OK)
     for k in range(count if status == OK else 0):
-        if not (covariates[k].is_label or covariates[k].in_cells):
-            memcpy(z.orders + numbers * n, covariates[k].levels.order, n * sizeof(int32_t))
+        if not (covariates[k].is_label or covariates[k].in_strata):
+            memcpy(z.orders + numbers * n, covariates[k].distinct.order, n * sizeof(int32_t))
             numbers += 1
     z.order_count = numbers
-    if status == OK and numbers + (z.cells.count > 1) > 1:
+    if status == OK and numbers + (z.strata.count > 1) > 1:
         for i in range(n):
-            keys[i] = z.cells.classes[i]
+            keys[i] = z.strata.classes[i]
         for bit in range(min(20 // numbers, <Py_ssize_t>log2(n) // numbers + 1)):
             for k in range(count):
-                scale = ldexp(1, bit + 1) / covariates[k].levels.count
-                for i in range(0 if covariates[k].is_label or covariates[k].in_cells else n):
-                    keys[i] += keys[i] + (<int64_t>((covariates[k].levels.classes[i] + 0.5) * scale)
+                scale = ldexp(1, bit + 1) / covariates[k].distinct.count
+                for i in range(0 if covariates[k].is_label or covariates[k].in_strata else n):
+                    keys[i] += keys[i] + (<int64_t>((covariates[k].distinct.classes[i] + 0.5) * scale)
                                           & 1)
         status = sort_into(&curve, keys, n)
         memcpy(z.orders + numbers * n, curve.order, n * sizeof(int32_t))
@@ -192,27 +191,27 @@ cdef int find_orders(Given* z, const Covariate* covariates, Py_ssize_t count) no
     return status
 
 
-cdef int build_given(Given* z, Source source, const unsigned char* is_label, double memory,
+cdef int build_design(Design* z, Source source, const unsigned char* is_label, double memory,
                      Team team) noexcept nogil:
     """Constant and repeated columns are passed over. The caller releases z, even on failure."""
     cdef Covariate* covariates = <Covariate*>allocate_bytes(source.p * sizeof(Covariate))
     cdef Py_ssize_t k, other, count = 0
     cdef bint idle
     cdef int status = NO_MEMORY if covariates == NULL else OK
-    memset(z, 0, sizeof(Given))
+    memset(z, 0, sizeof(Design))
     z.source, z.is_label, z.n = source, is_label, source.n
     for k in range(source.p):
-        if status != OK or 2 * count > z.n + 64:  # no more than 32 covariates can be in cells
+        if status != OK or 2 * count > z.n + 64:  # no more than 32 covariates can be in strata
             break
         status = read_covariate(covariates + count, &source, k, is_label != NULL and is_label[k])
-        idle = status != OK or covariates[count].levels.count == 1
+        idle = status != OK or covariates[count].distinct.count == 1
         for other in range(count):
             idle = idle or repeats_covariate(covariates + other, covariates + count, z.n)
         if idle:
             release_covariate(covariates + count)
         count += not idle
         status = status or (INTERRUPTED if interrupted(team.interrupt) else OK)
-    status = (status or find_cells(z, covariates, count)
+    status = (status or find_strata(z, covariates, count)
               or find_basis_of(z, covariates, count, memory, team)
               or find_modulators(z, covariates, count, team) or find_rank_sums(z, team)
               or find_orders(z, covariates, count) or find_equals(z, covariates, count))

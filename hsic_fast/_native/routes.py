@@ -1,0 +1,94 @@
+"""The core's table of routes, and the words for a call that no route can take."""
+
+import functools
+from typing import NamedTuple
+
+from hsic_fast._native import _core
+
+
+class Route(NamedTuple):
+    """One row of src/routes/table.pxi. The masks are of traits."""
+
+    code: int
+    name: str
+    needs: int
+    refuses: int
+    asked_by: int
+    fewest_rows: int
+    most_rows: int
+
+
+ROUTES = [Route(*row) for row in _core.ROUTE_TABLE]
+SIEVE, SPARSE_PAIRS, GRID, PACKED, EACH_PAIR = range(_core.LANES_ROUTE)
+PAIRINGS, HOLDINGS = (SIEVE, EACH_PAIR), (_core.LANES_ROUTE, _core.FEATURES_ROUTE)
+NODES = _core.NODES_ROUTE  # this and the routes before it read compact columns as they are
+BLOCKS = _core.BLOCKS
+
+VECTOR, SPARSE, BYTES, PREPARED = _core.VECTOR, _core.SPARSE, _core.BYTES, _core.PREPARED
+OTHER_KERNEL, ROUGH_KERNEL, HAS_VIEWS = _core.OTHER_KERNEL, _core.ROUGH_KERNEL, _core.HAS_VIEWS
+KEEPS_HITS, HIGH_RANK = _core.KEEPS_HITS, _core.HIGH_RANK
+FOR_LUMPS, TO_REFINE = _core.FOR_LUMPS, _core.TO_REFINE
+
+_CAP = "max_rank caps the lowrank engine, but engine is {engine!r}"
+_NO_MATRIX = (
+    "engine 'stream' stores no matrix, and {} needs one: use engine='auto', with max_rank= if n is "
+    "large"
+)
+_ONE_ENGINE = (
+    "given= does not work with {}: a conditional test has one engine, whose time is already linear "
+    "in n"
+)
+
+# For each route that a call can ask for, the reason why it refuses each mask of traits.
+REASONS = {
+    _core.FEATURES_ROUTE: {
+        _core.BIASED | _core.BOOTSTRAPS | _core.USES_SPECTRUM | _core.ESTIMATES: (
+            "given= does not work with method {method!r}, whose null needs rows that can be "
+            "exchanged freely: use the default, 'chi2-tail' or, for labels, 'permutation'"
+        ),
+        _core.CAPS_RANK: _ONE_ENGINE.format("max_rank"),
+        _core.ASKS_DENSE | _core.ASKS_LOWRANK | _core.ASKS_STREAM: _ONE_ENGINE.format("engine"),
+        _core.TO_PRECISION: (
+            "given= does not work with relative_error, whose search cannot keep rows within their "
+            "groups: raise n_resamples instead"
+        ),
+        _core.ADAPTIVE | _core.MATRIX | OTHER_KERNEL: (
+            "given= does not work with {kernel}: a conditional test has a kernel of its own on "
+            "ranks, which needs no scale or bandwidth. Use the default kernel, or 'discrete' to "
+            "take a variable's numbers as labels"
+        ),
+    },
+    _core.PARTS_ROUTE: {
+        _core.ESTIMATES: (
+            "kernel='adaptive' combines the p-values of several kernels, and has no one HSIC to "
+            "estimate: choose a single kernel, such as Gaussian('median', scale='std')"
+        ),
+        _core.BOOTSTRAPS | _core.USES_SPECTRUM: (
+            "kernel='adaptive' does not work with method {method!r}, which has no joint null for "
+            "its parts: use 'chi2-perm', 'chi2-tail' or 'permutation'"
+        ),
+    },
+    _core.DENSE_ROUTE: {_core.CAPS_RANK: _CAP},
+    _core.STREAM_ROUTE: {
+        _core.CAPS_RANK: _CAP,
+        _core.REFINES: _NO_MATRIX.format("refine_below"),
+        _core.RESAMPLES | _core.USES_SPECTRUM: _NO_MATRIX.format("method {method!r}"),
+    },
+}
+
+
+@functools.cache
+def refusal(traits: int) -> str | None:
+    """Why no route can take a call with these traits, with fields for its settings; or None."""
+    for code, reasons in REASONS.items():
+        clash = traits & ROUTES[code].refuses if traits & ROUTES[code].asked_by else 0
+        for mask, reason in reasons.items():
+            if clash & mask:
+                return reason
+    return None
+
+
+@functools.cache
+def route_words(taken: int) -> str:
+    """For a mask with a bit for each route."""
+    return ", ".join(route.name for route in ROUTES if taken >> route.code & 1)

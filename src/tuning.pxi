@@ -1,0 +1,104 @@
+# Every threshold that was tuned, with the measurement that it rests on. Sizes that follow from a
+# layout, and constants that define a method, stay beside their code. Work is in nanoseconds on one
+# core. Changing a threshold outside the groups on threads and blocks can change a result's bits.
+
+# Where routes cross. These, and the formulas in routes/costs.pxi, were set by timing the two routes
+# on normal data on two AVX-512 cores. `python -m benchmarks.routes` forces each route on both sides
+# of its threshold, and prints its measured and predicted time.
+cpdef enum:
+    MOST_LANE_ROWS = 64  # two matrices still fit the second-level cache
+    MOST_LANE_COLUMNS = 16
+    FEWEST_ROWS_FACTORED = 100  # or held on nodes
+    MOST_ROWS_UNSTREAMED = 1000
+    MOST_ROWS_PACKED = 600
+    FEWEST_PACKED_PARTNERS = 32
+    MOST_ROWS_IN_SPARSE_GRID = 1000
+    MOST_ROWS_SIFTED = 20000  # beyond it, the allowance for rounding would let too many through
+    ROWS_TO_A_CARRIER = 3  # a sparser column reads only its own entries of a whole matrix
+
+# What a route is worth beside its time. These are judgements, and no timing decides them.
+cdef double STREAM_HANDICAP = 1.5  # an exact skewness is worth half as much time again
+cdef double WHOLE_MATRIX_HANDICAP = 4  # a null that reads the matrix again gains more from a factor
+cdef double MOST_BYTES_BY_CHOICE = 2e9  # in a triangle or a square, where another form could serve
+cdef double TRIAL_DIVISOR = 50  # a factor that is unlikely to be short may waste one part in this
+cdef double MOST_TABLES = 40000  # that an exact tail lists: as many as a lumpy test may draw
+cdef double LEAST_COARSE_BOUND = 1e-10  # a smaller bound is as good as the p-value itself
+cdef enum:
+    MOST_TRIAL_RANK = 64
+    RANK_IF_ASKED = 2048
+
+# Ways within a route, set by timing whole calls on two AVX-512 cores. To check one, change it and
+# run `make compare RELEASE=HEAD`.
+cdef enum:
+    MOST_ROWS_COUNTED = 512  # up to here, comparing all pairs in vectors ranks quicker than a sort
+    FEWEST_ROWS_SORTED = 200  # from here on, one column's median is quicker by column_median.pxi
+    MOST_ROWS_IN_CACHE = 256  # such a variable is finished before the other is begun
+    MOST_IN_ONE_SEGMENT = 3000  # more entries are quicker in several segments, which have fewer nodes
+    LARGEST_SQUARED_STREAM = 1024  # up to here the fourth order squares the whole matrix
+    LARGEST_SQUARED_FACTOR = 8192
+    LARGEST_STORED_SQUARE = 8192  # for the entries that permutations read
+    ENTRIES_TO_A_READ = 400  # which is stored if a pairing reads more than one in this many
+    MOST_MOVING_IN_MATRIX = 4096
+    FEWEST_BLOCKS = 32  # of labels, for which only the pairs within each are summed
+    FEWEST_BLOCKS_TO_SCOUT = 64
+    MOST_FETCHED_BYTES = 4096
+# What the sieve's bound may give away for |R|, and for two tails, in units of z / n for a typical
+# critical z. More leaves fewer products to find, and more pairs to test.
+cdef double REST_SHARE = 0.15
+cdef double TAILS_SHARE = 0.6
+
+# Sharing among threads. The least work was timed on two cores. `python -m benchmarks.threads`
+# counts the work that each of 16 and of 64 threads would get. Slots fix the order of sums.
+cdef double LEAST_SHARED_WORK = 12e3
+cdef double MOST_WORK_UNSHARED = 1.2e6  # two such variables always take a thread each
+cdef double FACTOR_SERIAL_SHARE = 0.2  # of its work, in passes that one thread makes
+cdef double LEAST_SLOTTED_WORK = 1e6  # in tiles of a variable that fits the cache
+cpdef enum:
+    MOST_ROWS_UNSHARED = 512  # a larger test is worth all the threads, if there are few tests
+    MOST_ROWS_SIDE_BY_SIDE = 8192  # up to here, each thread holds a test of its own
+    CHUNKS_A_THREAD = 8  # so that none is left with much to do at the end
+    LINE_COLUMNS = 8  # of doubles in a cache line
+    LANE_CHUNK = 32
+    BYTE_COLUMNS = 32
+    MOST_SLOTS = 32
+    ROWS_IN_A_SLOT = 2048
+    MOST_SLOT_SUMS = 4000000
+
+# Python's blocks of tests. `make benchmark` holds their memory, and Dask's share of the time, to
+# their targets.
+BLOCKS = {
+    "working_bytes": 512 * 2**20,  # for all pairs
+    "list_bytes": 16 * 2**20,  # for a screen or a batch, on two threads
+    "list_nanoseconds": 500_000_000,  # between reports of progress
+    "most_in_grid": 768,
+    "most_in_list": 192,  # each of whose pairs has a whole outcome
+    "most_in_sifted_share": 6144,  # that a worker gets at once
+    "share_bytes": 48 * 2**20,
+    "scheduler_bytes": 2**30,  # a table of this size is sent only once
+}
+
+# Which pairs are lumpy. These were set by simulation with fixed numbers of carriers, and
+# `make calibration` measures the error rates that they give on other data.
+cdef double MOST_SKEWNESS = 10
+cdef double LEAST_SKEWNESS = -0.25  # the fit then ends 8 standard deviations above its mean
+cdef double MOST_LUMPY_CARRIERS = 10
+cdef double MOST_PAIR_SKEWNESS = 0.15
+cdef double LEAST_SPARSE_OVERLAP = 64  # as step_variance measures it
+cdef double LEAST_TABLE_OVERLAP = 3
+cdef double TAIL_START = 0.02  # above this p-value, three cumulants serve
+
+# Which data leave a kernel blind. Their tests count how often ordinary data draw a warning.
+cdef double LEAST_DOMINANCE = 100  # a ratio of variances, so ten times the standard deviation
+cdef enum:
+    FEWEST_ROWS_JUDGED = 10  # in fewer, such ratios come by chance
+
+# Covariates. These were set by simulation, and `make conditional` measures size, power and the
+# rate of warnings on other designs.
+cdef double MOST_EQUAL_PAIRS = 0.05  # as a share. A column with more is coarse.
+cdef double RAW_HANDICAP = 1.25  # values must leave this much less unexplained than their scores
+cdef double FAR_VALUE = 6  # interquartile ranges from the mean
+cdef double FURTHEST_CURVE = 4  # from the mean or the fit, in upper quartiles of those distances
+cdef double LEAST_MISFIT = 4.5  # in standard errors
+cdef double LEAST_STRAINED_MISFIT = 2.5  # less is believed where a regression was strained
+cdef enum:
+    ROWS_IN_A_STRATUM = 8  # on average, or a covariate stays out of the strata

@@ -1,0 +1,75 @@
+# The test of two adjusted variables: the square norm of the sum of their products.
+
+cdef struct Crossed:
+    double statistic, correlation
+    Cumulants null
+    Tail tail
+    bint misfit  # what seems to be a dependence may be a function of z that is left in both
+
+
+cdef int find_misfit(const Crossing* job, const double* totals, bint* found,
+                     Team team) noexcept nogil:
+    """A row's noise tells nothing of its neighbour's. So if x's residual in one row goes with y's
+    in the next, as it does within rows, then both still hold a function of z."""
+    cdef Tall x = job.x.features, image = new_tall(job.z.n, x.count)
+    cdef Py_ssize_t i, k, order, here, before, n = job.z.n
+    cdef bint strained = job.x.located.strained or job.y.located.strained
+    cdef double term, total, squares, least = LEAST_STRAINED_MISFIT if strained else LEAST_MISFIT
+    if image.data == NULL:
+        return NO_MEMORY
+    cdef int status = combine(job.y.features, totals, job.y.features.count, COMBINE_SET, image,
+                              team)
+    for order in range(job.z.order_count if status == OK else 0):
+        total = squares = 0
+        for i in range(order * n + 1, (order + 1) * n):
+            here, before, term = job.z.orders[i], job.z.orders[i - 1], 0
+            for k from 0 <= k < x.count * x.stride by x.stride:
+                term += (x.data[k + here] * image.data[k + before]
+                         + x.data[k + before] * image.data[k + here])
+            total, squares = total + term, squares + term * term
+        found[0] |= total > least * sqrt(squares)
+    release(image.data)
+    return status
+
+
+cdef int conclude_crossing(const Crossing* job, const double* sums, Law law, Crossed* out,
+                           Team team) noexcept nogil:
+    cdef const double* totals = sums + PANEL
+    cdef double plain = -sums[<int>PLAIN_NORM_SUM]
+    cdef Cumulants apart
+    cdef Tail other
+    cdef Py_ssize_t k
+    out.statistic = simd.dot(totals, totals, whole_panels(job.width))
+    out.tail, out.correlation = tail_beyond(out.statistic, out.null, law), 0
+    # Rare values may well never meet, and the rows then show too little of the null's variance.
+    if job.x.located.coarse or job.y.located.coarse:
+        apart = cumulants_apart(job)
+        other = tail_beyond(out.statistic, apart, law)
+        if other.logarithm > out.tail.logarithm:
+            out.null, out.tail = apart, other
+    for k in range(job.plain):
+        plain += totals[k] * totals[k]
+    if job.x.own_product > 0 and job.y.own_product > 0:
+        out.correlation = max(min(plain / sqrt(job.x.own_product * job.y.own_product), 1.0), -1.0)
+    cdef bint matters = out.tail.probability < 0.05 and job.x != job.y
+    out.misfit = matters and job.x.located.strained and job.y.located.strained
+    return find_misfit(job, totals, &out.misfit, team) if matters else OK
+
+
+cdef int cross_adjusted(const Design* z, const Adjusted* x, const Adjusted* y, Law law,
+                         Crossed* out, Team team) noexcept nogil:
+    cdef Crossing job = crossing_of(z, x, y)
+    cdef bint by_rows = z.n < job.width
+    cdef Py_ssize_t size = PANEL + whole_panels(job.width) * (1 if by_rows else 1 + 2 * job.width)
+    cdef double work = z.n * job.width * (2 if by_rows else 2 + 0.06 * job.width)
+    cdef Py_ssize_t slots = max(slots_for(z.n // 2, size), 1 + (work > 3e5))
+    cdef double* sums = allocate(size + (z.n * whole_panels(z.n) if by_rows else 0))
+    if by_rows:
+        job.rows = new_tall(job.width, z.n)
+    cdef int status = NO_MEMORY if sums == NULL or (by_rows and job.rows.data == NULL) else OK
+    status = (status or reduce_slots(cross_rows, &job, slots, work, sums, size, team)
+              or find_signed_null(&job, sums, &out.null, team)
+              or conclude_crossing(&job, sums, law, out, team))
+    release(job.rows.data)
+    release(sums)
+    return status
