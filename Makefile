@@ -2,13 +2,11 @@
 PYTHON ?= python3
 SOURCES := pyproject.toml setup.py $(shell find src hsic_fast -type f ! -name '*.so' ! -name '*.pyc')
 # Tests of the native code that need no other package's native code.
-NATIVE_TESTS := $(addprefix tests/test_,dense.py large_engines.py resampling.py joint.py properties.py)
-NATIVE_TESTS += tests/many/test_equal_to_single.py tests/many/test_calls.py tests/test_inputs.py
-NATIVE_TESTS += tests/native/test_allocations.py
-NATIVE_TESTS += $(addprefix tests/test_,lumpy_nulls.py fourth_cumulant.py relative_error.py)
-NATIVE_TESTS += $(addprefix tests/test_,adaptive.py scales_and_metrics.py hazards.py effect.py)
-NATIVE_TESTS += tests/test_nodes.py tests/many/test_hits.py tests/many/test_lanes.py
-NATIVE_TESTS += $(addprefix tests/conditional/test_,against_reference.py odd_data.py)
+NATIVE_TESTS := $(addprefix tests/core/,points kernel centred nulls resampling routes)
+NATIVE_TESTS += $(addprefix tests/core/conditional/test_,against_reference.py odd_data.py)
+NATIVE_TESTS += $(addprefix tests/many/test_,equal_to_single.py calls.py hits.py)
+NATIVE_TESTS += $(addprefix tests/api/test_,joint.py effect.py)
+NATIVE_TESTS += tests/core/runtime/test_allocations.py tests/inputs/test_inputs.py
 
 STUDIES := paper calibration power effect conditional
 
@@ -57,8 +55,8 @@ sanitize: .venv-test/installed
 test-no-openmp: .venv-test/installed
 	$(call variant,no-openmp,HSIC_FAST_OPENMP=0)
 	PYTHONPATH=$(CURDIR)/build/no-openmp HSIC_FAST_OPENMP=0 \
-	.venv-test/bin/pytest tests/test_dense.py tests/test_properties.py tests/test_runtime.py \
-	tests/test_one_thread.py $(ARGS)
+	.venv-test/bin/pytest tests/core/centred/test_dense.py tests/core/routes/test_properties.py tests/core/runtime/test_runtime.py \
+	tests/native/test_one_thread.py $(ARGS)
 
 test-packaging:
 	PYTHON=$(PYTHON) bash .ci/packaging

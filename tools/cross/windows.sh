@@ -56,8 +56,9 @@ fi
 
 export WINEPREFIX=$work/wine WINEDEBUG=-all WINEDLLOVERRIDES="mscoree,mshtml=;winedbg.exe=d"
 export PYTHONPATH="Z:$work/lib;Z:$work/site;Z:$PWD/tools;Z:$PWD/tools/cross" HSIC_FAST_OPENMP=1 OPENBLAS_NUM_THREADS=1
-[ $# -gt 0 ] || set -- $kernel_tests tests/test_{runtime,threads,properties,sparse,compact}.py \
-    tests/many/test_calls.py tests/conditional/test_given.py --cases "${CASES:-6}"
+[ $# -gt 0 ] || set -- $kernel_tests tests/core/runtime/test_{runtime,threads}.py \
+    tests/core/routes/test_properties.py tests/inputs/test_sparse.py tests/variables/test_compact.py \
+    tests/many/test_calls.py tests/api/test_given.py --cases "${CASES:-6}"
 wine "$home/python.exe" -P -c 'import hsic_fast; hsic_fast.show_config()' </dev/null 2>&1 | cat
 # Polars' library does not load under Wine 8. Some of the files import it for other tests.
 wine "$home/python.exe" -P -m pytest -q -p no:cacheprovider -p few_cases -p wine_gaps \

@@ -8,6 +8,9 @@ import numpy as np
 from scipy import special, stats
 from scipy.spatial.distance import pdist, squareform
 
+from . import adaptive as adaptive
+from . import conditional as conditional
+
 
 def as_rows(x):
     x = np.asarray(x, dtype=float)

@@ -8,7 +8,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import reference as ref
-import reference_adaptive as plain
+from reference import adaptive as plain
 from scipy.spatial.distance import pdist
 
 import hsic_fast as hf

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import reference as ref
-import reference_adaptive as plain
+from reference import adaptive as plain
 from scipy import sparse
 from scipy.spatial.distance import pdist
 from scipy.stats import rankdata

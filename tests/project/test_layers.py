@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 LAYERS = ["_base", "_inputs", "_native", "_variables", "_nulls", "_results", "_many", "_api"]
 LAYERS += ["_released", "__init__", "compat", "cli", "__main__"]
 STAGES = ["simd", "runtime", "points", "kernel", "centred", "summary", "nulls", "resampling"]

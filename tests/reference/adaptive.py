@@ -4,9 +4,10 @@ import math
 from types import SimpleNamespace
 
 import numpy as np
-import reference as ref
 from scipy import stats
 from scipy.spatial.distance import pdist
+
+import reference as ref
 
 PARTS = [("wide", "wide", 3), ("narrow", "narrow", 2), ("ranked", "ranked", 1)]
 PARTS += [("wide", "ranked", 1), ("ranked", "wide", 1)]

@@ -6,8 +6,8 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-import reference_conditional as plain
 from numpy.testing import assert_allclose
+from reference import conditional as plain
 
 import hsic_fast as hf
 

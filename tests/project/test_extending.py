@@ -73,8 +73,9 @@ def test_a_new_kernel_and_a_new_null(tmp_path):
         pytest.skip("it builds the package again; set HSIC_FAST_REBUILD=1 to run it")
     for name in ("src", "hsic_fast"):
         shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("*.so"))
-    for name in ("setup.py", "pyproject.toml", "README.md", "LICENSE", "tests/reference.py"):
+    for name in ("setup.py", "pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, tmp_path)
+    shutil.copytree(ROOT / "tests/reference", tmp_path / "reference")
     for file, text, row in (
         (tmp_path / "src/kernel/cauchy.pxi", KERNEL, KERNEL_ROW),
         (tmp_path / "src/nulls/logistic.pxi", NULL, NULL_ROW),

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 HERE = Path(__file__).parent
-SOURCES = HERE.parents[1] / "src"
+SOURCES = HERE.parents[2] / "src"
 
 
 def compile_and_run(source, folder, *flags):
