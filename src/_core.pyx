@@ -3,7 +3,6 @@
 # One module, so that its parts share one table of micro-kernels and inline into each other. They
 # are listed from the bottom up, and no folder uses one that is listed after it.
 
-cimport cython
 from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
 from cpython.memoryview cimport PyMemoryView_FromObject, PyMemoryView_GET_BUFFER
 from cython.parallel cimport parallel
@@ -93,13 +92,13 @@ include "nulls/combination.pxi"
 include "nulls/critical.pxi"
 
 include "resampling/scheme.pxi"
+include "resampling/draws.pxi"
 include "resampling/resampler.pxi"
 include "resampling/statistics.pxi"
 include "resampling/resample.pxi"
 include "resampling/classes.pxi"
 include "resampling/pairings.pxi"
 include "resampling/tables.pxi"
-include "resampling/draws.pxi"
 include "resampling/mixing.pxi"
 include "resampling/splitting.pxi"
 include "resampling/ensemble.pxi"

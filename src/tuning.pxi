@@ -33,7 +33,7 @@ cdef enum:
     MOST_ROWS_COUNTED = 512  # up to here, comparing all pairs in vectors ranks quicker than a sort
     FEWEST_ROWS_SORTED = 200  # from here on, one column's median is quicker by column_median.pxi
     MOST_ROWS_IN_CACHE = 256  # such a variable is finished before the other is begun
-    MOST_IN_ONE_SEGMENT = 3000  # more entries are quicker in several segments, which have fewer nodes
+    MOST_IN_ONE_SEGMENT = 3000  # more entries are quicker in several, which have fewer nodes
     LARGEST_SQUARED_STREAM = 1024  # up to here the fourth order squares the whole matrix
     LARGEST_SQUARED_FACTOR = 8192
     LARGEST_STORED_SQUARE = 8192  # for the entries that permutations read
@@ -55,6 +55,7 @@ cdef double FACTOR_SERIAL_SHARE = 0.2  # of its work, in passes that one thread 
 cdef double LEAST_SLOTTED_WORK = 1e6  # in tiles of a variable that fits the cache
 cpdef enum:
     MOST_ROWS_UNSHARED = 512  # a larger test is worth all the threads, if there are few tests
+    ROWS_TO_A_THREAD = 128  # two strips, since the longest is twice the mean
     MOST_ROWS_SIDE_BY_SIDE = 8192  # up to here, each thread holds a test of its own
     CHUNKS_A_THREAD = 8  # so that none is left with much to do at the end
     LINE_COLUMNS = 8  # of doubles in a cache line

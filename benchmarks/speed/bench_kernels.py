@@ -18,6 +18,7 @@ from benchmarks.speed.timing import median_seconds, normal
 from hsic_fast._many.blocks import GRID_FIELDS
 from hsic_fast._native.calls import test_grid as fill_grid
 from hsic_fast._native.options import Options
+from hsic_fast._native.routes import PACKED
 from hsic_fast._native.tables import DENSE
 from hsic_fast._variables.kernels import Gaussian
 from hsic_fast._variables.operands import build, read_operand
@@ -68,7 +69,7 @@ def test_exponentials() -> None:
 
 def test_all_pairs() -> None:
     n, m = 200, 768
-    options = Options(engine=DENSE, packed=True)
+    options = Options(engine=DENSE, pairing=PACKED)
     sides: Any = [
         build([read_operand(column, "X", Gaussian()) for column in X], options)
         for X in normal(2, m, n)

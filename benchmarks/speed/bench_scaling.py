@@ -113,9 +113,10 @@ def test_cluster_estimate(n: int) -> None:
     """One task as a worker gets it: both sides built, on one thread, and only its hits kept."""
     from hsic_fast._many import blocks, grid, walk
     from hsic_fast._native.options import Options
+    from hsic_fast._native.routes import SIEVE
 
     columns, cores, threshold = 100_000, 100 * 8, 1e-7
-    options = Options()
+    options = Options(pairing=SIEVE)
     task = walk.Task(options, True, threshold, blocks.Sifting(threshold, options.engine), 0)
     size = grid.share_size((columns,) * 2, grid.block_size(n, 8 * n, options), 8 * n, task, cores)
     X, Y = normal(2, n, size)

@@ -13,16 +13,13 @@ from hsic_fast._native.built import describe
 from hsic_fast._native.options import Options
 from hsic_fast._native.outcomes import (
     ADAPTIVE_OUTCOME,
-    CONSTANT,
-    HAZARD_MESSAGES,
     OUTCOME,
     TOO_FEW_ROWS,
-    UNSETTLED,
+    VARIABLE_MESSAGES,
     Outcome,
-    flags_of_hazard,
 )
 from hsic_fast._native.routes import EACH_PAIR, FOR_LUMPS, PACKED, TO_REFINE
-from hsic_fast._native.sieve import Sieve, join
+from hsic_fast._native.sieve import Sieve, join_lists
 from hsic_fast._native.tables import DENSE
 from hsic_fast._nulls.pair import test_pair
 from hsic_fast._variables.operands import Operand, build, fewest_rows, native_list, samples_of
@@ -72,7 +69,7 @@ class Block:
         whole.operands = [operand for part in parts for operand in part.operands]
         whole.samples, whole.count = samples_of(whole.operands), sum(part.count for part in parts)
         lists = [part.variables for part in parts if part.variables is not None]
-        whole.variables = join(lists) if len(lists) == len(parts) else None
+        whole.variables = join_lists(lists) if len(lists) == len(parts) else None
         if whole.variables is not None:
             whole.fields = np.concatenate([part.fields for part in parts])
         return whole
@@ -219,12 +216,8 @@ def test_grid(
         )
         engine = int(max(each.fields["engine"].max() for each in (xs, ys)))
         routes |= int(np.bitwise_or.reduce(np.append(xs.fields["routes"], ys.fields["routes"])))
-        for flags, name in ((CONSTANT, "constant"), (UNSETTLED, "unsettled")):
-            flagged[flags] = [np.flatnonzero(each.fields[name]) for each in (xs, ys)]
-        for bit in HAZARD_MESSAGES:
-            flagged[flags_of_hazard(bit)] = [
-                np.flatnonzero(each.fields["hazards"] & bit) for each in (xs, ys)
-            ]
+        for flags in VARIABLE_MESSAGES:
+            flagged[flags] = [np.flatnonzero(each.fields["flags"] & flags[0]) for each in (xs, ys)]
         lumpy, alone = reasons & FOR_LUMPS > 0, reasons == TO_REFINE
         alone[xs.fields["built"] == 0] = alone[:, ys.fields["built"] == 0] = True
     else:

@@ -52,11 +52,14 @@ class Hits:
         return sum(array.nbytes for array in arrays)
 
 
-def hits_of_list(outcomes: Array, places: Indices, notes: Notes, keep_below: float) -> Hits:
+def hits_of_list(outcomes: Array, places: Indices, notes: Notes, keep_below: float | None) -> Hits:
+    """With no threshold, all are kept."""
+    no_fields = np.empty((len(GRID_FIELDS), 0))
+    if keep_below is None:
+        return Hits(places[:0], no_fields, places, outcomes, notes, 0)
     kept = outcomes["pvalue"] < keep_below
     # A bound costs nothing where the fit too finds no hit.
     unsure = ~kept & (outcomes["flags"] & CAPPED > 0) & (outcomes["analytic_pvalue"] < keep_below)
-    no_fields = np.empty((len(GRID_FIELDS), 0))
     return Hits(places[:0].copy(), no_fields, places[kept], outcomes[kept], notes, unsure.sum())
 
 

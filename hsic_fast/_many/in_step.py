@@ -7,7 +7,7 @@ import numpy as np
 
 from hsic_fast._many.blocks import test_in_step
 from hsic_fast._many.collector import Collector
-from hsic_fast._many.hits import HitCollector, Hits, hits_of_list
+from hsic_fast._many.hits import HitCollector, Hits, hits_of_list, new_collector
 from hsic_fast._many.notes import Notes
 from hsic_fast._many.progress import Progress
 from hsic_fast._many.runners import run_units, task_slots
@@ -52,8 +52,8 @@ def _spans(count: int, size: int, tables: Sequence[Table]) -> Iterator[tuple[int
         start += length
 
 
-def _hits_in_step(
-    xs: list[Operand], ys: list[Operand], options: Options, start: int, keep_below: float
+def _test_span(
+    xs: list[Operand], ys: list[Operand], options: Options, start: int, keep_below: float | None
 ) -> Hits:
     outcomes, notes = test_in_step(xs, ys, options), Notes()
     positions = np.arange(start, start + len(outcomes))
@@ -74,20 +74,14 @@ def run_in_step(
     these tables."""
     count = len(tables[0])
     spans = _spans(count, _block_size(count, n, tables, options, client), tables)
-    if keep_below is not None:
-        kept = HitCollector((count,), n, options, keep_below)
-        filtered = ((span, (*read(*span), options, span[0], keep_below)) for span in spans)
-        with Progress(count, progress) as bar:
-            for (start, stop), hits in run_units(_hits_in_step, filtered, client):
-                kept.add(hits)
-                bar.advance(stop - start)
-        return kept
-    collector = Collector((count,), n, options)
-    units = ((span, (*read(*span), options)) for span in spans)
+    collector = new_collector((count,), n, options, keep_below)
+    units = ((span, (*read(*span), options, span[0], keep_below)) for span in spans)
     with Progress(count, progress) as bar:
-        for (start, stop), outcomes in run_units(test_in_step, units, client):
-            positions = np.arange(start, stop)
-            collector.store_outcomes(slice(start, stop), outcomes)
-            collector.notes.add_outcomes(outcomes, positions, positions)
+        for (start, stop), found in run_units(_test_span, units, client):
+            if isinstance(collector, HitCollector):
+                collector.add(found)
+            else:
+                collector.store_outcomes(slice(start, stop), found.outcomes)
+                collector.notes.merge(found.notes)
             bar.advance(stop - start)
     return collector

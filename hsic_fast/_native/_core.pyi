@@ -34,9 +34,6 @@ DENSE: int
 LOWRANK: int
 STREAM: int
 AUTO: int
-OK: int
-INTERRUPTED: int
-NO_MEMORY: int
 NOT_FINITE: int
 ASYMMETRIC: int
 NOT_POSITIVE: int
@@ -45,10 +42,8 @@ FACTOR_TOO_LARGE: int
 TOO_SLOW: int
 RESAMPLING_TOO_SLOW: int
 RANK_TOO_HIGH: int
-NO_FAITHFUL_FACTOR: int
 NOT_DISTANCES: int
 TOO_MANY_COVARIATES: int
-NOTHING_TO_PERMUTE: int
 X_CONSTANT: int
 Y_CONSTANT: int
 X_UNSETTLED: int
@@ -95,7 +90,7 @@ PARTS_ROUTE: int
 FOR_LUMPS: int
 TO_REFINE: int
 BLOCKS: dict[str, int]
-ROUTE_TABLE: list[tuple[int, str, int, int, int, int, int]]
+ROUTE_TABLE: list[tuple[int, str, int, int, int, int]]
 METHOD_TABLE: list[dict[str, Any]]
 KERNEL_TABLE: list[dict[str, Any]]
 PART_TABLE: list[dict[str, Any]]

@@ -14,8 +14,7 @@ class Route(NamedTuple):
     needs: int
     refuses: int
     asked_by: int
-    fewest_rows: int
-    most_rows: int
+    refuses_if_asked: int
 
 
 ROUTES = [Route(*row) for row in _core.ROUTE_TABLE]
@@ -81,7 +80,7 @@ REASONS = {
 def refusal(traits: int) -> str | None:
     """Why no route can take a call with these traits, with fields for its settings; or None."""
     for code, reasons in REASONS.items():
-        clash = traits & ROUTES[code].refuses if traits & ROUTES[code].asked_by else 0
+        clash = traits & ROUTES[code].refuses_if_asked if traits & ROUTES[code].asked_by else 0
         for mask, reason in reasons.items():
             if clash & mask:
                 return reason

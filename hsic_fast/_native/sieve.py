@@ -1,7 +1,5 @@
 """The core's quick bound, which shows most pairs of low-rank variables to be no hits."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from hsic_fast._base.types import Flags
@@ -9,10 +7,7 @@ from hsic_fast._native import _core
 from hsic_fast._native.options import Options
 
 MOST_LEVEL = 0.05  # above it, too few pairs could be dismissed
-
-
-def join(lists: Sequence[_core.Variables]) -> _core.Variables:
-    return _core.join_lists(lists)
+join_lists = _core.join_lists
 
 
 class Sieve:

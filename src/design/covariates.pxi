@@ -49,11 +49,11 @@ cdef int find_equals(Design* z, const Covariate* covariates, Py_ssize_t count) n
 
 cdef int fill_inflation(void* context, Py_ssize_t index, Team team) noexcept nogil:
     cdef const Design* z = <const Design*>context
-    cdef double buffer[2 * BASIS_BLOCK_ROWS + 8]
+    cdef double buffer[2 * BLOCK_ROWS + 8]
     cdef double* freedom = aligned(buffer)
-    cdef double* added = freedom + BASIS_BLOCK_ROWS
-    cdef Py_ssize_t i, step, start = 0, row = index * BASIS_BLOCK_ROWS
-    cdef Py_ssize_t rows = min(<Py_ssize_t>BASIS_BLOCK_ROWS, z.n - row)
+    cdef double* added = freedom + BLOCK_ROWS
+    cdef Py_ssize_t i, step, start = 0, row = index * BLOCK_ROWS
+    cdef Py_ssize_t rows = min(<Py_ssize_t>BLOCK_ROWS, z.n - row)
     cdef double* out
     for i in range(rows):
         freedom[i] = 1 - 1 / z.stratum_sizes[z.strata.classes[row + i]]
@@ -70,19 +70,19 @@ cdef int fill_inflation(void* context, Py_ssize_t index, Team team) noexcept nog
 
 cdef int find_basis_of(Design* z, const Covariate* covariates, Py_ssize_t count, double memory,
                        Team team) noexcept nogil:
-    cdef Regressors regressors
-    cdef int status = list_regressors(&regressors, covariates, count, z.n, z.n - z.strata.count)
-    if status == OK and 8.0 * z.n * (regressors.count + regressors.steps) > memory:
+    cdef Regressors listed
+    cdef int status = list_regressors(&listed, covariates, count, z.n, z.n - z.strata.count)
+    if status == OK and 8.0 * z.n * (listed.count + listed.steps) > memory:
         status = FACTOR_TOO_LARGE
     if status == OK:
-        z.basis, z.inflation = new_tall(z.n, regressors.count), new_tall(z.n, regressors.steps)
-        z.steps, z.ends = regressors.steps, regressors.ends
+        z.basis, z.inflation = new_tall(z.n, listed.count), new_tall(z.n, listed.steps)
+        z.steps, z.ends = listed.steps, listed.ends
         status = NO_MEMORY if z.basis.data == NULL or z.inflation.data == NULL else OK
-    status = (status or fill_regressors(&regressors, z.n, z.basis, team) or remove_stratum_means(z, z.basis)
+    status = (status or fill_regressors(&listed, z.n, z.basis, team) or centre_strata(z, z.basis)
               or orthonormalise(&z.basis, z.ends, z.steps, team)
-              or run_tasks(fill_inflation, z, blocks_of(z.n, BASIS_BLOCK_ROWS),
-                           z.n * (0.2 * regressors.count + 4 * z.steps), team))
-    release(regressors.regressors)
+              or run_tasks(fill_inflation, z, blocks_of(z.n, BLOCK_ROWS),
+                           z.n * (0.2 * listed.count + 4 * z.steps), team))
+    release(listed.items)
     return status
 
 
@@ -164,7 +164,7 @@ cdef int find_orders(Design* z, const Covariate* covariates, Py_ssize_t count) n
     """Along each covariate, and along a curve that visits them all: within each stratum, by the
     interleaved leading bits of their ranks."""
     cdef Partition curve
-    cdef Py_ssize_t i, k, bit, numbers = 0, n = z.n
+    cdef Py_ssize_t i, k, bit, rank, numbers = 0, n = z.n
     cdef double* keys = allocate_zeros(whole_panels(n))
     cdef double scale
     z.orders = allocate_indices((count + 1) * n)
@@ -181,8 +181,8 @@ cdef int find_orders(Design* z, const Covariate* covariates, Py_ssize_t count) n
             for k in range(count):
                 scale = ldexp(1, bit + 1) / covariates[k].distinct.count
                 for i in range(0 if covariates[k].is_label or covariates[k].in_strata else n):
-                    keys[i] += keys[i] + (<int64_t>((covariates[k].distinct.classes[i] + 0.5) * scale)
-                                          & 1)
+                    rank = covariates[k].distinct.classes[i]
+                    keys[i] += keys[i] + (<int64_t>((rank + 0.5) * scale) & 1)
         status = sort_into(&curve, keys, n)
         memcpy(z.orders + numbers * n, curve.order, n * sizeof(int32_t))
         z.order_count += 1
@@ -192,7 +192,7 @@ cdef int find_orders(Design* z, const Covariate* covariates, Py_ssize_t count) n
 
 
 cdef int build_design(Design* z, Source source, const unsigned char* is_label, double memory,
-                     Team team) noexcept nogil:
+                      Team team) noexcept nogil:
     """Constant and repeated columns are passed over. The caller releases z, even on failure."""
     cdef Covariate* covariates = <Covariate*>allocate_bytes(source.p * sizeof(Covariate))
     cdef Py_ssize_t k, other, count = 0

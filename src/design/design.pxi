@@ -35,7 +35,7 @@ cdef void release_design(Design* z) noexcept nogil:
     release(z.equals.classes)
 
 
-cdef int remove_stratum_means(const Design* z, Tall m) noexcept nogil:
+cdef int centre_strata(const Design* z, Tall m) noexcept nogil:
     """A column that only rounding is left of is cleared."""
     cdef Py_ssize_t i, k
     cdef double* means = allocate(z.strata.count)

@@ -12,7 +12,7 @@ cdef struct Choice:
 
 
 cdef Choice choose_step(const Design* z, const double* coefficients, double squares) noexcept nogil:
-    """Further regressors are taken if they explain twice what noise would, as by Mallows's Cp, or just
+    """More steps are taken if they explain twice what noise would, as by Mallows's Cp, or just
     three standard errors more. Too short a fit costs validity, and too long a one only power."""
     cdef double explained = simd.dot(coefficients, coefficients, whole_panels(z.basis.count))
     cdef double free_rows = z.n - z.strata.count - z.basis.count
@@ -42,7 +42,7 @@ cdef int regress(const Design* z, Tall m, Py_ssize_t* shared, Choice* choices,
     cdef Py_ssize_t size = whole_panels(z.basis.count)
     cdef Choice choice
     cdef double* coefficients = allocate_products(m, z.basis)
-    cdef int status = remove_stratum_means(z, m) or column_products(m, z.basis, coefficients, team)
+    cdef int status = centre_strata(z, m) or column_products(m, z.basis, coefficients, team)
     for k in range(m.count if status == OK else 0):
         choice = choose_step(z, coefficients + k * size, column_squares(m, k))
         largest = max(largest, choice.step)
@@ -95,7 +95,7 @@ cdef int regress_on_fits(const Design* z, Tall fits, Py_ssize_t step, Tall m,
             simd.add_soft_step(column_at(links, j * LINK_STEPS + k), fit, quickselect(
                 copy, z.n, <Py_ssize_t>(LINK_QUANTILES[k] * (z.n - 1) + 0.5)
             ), 2, z.n)
-    status = (status or remove_stratum_means(z, links)
+    status = (status or centre_strata(z, links)
               or project_out(columns_from(z.basis, 0, z.ends[step]), links, team))
     for k in range(links.count if status == OK else 0):
         if column_squares(links, k) < 1e-8 * z.n:  # the basis had it already

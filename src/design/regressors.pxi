@@ -10,7 +10,7 @@ cdef enum:
     MOST_CROSSED_LABELS = 8  # of one covariate, in products with others
     MOST_STEPS_OF_BASIS = 48
     MOST_CURVED_REGRESSORS = 240
-    BASIS_BLOCK_ROWS = 256
+    BLOCK_ROWS = 256
 
 cdef struct Atom:
     Py_ssize_t covariate
@@ -27,7 +27,7 @@ cdef struct Family:
 cdef struct Regressors:
     const Covariate* covariates
     Py_ssize_t covariate_count, count, most
-    Regressor* regressors
+    Regressor* items
     # Regressions choose among the first ends[k] regressors. The first step is linear.
     Py_ssize_t steps
     Py_ssize_t ends[MOST_STEPS_OF_BASIS]
@@ -64,13 +64,13 @@ cdef inline void append_regressor(Regressors* t, const Regressor* regressor) noe
     for k in range(regressor.factors):
         in_strata &= t.covariates[regressor.atoms[k].covariate].in_strata
     if not in_strata and t.count < t.most:
-        t.regressors[t.count] = regressor[0]
+        t.items[t.count] = regressor[0]
     t.count += not in_strata
 
 
 cdef void add_products(Regressors* t, Regressor* regressor, int place, Py_ssize_t first,
                        Py_ssize_t degree) noexcept nogil:
-    """Fill the regressor's atoms from this place on, with later covariates and this sum of degrees."""
+    """Fill its atoms from this place on, with later covariates and this sum of degrees."""
     cdef Py_ssize_t k, own, spent, low, high, later = regressor.factors - place - 1
     cdef const Covariate* c
     for k in range(first, t.covariate_count):
@@ -119,19 +119,19 @@ cdef void add_linear_regressors(Regressors* t) noexcept nogil:
 
 
 cdef int list_regressors(Regressors* t, const Covariate* covariates, Py_ssize_t count, Py_ssize_t n,
-                    Py_ssize_t free_rows) noexcept nogil:
-    """They use at most 55% of the rows that the strata leave free. The caller releases `regressors`."""
+                         Py_ssize_t free_rows) noexcept nogil:
+    """They use at most 55% of the rows that the strata leave free. The caller releases `items`."""
     cdef Family family
     cdef Py_ssize_t before
     cdef int number = 0, most_factors = MOST_FACTORS
-    t.covariates, t.covariate_count, t.count, t.most, t.regressors = covariates, count, 0, 0, NULL
+    t.covariates, t.covariate_count, t.count, t.most, t.items = covariates, count, 0, 0, NULL
     add_linear_regressors(t)
     if 2 * t.count + 4 > free_rows:
         return TOO_MANY_COVARIATES
     t.most = min(11 * free_rows // 20,
                  t.count + <Py_ssize_t>min(3 * n ** 0.4 * count, <double>MOST_CURVED_REGRESSORS))
-    t.count, t.regressors = 0, <Regressor*>allocate_bytes((t.most + 1) * sizeof(Regressor))
-    if t.regressors == NULL:
+    t.count, t.items = 0, <Regressor*>allocate_bytes((t.most + 1) * sizeof(Regressor))
+    if t.items == NULL:
         return NO_MEMORY
     add_linear_regressors(t)
     t.steps, t.ends[0] = 1, t.count
@@ -166,7 +166,7 @@ cdef void fill_atoms(const Covariate* c, Py_ssize_t row, Py_ssize_t rows, Tall o
 cdef int fill_basis_rows(void* context, Py_ssize_t index, Team team) noexcept nogil:
     cdef const BasisFill* job = <const BasisFill*>context
     cdef const Regressors* t = job.regressors
-    cdef Py_ssize_t k, row = index * BASIS_BLOCK_ROWS, rows = min(<Py_ssize_t>BASIS_BLOCK_ROWS, job.n - row)
+    cdef Py_ssize_t k, row = index * BLOCK_ROWS, rows = min(<Py_ssize_t>BLOCK_ROWS, job.n - row)
     cdef Tall atoms = new_tall(rows, job.starts[t.covariate_count])
     cdef const double* values
     cdef double* out
@@ -179,8 +179,8 @@ cdef int fill_basis_rows(void* context, Py_ssize_t index, Team team) noexcept no
                    columns_from(atoms, job.starts[k], job.starts[k + 1] - job.starts[k]))
     for k in range(t.count):
         out = column_at(job.out, k) + row
-        for factor in range(t.regressors[k].factors):
-            atom = t.regressors[k].atoms[factor]
+        for factor in range(t.items[k].factors):
+            atom = t.items[k].atoms[factor]
             values = column_at(atoms, job.starts[atom.covariate] + atom.degree)
             if factor:
                 simd.multiply(out, values, atoms.padded)
@@ -199,12 +199,12 @@ cdef int fill_regressors(const Regressors* t, Py_ssize_t n, Tall out, Team team)
         return NO_MEMORY
     memset(job.starts, 0, size)
     for k in range(t.count):
-        for factor in range(t.regressors[k].factors):
-            atom = t.regressors[k].atoms[factor]
+        for factor in range(t.items[k].factors):
+            atom = t.items[k].atoms[factor]
             job.starts[atom.covariate + 1] = max(job.starts[atom.covariate + 1], atom.degree + 1)
     for k in range(t.covariate_count):
         job.starts[k + 1] += job.starts[k]
-    cdef int status = run_tasks(fill_basis_rows, &job, blocks_of(n, BASIS_BLOCK_ROWS), 0.4 * n * t.count,
+    cdef int status = run_tasks(fill_basis_rows, &job, blocks_of(n, BLOCK_ROWS), 0.4 * n * t.count,
                                 team)
     release(job.starts)
     return status

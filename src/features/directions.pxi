@@ -162,7 +162,7 @@ cdef int factor_kernel(Tall coordinates, const Partition* labels, Py_ssize_t n, 
 cdef int shorten_factor(const Design* z, Tall* factor, Team team) noexcept nogil:
     """To its leading directions within the strata. The first gets a variance of 1."""
     cdef Py_ssize_t k, count = 0, most = min(max(z.n // 5, 4), <Py_ssize_t>MOST_FEATURES)
-    cdef int status = remove_stratum_means(z, factor[0]) or keep_leading_directions(factor, most, team)
+    cdef int status = centre_strata(z, factor[0]) or keep_leading_directions(factor, most, team)
     cdef double leading = column_squares(factor[0], 0) if status == OK and factor.count else 0
     for k in range(factor.count if leading > 0 else 0):
         if column_squares(factor[0], k) > LEAST_FEATURE_SHARE * leading:

@@ -1,5 +1,5 @@
 # The adaptive kernel sees a variable in three ways, and docs/adaptive.md defines them. These are
-# the Gaussian ones. A single column has cosine series in their place: see centred/series.pxi.
+# the Gaussian ones. A single column has cosine series in their place: see factor/series.pxi.
 
 cpdef enum:
     # The views
@@ -63,8 +63,7 @@ cdef int count_squarings(const KernelView* wide, int* count, Team team) noexcept
     if numbers.n > NARROWING_ROWS and numbers.p > 0 and metric.stored == NULL:
         rows, metric.points = fixed_random_rows(numbers.n, NARROWING_ROWS), &part
         status = NO_MEMORY if rows == NULL else take_points(&numbers, rows, NARROWING_ROWS, &part)
-    if status == OK:
-        status = squarings_to_trace_rule(&metric, wide.sigma, &squarings, team)
+    status = status or squarings_to_trace_rule(&metric, wide.sigma, &squarings, team)
     count[0] = <int>fmin(fmax(floor(squarings + 0.5), FEWEST_SQUARINGS), MOST_SQUARINGS)
     release_points(&part)
     release(rows)

@@ -154,8 +154,7 @@ cdef int median_influence(const Metric* metric, bint zeros_count, double* out,
     cdef int status = NO_MEMORY
     if rows != NULL and values != NULL:
         status = take_points(metric.points, rows, MEDIAN_ROWS, &part)
-        if status == OK:
-            status = median_influence_of_all_rows(&sampled, zeros_count, values, team)
+        status = status or median_influence_of_all_rows(&sampled, zeros_count, values, team)
         release_points(&part)
     if status == OK:
         clear(out, metric.points.padded)

@@ -41,7 +41,6 @@ cdef int open_view(KernelView* view, const Points* points, const KernelChoice* c
         status = store_metric(&view.metric, triangle, team)
     if status == OK and view.kind.set_bandwidth != NULL:
         status = choose_bandwidth(view, choice, team)
-    if status == OK:
-        status = find_hazards(view, view.metric.points, choice.rule)
+    status = status or find_hazards(view, view.metric.points, choice.rule)
     view.metric.points = points
     return status

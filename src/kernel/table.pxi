@@ -40,7 +40,7 @@ cdef int add_kernel(
     KERNEL_TABLE.append({
         "code": code, "name": name, "has_bandwidth": has_bandwidth,
         # Any column, and not only one of few values, is quicker on nodes than by its rows.
-        "suits_nodes": nodes == NODES_IN_SEGMENTS or (nodes == NODES_AT_VALUES and form == LABEL_ROWS),
+        "suits_nodes": nodes == NODES_IN_SEGMENTS or (nodes != NO_NODES and form == LABEL_ROWS),
     })
     return 0
 

@@ -45,7 +45,7 @@ ctypedef double (*ExponentAt)(double squared_distance) noexcept nogil
 ctypedef double (*ExpectedRank)(Py_ssize_t n, Py_ssize_t p) noexcept nogil
 
 cdef enum:
-    # What weighted nodes a kernel allows, for one column. See centred/nodes.pxi.
+    # What weighted nodes a kernel allows, for one column. See nodes/nodes.pxi.
     NO_NODES, NODES_AT_VALUES, NODES_IN_SEGMENTS
 
 cdef struct KernelKind:

@@ -83,28 +83,15 @@ cdef int add_tile_products(GroupPair* job, Team team) noexcept nogil:
     return OK
 
 
-ctypedef const double* (*VectorOf)(const Centred* c) noexcept nogil
-
-
-cdef const double* a1_of(const Centred* c) noexcept nogil:
-    return c.a1
-
-
-cdef const double* a2_of(const Centred* c) noexcept nogil:
-    return c.a2
-
-
-cdef const double* biased_diagonal_of(const Centred* c) noexcept nogil:
-    return c.biased_diagonal
-
-
-cdef void add_vector_products(GroupPair* job, VectorOf vector_of) noexcept nogil:
+cdef void add_vector_products(GroupPair* job, Py_ssize_t vector) noexcept nogil:
+    """Of a1, a2 or the biased diagonal, which are numbered from 0."""
+    cdef Py_ssize_t start = vector * job.left.members[0].centred.stride
     cdef Py_ssize_t k, row, padded = job.left.members[0].centred.padded
     for row from 0 <= row < padded by DOT_ROWS:
         for k in range(job.left.count):
-            job.left.rows[k] = vector_of(&job.left.members[k].centred) + row
+            job.left.rows[k] = job.left.members[k].centred.a1 + start + row
         for k in range(job.right.count):
-            job.right.rows[k] = vector_of(&job.right.members[k].centred) + row
+            job.right.rows[k] = job.right.members[k].centred.a1 + start + row
         simd.dots(job.left.rows, job.left.count, job.right.rows, job.right.count, NULL,
                   min(<Py_ssize_t>DOT_ROWS, padded - row) // PANEL, PANEL, job.same,
                   job.vector_parts, GRID_GROUP)
@@ -193,11 +180,9 @@ cdef int test_groups(void* context, Py_ssize_t index, Team team) noexcept nogil:
                             job.left.members[0].centred.n, job.products, GRID_GROUP)
     elif job.left.unfactored or job.right.unfactored:
         status = add_tile_products(&job, team)
-    if grid.wanted == NULL and grid.plan.method.traits & BIASED:
-        add_vector_products(&job, biased_diagonal_of)
-    elif grid.wanted == NULL:
-        add_vector_products(&job, a1_of)
-        add_vector_products(&job, a2_of)
+    for a in range(3 if grid.wanted == NULL else 0):
+        if (a == 2) == (grid.plan.traits & BIASED != 0):
+            add_vector_products(&job, a)
     for a in range(job.left.count):
         busy[a] = job.same or any_wanted(grid, job.left.places[a], 1, left)
     for band in range(0, job.right.count, 4):  # a few factors stay in cache while the rest pass
@@ -216,7 +201,7 @@ cdef int run_grid(Grid* grid, Py_ssize_t n, Team team) noexcept nogil:
     # A pair's bits do not depend on its group, so groups may shrink to give every thread some.
     grid.group = GRID_GROUP
     cdef Py_ssize_t least = 3 * PANEL if grid.plan.pairing == PACKED_ROUTE else 12
-    while grid.group > least and pairs < 1.0 * CHUNKS_A_THREAD * team.threads * grid.group * grid.group:
+    while grid.group > least and pairs / grid.group / grid.group < CHUNKS_A_THREAD * team.threads:
         grid.group //= 2
     return run_tasks(
         test_groups, grid,

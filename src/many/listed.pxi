@@ -107,10 +107,11 @@ cdef int run_list(TestList* job, Py_ssize_t n, Team team) noexcept nogil:
         most, least = LANE_CHUNK, MOST_LANES
     elif in_bytes and job.tables != NULL:
         most, least = BYTE_COLUMNS, FEATURE_STEP
-    job.chunk = max(min(job.count // (CHUNKS_A_THREAD * team.threads) // least * least, most), least)
+    job.chunk = job.count // (CHUNKS_A_THREAD * team.threads) // least * least
+    job.chunk = max(min(job.chunk, most), least)
     # Large tests, or a few middling ones, take turns with all the threads.
-    cdef bint in_turn = (n > MOST_ROWS_SIDE_BY_SIDE and not linear
-                         or job.count < team.threads and n > MOST_ROWS_UNSHARED and not linear)
+    cdef bint in_turn = not linear and (n > MOST_ROWS_SIDE_BY_SIDE
+                                        or job.count < threads_in_turn(n, team))
     cdef double work = 0 if in_turn else 2.0 * job.count * n * n
     status = status or run_tasks(test_chunk, job, blocks_of(job.count, job.chunk), work, team)
     release_tables(tables)

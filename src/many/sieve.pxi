@@ -1,5 +1,5 @@
 # Finds the pairs of factors whose p-value may be under a level, from an upper bound on Q that
-# centred/directions.pxi derives. The rest are certain not to be, and need no test.
+# factor/directions.pxi derives. The rest are certain not to be, and need no test.
 
 cdef double FLOAT_ROUNDING = 6e-8
 cdef double ROUNDING_SHARE = 1 / 32.0

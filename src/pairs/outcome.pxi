@@ -52,6 +52,11 @@ cdef inline double in_user_units(int unit, double value) noexcept nogil:
     return value if unit == 0 else ldexp(value, unit)
 
 
+cdef inline int flags_of(const Variable* v, int side) noexcept nogil:
+    return (X_CONSTANT * v.summary.constant + X_UNSETTLED * v.summary.unsettled << side
+            | v.view.hazards << (Y_HAZARD_SHIFT if side else X_HAZARD_SHIFT))
+
+
 cdef inline Fault find_outcome(const Variable* x, const Variable* y, const Settings* plan,
                                double product, double vector_part, Fit* fit,
                                Outcome* out) noexcept nogil:
@@ -67,10 +72,7 @@ cdef inline Fault find_outcome(const Variable* x, const Variable* y, const Setti
     out.x_bandwidth, out.y_bandwidth = x.view.bandwidth, y.view.bandwidth
     out.n, out.routes = x.centred.n, 1 << x.route | 1 << y.route
     out.engine = max(routes[x.route].engine, routes[y.route].engine)
-    out.flags = (X_CONSTANT * x.summary.constant + Y_CONSTANT * y.summary.constant
-                 + X_UNSETTLED * x.summary.unsettled + Y_UNSETTLED * y.summary.unsettled
-                 + LUMPY * fit.lumpy
-                 + (x.view.hazards << X_HAZARD_SHIFT) + (y.view.hazards << Y_HAZARD_SHIFT))
+    out.flags = flags_of(x, 0) | flags_of(y, 1) | LUMPY * fit.lumpy
     return Fault(status, fit.y_at_fault)
 
 

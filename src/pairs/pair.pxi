@@ -7,6 +7,12 @@ cdef struct PairTest:
     int needs  # the groups of sums to find
     bint finish_at_once
 
+cdef struct Part:
+    # One view of x against one of y
+    Variable* pair[2]
+    Fit fit
+    Outcome outcome
+
 
 cdef int build_side(void* context, Py_ssize_t side, Team team) noexcept nogil:
     cdef PairTest* job = <PairTest*>context
@@ -71,12 +77,29 @@ cdef inline Fault building_fault(const PairTest* job, int status) noexcept nogil
                  x_status == OK and job.pair[1].status != OK)
 
 
+cdef Fault fit_part(const PairTest* job, const Settings* plan, Part* part, double product,
+                    double vector_part, Team team) noexcept nogil:
+    cdef Variable* x = part.pair[0]
+    cdef Variable* y = part.pair[1]
+    cdef int side
+    memset(&part.outcome, 0, sizeof(Outcome))
+    cdef Fault fault = find_outcome(x, y, plan, product, vector_part, &part.fit, &part.outcome)
+    if fault.status == OK and part.fit.wants_more:
+        for side in range(2):
+            if fault.status == OK and job.own[side]:
+                fault = Fault(finish_view(part.pair[side], sums_needed(plan), team), side)
+        if fault.status == OK:
+            fault = find_outcome(x, y, plan, product, vector_part, &part.fit, &part.outcome)
+    return fault
+
+
 cdef Fault run_pair(PairTest* job, double* samples, Outcome* out, Team team) noexcept nogil:
     cdef const Settings* plan = job.plan
     cdef Variable* x = job.pair[0]
     cdef Variable* y = job.pair[1]
     cdef double product = 0, work = side_by_side_work(job, team)
-    cdef Fit fit
+    cdef Part part
+    part.pair = job.pair
     job.finish_at_once, job.needs = finishes_at_once(job), sums_needed_at_first(plan)
     cdef int status = run_tasks(build_side, job, 2, work, team)
     if status == OK and job.finish_at_once:
@@ -87,17 +110,14 @@ cdef Fault run_pair(PairTest* job, double* samples, Outcome* out, Team team) noe
                                      work if x.route == y.route == DENSE_ROUTE else 0, team)
     if status != OK:
         return building_fault(job, status)
-    cdef double vector_part = vector_product(&x.centred, &y.centred, plan.method.traits & BIASED)
-    cdef Fault fault = find_outcome(x, y, plan, product, vector_part, &fit, out)
-    if fault.status == OK and fit.wants_more:
-        job.needs = sums_needed(plan)
-        fault.status = run_tasks(finish_side, job, 2, 0, team)
-        if fault.status == OK:
-            fault = find_outcome(x, y, plan, product, vector_part, &fit, out)
+    cdef Fault fault = fit_part(job, plan, &part, product, vector_product(
+        &x.centred, &y.centred, plan.traits & BIASED
+    ), team)
+    out[0] = part.outcome
     if fault.status != OK or out.flags & (X_CONSTANT | Y_CONSTANT):
         return fault
-    if fit.lumpy and USED_UP in (x.centred.form, y.centred.form):
+    if reasons_of(plan, out) & FOR_LUMPS and USED_UP in (x.centred.form, y.centred.form):
         fault.status = build_again(job, team)
     if fault.status == OK:
-        fault.status = resample_as_needed(x, y, plan, fit.q, samples, out, team)
+        fault.status = resample_as_needed(x, y, plan, part.fit.q, samples, out, team)
     return fault

@@ -15,11 +15,6 @@ part_rows[:] = [
 ]
 PART_TABLE = part_rows
 
-cdef struct Part:
-    Variable* pair[2]
-    Fit fit
-    Outcome outcome
-
 cdef struct PartList:
     # The distinct parts
     Py_ssize_t count, leader  # which has the smallest p-value
@@ -97,22 +92,6 @@ cdef Fault find_products(PairTest* job, PartList* found, Team team) noexcept nog
     if status == OK and not job.finish_at_once:
         status = run_tasks(finish_side, job, 2, work, team)
     return building_fault(job, status)
-
-
-cdef Fault fit_part(const PairTest* job, const Settings* plan, Part* part, double product,
-                    double vector_part, Team team) noexcept nogil:
-    cdef Variable* x = part.pair[0]
-    cdef Variable* y = part.pair[1]
-    cdef int side
-    memset(&part.outcome, 0, sizeof(Outcome))
-    cdef Fault fault = find_outcome(x, y, plan, product, vector_part, &part.fit, &part.outcome)
-    if fault.status == OK and part.fit.wants_more:
-        for side in range(2):
-            if fault.status == OK and job.own[side]:
-                fault = Fault(finish_view(part.pair[side], sums_needed(plan), team), side)
-        if fault.status == OK:
-            fault = find_outcome(x, y, plan, product, vector_part, &part.fit, &part.outcome)
-    return fault
 
 
 cdef Fault test_parts(PairTest* job, const Settings* plan, PartList* found,
@@ -196,11 +175,9 @@ cdef int permute_parts(const PartList* found, const Settings* plan, bint refinin
     for k in range(found.count):
         at = (found.leader + k) % found.count
         x, y = side_of(found.parts[at].pair[0]), side_of(found.parts[at].pair[1])
-        if status == OK:
-            status = add_part(&ensemble, &x, &y, found.weights[at])
-    if status == OK:
-        status = ensemble_tail(&ensemble, precision, &plan.budget, samples,
-                               0 if samples == NULL else most, &estimate, team)
+        status = status or add_part(&ensemble, &x, &y, found.weights[at])
+    status = status or ensemble_tail(&ensemble, precision, &plan.budget, samples,
+                                     0 if samples == NULL else most, &estimate, team)
     release_ensemble(&ensemble)
     if status != OK:
         return status

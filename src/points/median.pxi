@@ -203,8 +203,7 @@ cdef int median_distance(const Metric* metric, bint zeros_count, double* median,
     if rows == NULL:
         return NO_MEMORY
     cdef int status = take_points(metric.points, rows, MEDIAN_ROWS, &part)
-    if status == OK:
-        status = median_of_all_rows(&sampled, zeros_count, median, team)
+    status = status or median_of_all_rows(&sampled, zeros_count, median, team)
     release_points(&part)
     release(rows)
     return status

@@ -147,11 +147,12 @@ def test_grid(Variables xs not None, Variables ys not None, Plan plan not None,
     cdef Team team = plan.team(&interrupt)
     cdef Py_ssize_t side, k
     cdef Variables variables
+    cdef bint packed = plan.settings.pairing == PACKED_ROUTE
     cdef int status
     if (not out.shape[0] == offsets.shape[0] > 0 or not out.shape[1] == xs.count > 0
             or not out.shape[2] == ys.count > 0 or xs.n != ys.n
             or reasons.shape[0] != xs.count or reasons.shape[1] != ys.count
-            or not (plan.settings.pairing == PACKED_ROUTE) == (xs.packed != NULL) == (ys.packed != NULL)
+            or not packed == (xs.packed != NULL) == (ys.packed != NULL)
             or plan.settings.traits & ADAPTIVE):
         raise ValueError("the shapes or the packing disagree")
     for k in range(offsets.shape[0]):

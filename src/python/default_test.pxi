@@ -14,14 +14,15 @@ cdef int default_test(const double* x, Py_ssize_t x_columns, const double* y, Py
     cdef Team team = Team(threads, NULL)
     cdef Settings plan
     cdef Design design
+    cdef Source given = default_request(z, n, z_columns).source
     cdef Variable pair[2]
     cdef Outcome out
     cdef int status = OK
     memset(&plan, 0, sizeof(Settings))
     plan.method, plan.threads, plan.budget = &methods[0], threads, Budget(INFINITY, INFINITY)
-    if z_columns > 0:
+    if z_columns:
         plan.design, plan.traits = &design, DESIGNED
-        status = build_design(&design, default_request(z, n, z_columns).source, NULL, INFINITY, team)
+        status = build_design(&design, given, NULL, INFINITY, team)
     begin_variable(&pair[0], default_request(x, n, x_columns))
     begin_variable(&pair[1], default_request(y, n, y_columns))
     status = status or test_variables(&pair[0], &pair[1], &plan, Shared(NULL, NULL), NULL, &out,

@@ -60,8 +60,7 @@ cdef int reload_for_influence(const Variable* v, double* out, Team team) noexcep
     cdef int status = load_points(&points, v.request.source, form, team)
     if status == OK:
         status = open_view(&view, &points, &chosen, NULL, team)
-        if status == OK:
-            status = find_bandwidth_influence(&view, v.request.kernel.rule, out, team)
+        status = status or find_bandwidth_influence(&view, v.request.kernel.rule, out, team)
         release_view(&view)
     release_points(&points)
     return status

@@ -18,9 +18,6 @@ cdef const Method* method_at(int code) except NULL:
     return &methods[code]
 
 
-cdef class BuiltDesign
-
-
 cdef class Plan:
     """The options of one call."""
 

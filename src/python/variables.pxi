@@ -74,8 +74,8 @@ cdef inline bint is_usable(const Source* source) noexcept:
 
 
 cdef struct Description:
-    # What Python may ask about a variable. It gets these as a NumPy record array.
-    int32_t built, engine, constant, unsettled, rank, unit
+    # What Python may ask about a variable, as a NumPy record. Its flags are those of an x.
+    int32_t built, engine, constant, flags, rank, unit
     int64_t hazards, routes
     double triple  # NaN unless it is known
     double bandwidth, spread, mean, base, biased_norm, bytes
@@ -98,7 +98,7 @@ cdef Description description_of(const Variable* v) noexcept:
             size += 8.0 * c.padded * (v.points.p + 2)
     return Description(
         built=True, engine=routes[v.route].engine, routes=1 << v.route, constant=c.constant,
-        unsettled=c.unsettled, rank=c.rank, unit=c.scale.unit, hazards=v.view.hazards,
+        flags=flags_of(v, 0), rank=c.rank, unit=c.scale.unit, hazards=v.view.hazards,
         triple=NAN if lacks(c, THIRD_ORDER) else c.sums.triple, bandwidth=v.view.bandwidth,
         spread=c.scale.spread, mean=c.scale.mean, base=c.scale.base,
         biased_norm=v.summary.terms.biased_norm, bytes=size,
@@ -226,7 +226,7 @@ cdef class Variables:
             job.triples = &triples[0]
         if plan.settings.pairing == PACKED_ROUTE:
             for k in range(self.count):
-                if (self.items[k].built or plan.settings.traits & (ASKS_DENSE | ADAPTIVE) != ASKS_DENSE
+                if (self.items[k].built or not plan.settings.traits & ASKS_DENSE
                         or self.items[k].request.source.storage != DOUBLES):
                     raise ValueError("only unbuilt dense variables can be packed")
             job.packed = self.packed = allocate(whole_panels(self.count) * packed_depth(self.n))

@@ -1,45 +1,37 @@
-# Plain random pairings, drawn until enough of them reach the observed Q.
+# Draws of any kind, counted until enough of them reach the observed value.
+
+cdef enum:
+    RESAMPLE_BATCH = 32
+    LARGEST_ROUND = 8192
+    ENOUGH_EXCEEDANCES = 20
 
 cdef struct Drawing:
     Task draw  # fills one batch of values
     const void* subject  # of the draws
     double work  # of one draw
     uint64_t seed
-    Py_ssize_t batch, first_batch  # each batch has its own random stream
+    Py_ssize_t batch, first_batch, most  # no draw from `most` on is read
     double* values
+
+cdef struct Tally:
+    # What is asked
+    Py_ssize_t most
+    bint sequential  # Besag and Clifford's test, which stops at ENOUGH_EXCEEDANCES
+    double tolerance  # varying parts this close are ties
+    double* samples  # room for every resample's statistic, or NULL, as it is if sequential
+    # What is found
+    double pvalue
+    bint stopped
 
 cdef struct Count:
     Py_ssize_t draws, exceedances
-
-
-cdef int draw_batch(void* context, Py_ssize_t index, Team team) noexcept nogil:
-    cdef const Drawing* job = <const Drawing*>context
-    cdef const Pairings* p = <const Pairings*>job.subject
-    cdef uint64_t state = random_stream(job.seed, job.first_batch + index)
-    cdef Py_ssize_t b, size = product_size(p) + pairing_scratch_size(p)
-    cdef double* product = allocate(size + whole_panels(p.n) // 2)
-    if product == NULL:
-        return NO_MEMORY
-    cdef int32_t* places = <int32_t*>(product + size)
-    list_places(places, p.n)
-    for b in range(job.batch):
-        shuffle_front(places, p.n, p.moving, &state)
-        job.values[index * job.batch + b] = q_of(p, places, product, product + product_size(p))
-    release(product)
-    return OK
-
-
-cdef inline Drawing drawing_of(const Pairings* p, uint64_t seed) noexcept nogil:
-    # A batch is long enough to pay for its list of places.
-    cdef Py_ssize_t batch = min(max(2 * p.n // p.moving, 8), <Py_ssize_t>LARGEST_ROUND // 2)
-    return Drawing(draw_batch, p, p.draw_work, seed, batch, 0, NULL)
 
 
 cdef int draw_until(Drawing job, double threshold, Count limit, double* samples,
                     Py_ssize_t sample_room, Count* count, Team team) noexcept nogil:
     """Go on from `count` until either limit is met. The first values go to `samples`."""
     cdef Py_ssize_t b, wanted, batches, batch = job.batch
-    job.values = allocate(LARGEST_ROUND)
+    job.most, job.values = limit.draws, allocate(LARGEST_ROUND)
     cdef int status = NO_MEMORY if job.values == NULL else OK
     while status == OK and count.draws < limit.draws and count.exceedances < limit.exceedances:
         wanted = min(
@@ -60,4 +52,18 @@ cdef int draw_until(Drawing job, double threshold, Count limit, double* samples,
         if status == OK and interrupted(team.interrupt):
             status = INTERRUPTED
     release(job.values)
+    return status
+
+
+cdef int count_exceedances(Drawing job, Tally* tally, Team team) noexcept nogil:
+    """For draws that are numbered, of which number -1 is the data as they are."""
+    cdef double observed = 0
+    cdef Drawing unmoved = Drawing(job.draw, job.subject, 0, 0, 1, -1, 0, &observed)
+    cdef Count count = Count(0, 0)
+    cdef Count limit = Count(tally.most, ENOUGH_EXCEEDANCES if tally.sequential else tally.most + 1)
+    cdef int status = job.draw(&unmoved, 0, team)
+    status = status or draw_until(job, observed - tally.tolerance - 1e-12 * fabs(observed), limit,
+                                  tally.samples, tally.most * (tally.samples != NULL), &count, team)
+    tally.stopped = count.exceedances == limit.exceedances
+    tally.pvalue = (count.exceedances + 1.0 - tally.stopped) / (count.draws + 1 - tally.stopped)
     return status

@@ -126,4 +126,4 @@ cdef int draw_ensemble_batch(void* context, Py_ssize_t index, Team team) noexcep
 
 cdef inline Drawing drawing_of_ensemble(const Ensemble* e, uint64_t seed) noexcept nogil:
     cdef Py_ssize_t batch = 8 if e.draw_work < 1e7 else 1  # Ctrl-C is heard between batches
-    return Drawing(draw_ensemble_batch, e, e.draw_work, seed, batch, 0, NULL)
+    return Drawing(draw_ensemble_batch, e, e.draw_work, seed, batch, 0, 0, NULL)

@@ -1,30 +1,5 @@
-# Permutation and bootstrap nulls: the draws, the pass over pairs, and the counting.
+# Permutation and bootstrap nulls: the pass over pairs.
 # statistics.pxi turns one resample's pair sum into its statistic.
-
-cdef enum:
-    RESAMPLE_BATCH = 32
-    LARGEST_ROUND = 8192
-    ENOUGH_EXCEEDANCES = 20
-
-cdef struct Tally:
-    # What is asked
-    Py_ssize_t most
-    bint sequential  # Besag and Clifford's test, which stops at ENOUGH_EXCEEDANCES
-    double tolerance  # varying parts this close are ties
-    double* samples  # room for every resample's statistic, or NULL, as it is if sequential
-    # What is found
-    double pvalue
-    bint stopped
-
-# Sets `values` to the statistics of `count` resamples. Resample -1 is the data as they are.
-ctypedef int (*Evaluate)(const void* context, Py_ssize_t first, Py_ssize_t count, double* values,
-                         Team team) noexcept nogil
-
-cdef struct Round:
-    const Resampler* resampler
-    Py_ssize_t first, count, batch
-    double* values
-
 
 cdef void sum_drawn_rows(const Resampler* r, const double* tiles, const int32_t* indices,
                          Py_ssize_t row, Py_ssize_t rows, double* row_sums) noexcept nogil:
@@ -151,11 +126,12 @@ cdef void gather_factor(const Centred* c, const int32_t* indices, Py_ssize_t rea
 
 
 cdef int evaluate_batch(void* context, Py_ssize_t index, Team team) noexcept nogil:
-    cdef Round* job = <Round*>context
-    cdef const Resampler* r = job.resampler
-    cdef Py_ssize_t b, start = index * job.batch, batch = min(job.batch, job.count - start)
+    cdef const Drawing* job = <const Drawing*>context
+    cdef const Resampler* r = <const Resampler*>job.subject
+    cdef Py_ssize_t b, first = (job.first_batch + index) * job.batch
+    cdef Py_ssize_t batch = min(job.batch, job.most - first)
     cdef Py_ssize_t size = r.count * r.padded
-    cdef double* values = job.values + start
+    cdef double* values = job.values + index * job.batch
     cdef Py_ssize_t sums_size = batch * size if r.scheme.bootstrap else 0
     cdef double* scratch = allocate(scratch_size(r) + sums_size + batch * size // 2)
     cdef double* row_sums = scratch + scratch_size(r)
@@ -165,7 +141,7 @@ cdef int evaluate_batch(void* context, Py_ssize_t index, Team team) noexcept nog
         return NO_MEMORY
     clear(row_sums, sums_size)
     for b in range(batch):
-        draw_indices(r, job.first + start + b, indices + b * size)
+        draw_indices(r, first + b, indices + b * size)
         if r.squares == NULL and status == OK:
             status = factor_pair_sum(r, indices + b * size, values + b,
                                      row_sums + b * size * r.scheme.bootstrap, scratch)
@@ -175,45 +151,6 @@ cdef int evaluate_batch(void* context, Py_ssize_t index, Team team) noexcept nog
         values[b] = resampled_statistic(r, indices + b * size, values[b],
                                         row_sums + b * size * r.scheme.bootstrap, scratch)
     release(scratch)
-    return status
-
-
-cdef int evaluate_resamples(const void* context, Py_ssize_t first, Py_ssize_t count, double* values,
-                            Team team) noexcept nogil:
-    cdef const Resampler* r = <const Resampler*>context
-    cdef Py_ssize_t batch = RESAMPLE_BATCH if r.squares != NULL else 1 + 4096 // r.n
-    cdef Round job = Round(r, first, count, batch, values)
-    return run_tasks(evaluate_batch, &job, blocks_of(count, batch), 50.0 * count * r.n, team)
-
-
-cdef int count_exceedances(Evaluate evaluate, const void* context, Tally* tally,
-                           Team team) noexcept nogil:
-    cdef Py_ssize_t resamples = tally.most
-    cdef bint sequential = tally.sequential
-    cdef Py_ssize_t b, done = 0, exceedances = 0
-    cdef Py_ssize_t count = RESAMPLE_BATCH if sequential else LARGEST_ROUND
-    cdef double* values = allocate(min(resamples, <Py_ssize_t>LARGEST_ROUND))
-    cdef double observed = 0
-    cdef bint stopped = False
-    cdef int status = NO_MEMORY if values == NULL else evaluate(context, -1, 1, &observed, team)
-    cdef double threshold = observed - tally.tolerance - 1e-12 * fabs(observed)
-    while status == OK and done < resamples and not stopped:
-        count = min(count, resamples - done, <Py_ssize_t>LARGEST_ROUND)
-        status = evaluate(context, done, count, values, team)
-        for b in range(count if status == OK else 0):
-            if tally.samples != NULL:
-                tally.samples[done] = values[b]
-            done += 1
-            exceedances += values[b] >= threshold
-            stopped = sequential and exceedances == ENOUGH_EXCEEDANCES
-            if stopped:
-                break
-        count = max(count, done // 2)
-        if status == OK and interrupted(team.interrupt):
-            status = INTERRUPTED
-    release(values)
-    tally.pvalue = <double>exceedances / done if stopped else (exceedances + 1.0) / (done + 1)
-    tally.stopped = stopped
     return status
 
 
@@ -227,10 +164,10 @@ cdef int resample(const Centred** variables, Py_ssize_t count, bint joint, Schem
     # A sequential test nearly always stops long before its last resample.
     if status == OK and not tally.sequential and tally.most * resample_work(&r) > budget.patience:
         status = RESAMPLING_TOO_SLOW
-    if status == OK:
-        status = fill_resampler(&r, team)
-    if status == OK:
-        status = count_exceedances(evaluate_resamples, &r, tally, team)
+    status = status or fill_resampler(&r, team)
+    k = RESAMPLE_BATCH if r.squares != NULL else 1 + 4096 // r.n
+    status = status or count_exceedances(Drawing(evaluate_batch, &r, 50.0 * r.n, 0, k, 0, 0, NULL),
+                                         tally, team)
     for k in range(tally.most if status == OK and tally.samples != NULL else 0):
         tally.samples[k] = ldexp(r.offset + r.scale * tally.samples[k], r.unit)
     release_resampler(&r)

@@ -131,6 +131,5 @@ cdef int fill_resampler(Resampler* r, Team team) noexcept nogil:
             square_row(r, k, i)[i] = own[i]
         matrix.centred, matrix.shift = c, additive if r.joint else zeros
         matrix.gain = c.scale.spread if r.joint or r.scheme.bootstrap else 1
-        if status == OK:
-            status = fill_square(matrix, square_row(r, k, 0), r.stride, team)
+        status = status or fill_square(matrix, square_row(r, k, 0), r.stride, team)
     return status

@@ -22,7 +22,7 @@ cdef void draw_rows(Scheme scheme, Py_ssize_t number, Py_ssize_t n, int32_t* row
     for i in range(n if number >= 0 and scheme.bootstrap else 0):
         rows[i] = <int32_t>random_below(&state, n)
     for i in range(n if number >= 0 and not scheme.bootstrap else 0):
-        if groups != NULL and groups.classes[groups.order[i]] != groups.classes[groups.order[start]]:
+        if groups and groups.classes[groups.order[i]] != groups.classes[groups.order[start]]:
             start = i
         row, other = i, start + random_below(&state, i - start + 1)
         if groups != NULL:

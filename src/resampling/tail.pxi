@@ -109,16 +109,14 @@ cdef int deep_tail(const Subject* subject, const Precision* precision, Py_ssize_
     cdef int status = begin_splitting(&job, p, precision.seed, &subject.q, 1, rungs)
     if subject.ensemble != NULL:
         job.run, job.subject = run_replicate_of_union, subject.ensemble
-    if status == OK:
-        status = split_to_precision(&job, precision.relative_error, &found, team)
+    status = status or split_to_precision(&job, precision.relative_error, &found, team)
     release(job.mixer.favoured)
     cdef double chance = found.mean, least = ldexp(1, -rungs), observed = 0
     estimate.capped = chance < least
     if estimate.capped:
         chance = min(max(found.bound if chance == 0 else 0, least),
                      (count.exceedances + 1.0) / (count.draws + 1))
-    if status == OK:
-        status = observed_chance(p, &observed)
+    status = status or observed_chance(p, &observed)
     if chance < observed:  # the particles missed part of the way up, or came a little short
         chance, found.error = observed, 1 if estimate.capped else found.error
         estimate.capped = False
@@ -128,6 +126,29 @@ cdef int deep_tail(const Subject* subject, const Precision* precision, Py_ssize_
         chance = max(chance, (count.exceedances - 2 * sqrt(count.exceedances)) / count.draws)
     estimate.tail, estimate.error = from_probability(chance), 0 if estimate.capped else found.error
     return status
+
+
+cdef int draw_batch(void* context, Py_ssize_t index, Team team) noexcept nogil:
+    cdef const Drawing* job = <const Drawing*>context
+    cdef const Pairings* p = <const Pairings*>job.subject
+    cdef uint64_t state = random_stream(job.seed, job.first_batch + index)
+    cdef Py_ssize_t b, size = product_size(p) + pairing_scratch_size(p)
+    cdef double* product = allocate(size + whole_panels(p.n) // 2)
+    if product == NULL:
+        return NO_MEMORY
+    cdef int32_t* places = <int32_t*>(product + size)
+    list_places(places, p.n)
+    for b in range(job.batch):
+        shuffle_front(places, p.n, p.moving, &state)
+        job.values[index * job.batch + b] = q_of(p, places, product, product + product_size(p))
+    release(product)
+    return OK
+
+
+cdef inline Drawing drawing_of(const Pairings* p, uint64_t seed) noexcept nogil:
+    # A batch is long enough to pay for its list of places.
+    cdef Py_ssize_t batch = min(max(2 * p.n // p.moving, 8), <Py_ssize_t>LARGEST_ROUND // 2)
+    return Drawing(draw_batch, p, p.draw_work, seed, batch, 0, 0, NULL)
 
 
 cdef int observe_pair(const Pairings* p, uint64_t seed, Subject* subject) noexcept nogil:
@@ -196,8 +217,7 @@ cdef int estimate_tail(Pairings* p, const Precision* precision, const Budget* bu
         if precision.work == INFINITY and usual_work(p, precision) > budget.patience:
             return RESAMPLING_TOO_SLOW
         status = fill_pairings(p, team)
-        if status == OK:
-            status = observe_pair(p, precision.seed, &subject)
+        status = status or observe_pair(p, precision.seed, &subject)
         if status == OK:
             status = sampled_tail(&subject, precision, not exact, samples, sample_room, estimate,
                                   team)
@@ -240,15 +260,13 @@ cdef int ensemble_tail(Ensemble* e, Precision precision, const Budget* budget, d
     if work > 2 * budget.patience:
         return RESAMPLING_TOO_SLOW
     cdef int status = exact_tail(first, &tail) if exact else OK
-    if status == OK:
-        status = fill_ensemble(e, team)
+    status = status or fill_ensemble(e, team)
     find_targets(e)
     cdef Subject subject = Subject(first, e, drawing_of_ensemble(e, precision.seed), e.targets[0],
                                    e.threshold)
     estimate[0] = Estimate(Tail(1, 0), 0, False, 0)
-    if status == OK:
-        status = sampled_tail(&subject, &precision, deep and not exact, samples, sample_room,
-                              estimate, team)
+    status = status or sampled_tail(&subject, &precision, deep and not exact, samples, sample_room,
+                                    estimate, team)
     if exact:
         estimate.tail, estimate.error, estimate.capped = tail, exact_error(e.n), False
     return status
@@ -267,10 +285,8 @@ cdef int tails_by_splitting(const Side* x, const Side* y, uint64_t seed, const d
     job.mixer.favoured = NULL
     if status == OK:
         status = NO_MEMORY if targets == NULL else fill_linear(&p)
-    if status == OK:
-        status = fill_pairings(&p, team)
-    if status == OK:
-        status = begin_splitting(&job, &p, seed, targets, count, 40)
+    status = status or fill_pairings(&p, team)
+    status = status or begin_splitting(&job, &p, seed, targets, count, 40)
     if status == OK:
         for k in range(count):
             targets[k] = z[k] * p.std

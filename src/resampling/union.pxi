@@ -79,10 +79,8 @@ cdef int run_replicate_of_union(void* context, Py_ssize_t index, Team team) noex
         status = begin_splitting(&job, e.parts + k, random_stream(whole.seed, k), e.targets + k, 1,
                                  rungs)
         job.mixer.swaps *= whole.mixer.swaps // swaps_for(whole.pairings)
-        if status == OK:
-            status = begin_swarm(&swarm, &job, number)
-        if status == OK:
-            status = climb(&swarm, &chance, &bound, team)
+        status = status or begin_swarm(&swarm, &job, number)
+        status = status or climb(&swarm, &chance, &bound, team)
         if status == OK:
             whole.estimates[number] += chance * share_of_union(e, k, &swarm, &pairing)
             whole.bounds[number] = max(whole.bounds[number], bound)

@@ -20,7 +20,8 @@ cdef inline bint is_asked_for(int route, const Job* job) noexcept nogil:
 
 cdef inline bint takes(int route, const Job* job) noexcept nogil:
     cdef const Route* row = routes + route
-    if LANES_ROUTE <= route < forced_route < FEATURES_ROUTE and route != SERIES_ROUTE:
+    if (LANES_ROUTE <= route < forced_route < FEATURES_ROUTE and route != SERIES_ROUTE
+            and not is_asked_for(route, job)):
         return False
     return (not job.traits & row.refuses and (row.needs == 0 or job.traits & row.needs != 0)
             and row.fewest_rows <= job.n <= row.most_rows)
@@ -81,6 +82,12 @@ cdef Py_ssize_t rank_limit(const Request* request, const Settings* plan) noexcep
     if expected_rank(request) > limit:  # tied or flat data may still have a short one
         return min(affordable_rank(&job, work / TRIAL_DIVISOR), <Py_ssize_t>MOST_TRIAL_RANK)
     return limit
+
+
+cdef inline Py_ssize_t threads_in_turn(Py_ssize_t n, Team team) noexcept nogil:
+    """How many threads one variable of n rows keeps busy, or 0 if it is too small to share. With
+    fewer tasks than that, the tasks take turns with all the threads."""
+    return min(n // ROWS_TO_A_THREAD, team.threads) if n > MOST_ROWS_UNSHARED else 0
 
 
 cdef inline int reasons_to_resample(const Settings* plan, bint lumpy, double pvalue) noexcept nogil:

@@ -27,8 +27,7 @@ cdef int add_route(int code, str name, Cost cost, int engine, int needs, int ref
                    Py_ssize_t fewest_rows=4, Py_ssize_t most_rows=INT32_MAX, int asked_by=0,
                    int refuses_if_asked=0) except -1:
     routes[code] = Route(cost, engine, needs, refuses, asked_by, fewest_rows, most_rows)
-    ROUTE_TABLE.append((code, name, needs, refuses | refuses_if_asked, asked_by, fewest_rows,
-                        most_rows))
+    ROUTE_TABLE.append((code, name, needs, refuses, asked_by, refuses | refuses_if_asked))
     return 0
 
 

@@ -102,7 +102,7 @@ enum {
     CENTRE_SUMS_USED, CENTRE_SUMS = WHOLE_LINES(CENTRE_SUMS_USED)
 };
 
-/* What factor_row_sums adds up. factor_sums.pxi defines e and s. */
+/* What factor_row_sums adds up. factor/sums.pxi defines e and s. */
 enum {
     SUM_A_S, SUM_B_S, SUM_E_S, SUM_E_CUBES, SUM_EAA, SUM_EAB, SUM_EBB, SUM_REST,
     FACTOR_SUMS_USED, FACTOR_SUMS = WHOLE_LINES(FACTOR_SUMS_USED)

@@ -1,4 +1,4 @@
-/* Small variables side by side, one in each lane: see centred/lanes.pxi. Nothing here combines two
+/* Small variables side by side, one in each lane: see lanes/lanes.pxi. Nothing here combines two
  * lanes, so a variable's sums do not depend on its neighbours. Every array holds whole vectors. */
 
 #define AT_VECTOR(array, index) ((array) + (index) * LANES)

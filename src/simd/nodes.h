@@ -1,4 +1,4 @@
-/* Columns as weighted nodes: see centred/nodes.pxi. Matrices here are stored row by row, and their
+/* Columns as weighted nodes: see nodes/nodes.pxi. Matrices here are stored row by row, and their
  * sides are multiples of FEATURE_STEP. */
 
 /* Copies n strided values, pads them to whole panels with the first, and surveys them. A value that

@@ -8,15 +8,11 @@ cdef struct Shuffling:
     const Adjusted* y
     Scheme scheme
 
-cdef struct ShuffleRound:
-    const Shuffling* shuffling
-    Py_ssize_t first, count
-    double* values
-
 
 cdef int shuffle_batch(void* context, Py_ssize_t index, Team team) noexcept nogil:
-    cdef const ShuffleRound* batch = <const ShuffleRound*>context
-    cdef const Shuffling* job = batch.shuffling
+    cdef const Drawing* draws = <const Drawing*>context
+    cdef const Shuffling* job = <const Shuffling*>draws.subject
+    cdef Py_ssize_t first = (draws.first_batch + index) * draws.batch
     cdef Py_ssize_t b, k, n = job.z.n, count = job.y.features.count
     cdef Tall drawn = new_tall(n, count + 1)
     cdef int32_t* partners = <int32_t*>column_at(drawn, count)
@@ -24,8 +20,8 @@ cdef int shuffle_batch(void* context, Py_ssize_t index, Team team) noexcept nogi
     cdef int status = OK
     if drawn.data == NULL:
         return NO_MEMORY
-    for b in range(index * RESAMPLE_BATCH, min((index + 1) * RESAMPLE_BATCH, batch.count)):
-        draw_rows(job.scheme, batch.first + b, n, partners)
+    for b in range(min(draws.batch, draws.most - first)):
+        draw_rows(job.scheme, first + b, n, partners)
         for k in range(count):  # x's padding is zero, so that of these does not count
             simd.gather(column_at(job.y.features, k), partners, drawn.padded, column_at(drawn, k))
         status = status or cross_product_norm(panels_of(job.x), job.x.count, panels_of(drawn),
@@ -34,16 +30,9 @@ cdef int shuffle_batch(void* context, Py_ssize_t index, Team team) noexcept nogi
             status = cross_product_norm(panels_of(job.modulated), job.modulated.count,
                                         panels_of(drawn), job.y.leads, drawn.padded, &modulated,
                                         team)
-        batch.values[b] = plain + modulated
+        draws.values[index * draws.batch + b] = plain + modulated
     release(drawn.data)
     return status
-
-
-cdef int evaluate_shuffles(const void* context, Py_ssize_t first, Py_ssize_t count, double* values,
-                           Team team) noexcept nogil:
-    cdef ShuffleRound job = ShuffleRound(<const Shuffling*>context, first, count, values)
-    return run_tasks(shuffle_batch, &job, blocks_of(count, RESAMPLE_BATCH),
-                     10.0 * count * job.shuffling.z.n, team)
 
 
 cdef int permute_within(const Design* z, const Adjusted* x, const Adjusted* y, Scheme scheme,
@@ -55,6 +44,7 @@ cdef int permute_within(const Design* z, const Adjusted* x, const Adjusted* y, S
     for k in range(job.modulated.count):
         simd.set_product(column_at(job.modulated, k), column_at(x.features, k // count),
                          column_at(z.modulators, k % count), x.features.padded)
-    cdef int status = count_exceedances(evaluate_shuffles, &job, tally, team)
+    cdef Drawing draws = Drawing(shuffle_batch, &job, 10.0 * z.n, 0, RESAMPLE_BATCH, 0, 0, NULL)
+    cdef int status = count_exceedances(draws, tally, team)
     release(job.modulated.data)
     return status

@@ -57,7 +57,7 @@ cdef int conclude_crossing(const Crossing* job, const double* sums, Law law, Cro
 
 
 cdef int cross_adjusted(const Design* z, const Adjusted* x, const Adjusted* y, Law law,
-                         Crossed* out, Team team) noexcept nogil:
+                        Crossed* out, Team team) noexcept nogil:
     cdef Crossing job = crossing_of(z, x, y)
     cdef bint by_rows = z.n < job.width
     cdef Py_ssize_t size = PANEL + whole_panels(job.width) * (1 if by_rows else 1 + 2 * job.width)

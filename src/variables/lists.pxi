@@ -65,6 +65,6 @@ cdef int build_list(Building* job, Py_ssize_t n, Team team) noexcept nogil:
     if job.packed != NULL:
         return run_tasks(build_packed_panel, job, blocks_of(job.count, PANEL), work, team)
     # A few large variables share the threads better one at a time.
-    if n > MOST_ROWS_UNSHARED and job.count < 4 * team.threads and job.plan.design == NULL:
+    if job.count < 4 * threads_in_turn(n, team) and job.plan.design == NULL:
         work = 0
     return run_tasks(build_item, job, job.count, work, team)

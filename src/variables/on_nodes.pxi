@@ -47,10 +47,8 @@ cdef int place_kernel(Variable* v, const Settings* plan) noexcept nogil:
     if choice.kind.set_bandwidth != NULL and column.classes != 1:
         if scaling == BY_RANK:
             status = rank_column(column)
-        if status == OK:
-            status = column_bandwidth(column, choice, scaling == BY_STD, &bandwidth)
-    if status == OK:
-        status = place_nodes(v.nodes, bandwidth.sigma, choice.kind.nodes == NODES_IN_SEGMENTS)
+        status = status or column_bandwidth(column, choice, scaling == BY_STD, &bandwidth)
+    status = status or place_nodes(v.nodes, bandwidth.sigma, choice.kind.nodes == NODES_IN_SEGMENTS)
     if status != OK:
         return status
     # A cap that these nodes exceed might have cut a factor short, and so changed the kernel.

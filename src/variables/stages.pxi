@@ -37,8 +37,7 @@ cdef int open_variable(Variable* v, FactorLimits limits, const Settings* plan,
     if status == OK:
         status = load_points(&v.points, request.source, form_for(&request.source, &request.kernel),
                              team)
-    if status == OK:
-        status = open_view(&v.view, &v.points, &request.kernel, v.centred.triangle, team)
+    status = status or open_view(&v.view, &v.points, &request.kernel, v.centred.triangle, team)
     return status
 
 

@@ -28,8 +28,7 @@ cdef int build_gaussian_views(Variable* v, const Settings* plan, Team team) noex
     cdef int status = open_variable(v, limits, plan, team)
     if status == OK and not v.points.all_equal:
         status = count_squarings(&v.view, &squarings, team)
-    if status == OK:
-        status = centre_variable(v, limits, plan, team)
+    status = status or centre_variable(v, limits, plan, team)
     if status != OK or v.points.all_equal:
         return status
     # Curves and distances have no columns to rank.
@@ -120,14 +119,11 @@ cdef int build_series_views(Variable* v, const Settings* plan, Team team) noexce
     cdef FactorLimits limits = FactorLimits(SERIES[<int>NARROW].waves, True, 0, 0)
     cdef int status = reserve_room(v, limits, plan)
     v.view.bandwidth, v.view.hazards = 1, 0
-    if status == OK:
-        status = load_points(&v.points, v.request.source, SHIFTED_ROWS, team)
+    status = status or load_points(&v.points, v.request.source, SHIFTED_ROWS, team)
     if status == OK and v.points.all_equal:
         return centre_variable(v, limits, plan, team)
-    if status == OK:
-        status = find_ranks(v.points.panels.data, v.points.n, &ranks)
-    if status == OK:
-        status = centre_series_views(v, ranks, plan, team)
+    status = status or find_ranks(v.points.panels.data, v.points.n, &ranks)
+    status = status or centre_series_views(v, ranks, plan, team)
     release(ranks.smaller)
     return status
 

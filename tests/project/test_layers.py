@@ -1,7 +1,8 @@
-"""Data flows one way: no folder, in Python or in the core, uses one that comes after it."""
+"""Data flows one way: no Python layer, and no file of the core, uses one that comes after it."""
 
 import ast
 import graphlib
+import itertools
 import re
 from pathlib import Path
 
@@ -10,10 +11,15 @@ import pytest
 ROOT = Path(__file__).parents[2]
 LAYERS = ["_base", "_inputs", "_native", "_variables", "_nulls", "_results", "_many", "_api"]
 LAYERS += ["_released", "__init__", "compat", "cli", "__main__"]
-STAGES = ["simd", "runtime", "points", "kernel", "centred", "summary", "nulls", "resampling"]
-STAGES += ["conditional", "drivers"]
 WRITERS = {"Points": "points", "KernelView": "kernel", "Centred": "centred", "Summary": "summary"}
-DEFINITION = re.compile(r"^(?:cdef|ctypedef) (?:struct (\w+):|[\w *]*?\(?\*?(\w+)\)?\()", re.M)
+WRITERS |= {"Design": "design", "Adjusted": "features"}
+DRIVERS = {"variables", "pairs", "many", "python"}
+# A record, a function or a variable at the top of a file
+DEFINITION = re.compile(
+    r"^(?:cdef|ctypedef|def) "
+    r"(?:(?:struct|class) (\w+):|[\w *]*?\(?\*?(\w+)\)?\(|[\w *]+ (\w+)(?: =|\[|$))",
+    re.M,
+)
 
 
 def module_name(path):
@@ -53,29 +59,73 @@ def test_the_core_has_one_door():
     assert importers and all(name.startswith("hsic_fast._native.") for name in importers)
 
 
-def code_of(stage):
-    text = "\n".join(path.read_text() for path in (ROOT / "src" / stage).glob("*.pxi"))
-    return re.sub(r'""".*?"""|#[^\n]*', "", text, flags=re.S)
+def pieces_of(path):
+    """Each file's code, less its words, in the order in which the compiler meets it."""
+    for k, piece in enumerate(re.split(r'^include "(.*)"$', path.read_text(), flags=re.M)):
+        if k % 2:
+            yield from pieces_of(path.parent / piece)
+        else:
+            code = re.sub(r'""".*?"""|#[^\n]*|"[^"\n]*"', "", piece, flags=re.S)
+            yield path.relative_to(ROOT / "src"), code
 
 
-def names_defined(stage):
-    return {struct or function for struct, function in DEFINITION.findall(code_of(stage))}
+PIECES = list(pieces_of(ROOT / "src" / "_core.pyx"))
 
 
-@pytest.mark.parametrize("stage", STAGES)
-def test_native_folders_use_only_earlier_ones(stage):
-    later = set().union(*map(names_defined, STAGES[STAGES.index(stage) + 1 :]))
-    used = set(re.findall(r"(?<![\w.])([A-Z]\w+|\w+(?=\())", code_of(stage)))
-    assert names_defined(stage) and used & later == set()
+def code_of(*folders):
+    return "\n".join(code for path, code in PIECES if path.parts[0] in folders)
+
+
+def names_defined(code):
+    names = {"".join(groups) for groups in DEFINITION.findall(code)}
+    for members in re.findall(r"^cp?def enum:\n((?: .*\n)+)", code, re.M):
+        names.update(re.findall(r"(?:^ +|, )([A-Z]\w*)(?=,|$| =| +$)", members, re.M))
+    return names
+
+
+def uses_of_later_files(pieces):
+    found, later = [], {}
+    for path, code in reversed(pieces):
+        # The table of micro-kernels only declares the members of C's records.
+        code = re.sub(r"ctypedef struct Kernels:\n(        .*\n)+", "", code)
+        used = set(re.findall(r"(?<![\w.])([A-Z]\w+|\w+(?=\())", code))
+        found += [(str(path), name) for name in used if later.get(name, path) != path]
+        later |= dict.fromkeys(names_defined(code), path)
+    return found
+
+
+def test_native_files_use_only_earlier_ones():
+    assert {ROOT / "src" / path for path, _ in PIECES} >= set((ROOT / "src").rglob("*.pxi"))
+    assert uses_of_later_files(PIECES) == []
+    assert len(uses_of_later_files(PIECES[::-1])) > 100
+
+
+def test_each_native_folder_is_included_in_one_run():
+    folders = [path.parent for path, _ in PIECES if len(path.parts) > 1]
+    runs = [folder for folder, _ in itertools.groupby(folders)]
+    assert len(runs) == len(set(runs))
 
 
 @pytest.mark.parametrize(("record", "writer"), WRITERS.items())
 def test_other_folders_hold_records_as_const(record, writer):
     """The compiler then refuses their writes. Only centre_rows passes one on, to its own folder."""
-    for stage in set(STAGES) - {writer, "drivers"}:
-        code = code_of(stage).replace("centre_rows(Centred* c, KernelView* view", "")
-        assert not re.search(rf"(?<!const )\b{record}\*", code), stage
+    for folder in {path.parts[0] for path, _ in PIECES} - {writer, *DRIVERS}:
+        code = code_of(folder).replace("centre_rows(Centred* c, KernelView* view", "")
+        assert not re.search(rf"(?<!const )\b{record}\*", code), folder
 
 
 def test_nulls_see_only_summaries():
     assert not re.search(r"\b(Points|KernelView|Centred|Variable)\b", code_of("nulls"))
+
+
+def test_drivers_compare_with_named_thresholds():
+    """So that a tuned number cannot come to stand outside tuning.pxi."""
+    code = code_of(*DRIVERS, "routes")
+    assert re.findall(r".*[^<>][<>]=? (?:\d{2,}|[\d.]+e\d{1,2})\b.*", code) == []
+    assert re.findall(r".*threads == .*", code) == []
+
+
+def test_only_the_planner_decides_to_refine():
+    python = "\n".join(path.read_text() for path in MODULES.values())
+    assert re.findall(r"< \S*refine_below", code_of(*DRIVERS) + python) == []
+    assert len(re.findall(r"< \S*refine_below", code_of("routes"))) == 1

@@ -253,9 +253,8 @@ cdef int factorise(Cholesky* job, Team team) noexcept nogil:
             break
         if step == job.pivot_count:
             step, status = 0, make_room(job)
-            if status == OK:
-                status = run_pass(job, all_rows.best_row,
-                                  max(rounding, tolerance * centred_trace / f.n), team)
+            status = status or run_pass(job, all_rows.best_row,
+                                        max(rounding, tolerance * centred_trace / f.n), team)
             if status != OK:
                 break
         all_rows = join_blocks(job, step)

@@ -38,9 +38,8 @@ cdef int centre_columns(Centred* c, Factor* f, const Scaling* scaling, double* c
     cdef double* means = f.anchor
     cdef double n = c.n, size, gain = 1
     cdef int status = run_tasks(average_column, &centring, c.rank, 0.1 * n * c.rank, team)
-    if status == OK:
-        status = run_tasks(centre_factor_block, &centring, blocks_of(c.n, CHOLESKY_ROWS),
-                           0.3 * n * c.rank, team)
+    status = status or run_tasks(centre_factor_block, &centring, blocks_of(c.n, CHOLESKY_ROWS),
+                                 0.3 * n * c.rank, team)
     if status != OK:
         return status
     simd.add_scaled(means, (n - 2) / (n - 1), means, -1 / (n - 1), norms,

@@ -288,7 +288,6 @@ cdef int fourth_by_tensors(const Centred* c, FourthSums* out, Team team) noexcep
     if status == OK:
         set_entrywise_sums(&job, diagonal, square + size, out)
         status = set_product_sums(&job, diagonal, square + size, out, team)
-    if status == OK:
-        status = sum_row_vectors(c, job.rows, out, team)
+    status = status or sum_row_vectors(c, job.rows, out, team)
     release(job.sums)
     return status

@@ -38,8 +38,7 @@ cdef int try_on_few_rows(const KernelView* view, FactorLimits limits, Py_ssize_t
     cdef int status = take_subset(view, rows, count, &part)
     if status == OK:
         status = begin_cholesky(&job, &part.view, limits)
-        if status == OK:
-            status = factorise(&job, team)
+        status = status or factorise(&job, team)
         if status == OK and job.factor.truncated:
             status = RANK_TOO_HIGH
         release_cholesky(&job)
@@ -60,16 +59,14 @@ cdef int centre_by_factor(Centred* c, const KernelView* view, FactorLimits limit
         if status != OK:
             return status
     status = begin_cholesky(&job, view, limits)
-    if status == OK:
-        status = factorise(&job, team)
+    status = status or factorise(&job, team)
     if status == OK and job.factor.truncated:
         status = tame_landmarks(&job.factor) if limits.capped else RANK_TOO_HIGH
     elif status == OK and points.form == GRAM_MATRIX:
         status = check_definite(&job, team)
     if limits.capped:  # it promises no tolerance
         points = NULL
-    if status == OK:
-        status = centre_factor(c, &job.factor, &view.scaling, points, needs, team)
+    status = status or centre_factor(c, &job.factor, &view.scaling, points, needs, team)
     release_cholesky(&job)
     if status == NO_FAITHFUL_FACTOR:
         release(c.factor.data)

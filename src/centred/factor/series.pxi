@@ -49,8 +49,7 @@ cdef int centre_series(Centred* c, const double* places, Series series, int need
         status = run_tasks(fill_series_block, &job, blocks_of(c.n, CHOLESKY_ROWS),
                            0.3 * c.n * f.rank, team)
     cdef Scaling scaling = Scaling(0, 1, 0, job.norms, False, 0, 1e-13)
-    if status == OK:
-        status = centre_factor(c, &f, &scaling, NULL, needs, team)
+    status = status or centre_factor(c, &f, &scaling, NULL, needs, team)
     release(f.columns.data)
     release(f.anchor)
     return status

@@ -72,10 +72,9 @@ cdef int cubes_by_tensor(const Centred* c, Py_ssize_t rank, double* norms, doubl
         return NO_MEMORY
     for row from 0 <= row < c.padded by TENSOR_ROWS:
         job.first_row = row
-        if status == OK:
-            status = run_tasks(add_tensor_slice, &job, rank, 0.01 * rank * rank * rank * min(
-                c.n - row, <Py_ssize_t>TENSOR_ROWS
-            ), team)
+        status = status or run_tasks(add_tensor_slice, &job, rank, 0.01 * rank * rank * rank * min(
+            c.n - row, <Py_ssize_t>TENSOR_ROWS
+        ), team)
     for b in range(rank):
         for a in range(b + 1):
             rest = 0
@@ -167,9 +166,8 @@ cdef int third_order_sums(Centred* c, double* gram, const double* residuals,
     cdef double sums[FACTOR_SUMS]
     cdef int status = cross_product(Panels(c.a1, PANEL, c.stride), COMMON_VECTORS, c.factor, c.rank,
                                     c.padded, projections, team)
-    if status == OK:
-        status = run_tasks(row_forms_block, &job, blocks_of(c.padded, DOT_ROWS),
-                           0.05 * n * width * width, team)
+    status = status or run_tasks(row_forms_block, &job, blocks_of(c.padded, DOT_ROWS),
+                                 0.05 * n * width * width, team)
     if status != OK:
         release(projections)
         return status

@@ -32,8 +32,7 @@ cdef int fourth_order_sums(Centred* c, Team team) noexcept nogil:
         status = fourth_by_tensors(c, &c.sums.fourth, team)
     else:
         status = find_entry_sums(&entries_only, &c.sums.fourth, team)
-        if status == OK:
-            status = estimate_cycles(c, team)
+        status = status or estimate_cycles(c, team)
     if status == OK:
         c.sums.known |= FOURTH_ORDER
     return status

@@ -149,8 +149,6 @@ cdef int find_row_products(const Centred* x, const Centred* y, double* rows, dou
     if x.form != FACTOR or y.form != FACTOR:
         return rows_by_tiles(x, y, rows, mean_square, team)
     cdef int status = rows_by_factors(x, y, rows, team)
-    if status == OK:
-        status = rows_by_factors(x, x, rows + x.padded, team)
-    if status == OK:
-        status = rows_by_factors(y, y, rows + 2 * x.padded, team)
+    status = status or rows_by_factors(x, x, rows + x.padded, team)
+    status = status or rows_by_factors(y, y, rows + 2 * x.padded, team)
     return sample_mean_square(x, y, mean_square, team) if status == OK else status

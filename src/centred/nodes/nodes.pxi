@@ -2,9 +2,9 @@
 #
 # Equal values are one node, weighted by their count. Where there are many distinct values, a smooth
 # kernel is interpolated: the range is cut into segments, each with Chebyshev's nodes, and a row is
-# shared among its segment's nodes by their Lagrange polynomials. With P holding those shares and M the
-# centred kernel between nodes, A is P M P' off its diagonal. A sum over rows of any smooth function
-# is then its sum over nodes, weighted by the column sums of P.
+# shared among its segment's nodes by their Lagrange polynomials. With P holding those shares and M
+# the centred kernel between nodes, A is P M P' off its diagonal. A sum over rows of any smooth
+# function is then its sum over nodes, weighted by the column sums of P.
 
 cdef enum:
     DEGREES = 5  # segments have 8, 16, ..., 40 nodes
@@ -14,8 +14,8 @@ cdef enum:
     MOST_STEPS = 4096  # segments of any kind
     MOST_NODES = 512
 
-# Half the width of a segment in bandwidths, for each degree. Within it, the kernel is interpolated to
-# about 1e-10, and its square to 1e-6.
+# Half the width of a segment in bandwidths, for each degree. Within it, the kernel is interpolated
+# to about 1e-10, and its square to 1e-6.
 cdef double SEGMENT_REACH[DEGREES]
 SEGMENT_REACH[:] = [0.1, 1.15, 2.65, 3.5, 4.2]
 cdef double chebyshev_roots[DEGREES][MOST_DEGREE]
@@ -103,11 +103,12 @@ cdef int place_at_values(Nodes* nodes, double origin, double scale) noexcept nog
 
 
 cdef int place_segments(Nodes* nodes, Py_ssize_t degree, double width, Py_ssize_t loners,
-                     double origin, double scale) noexcept nogil:
-    """Given the segments' lows, place their nodes and the resting one, and leave room for others."""
+                        double origin, double scale) noexcept nogil:
+    """Given their lows, place their nodes and the resting one, and leave room for others."""
     cdef const Column* column = &nodes.column
     cdef Py_ssize_t c, k, row = degree // FEATURE_STEP - 1
-    nodes.segment = Segment(0, 2 / width, degree, &chebyshev_roots[row][0], &chebyshev_scales[row][0])
+    nodes.segment = Segment(0, 2 / width, degree, &chebyshev_roots[row][0],
+                            &chebyshev_scales[row][0])
     nodes.segment_nodes, nodes.weighed = nodes.segments * degree, nodes.segments == 0
     if reserve_nodes(nodes, nodes.segment_nodes + loners, column.count < column.n) != OK:
         return NO_MEMORY
@@ -123,7 +124,7 @@ cdef int place_segments(Nodes* nodes, Py_ssize_t degree, double width, Py_ssize_
 
 
 cdef int place_one_segment(Nodes* nodes, Py_ssize_t degree, double low, double high, double origin,
-                        double scale) noexcept nogil:
+                           double scale) noexcept nogil:
     nodes.segments, nodes.segment_lows[0], nodes.one_segment = 1, low, True
     return place_segments(nodes, degree, high - low, 0, origin, scale)
 
@@ -179,7 +180,7 @@ cdef int place_nodes(Nodes* nodes, double sigma, bint smooth) noexcept nogil:
     if row == DEGREES or (row > 1 and column.count > MOST_IN_ONE_SEGMENT):
         return place_several_segments(nodes, sigma)
     return place_one_segment(nodes, FEATURE_STEP * (row + 1), column.low, column.high, column.low,
-                          1 / sigma)
+                             1 / sigma)
 
 
 cdef void fill_from_view(Nodes* nodes, const KernelView* view) noexcept nogil:

@@ -86,8 +86,7 @@ cdef int cross_nodes(Nodes* x, Nodes* y, double* table, Team team) noexcept nogi
     cdef int status = OK if y.rest < 0 else weigh_nodes(x, team)
     if status == OK and x.rest >= 0:
         status = weigh_nodes(y, team)
-    if status == OK:
-        status = spread(&job, table, team)
+    status = status or spread(&job, table, team)
     if status != OK:
         return status
     clear(y_totals, y.size)

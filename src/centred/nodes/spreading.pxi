@@ -304,7 +304,8 @@ cdef int spread_slot(void* context, Py_ssize_t slot, Py_ssize_t slots, double* s
 cdef int spread(Spreading* job, double* sums, Team team) noexcept nogil:
     cdef Py_ssize_t count = job.x.column.count, size = job.x.size * (job.width + (job.y == NULL))
     cdef Py_ssize_t slots = count // max(<Py_ssize_t>SLOT_ENTRIES, size)
-    cdef double work = count * (5 + 0.04 * job.x.segment.degree * (job.y.segment.degree if job.y else 0))
+    cdef Py_ssize_t other = job.y.segment.degree if job.y else 0
+    cdef double work = count * (5 + 0.04 * job.x.segment.degree * other)
     slots = min(slots, <Py_ssize_t>MOST_SLOTS)
     if slots < 2:  # two threads still pay while there are few sums
         slots = 2 if work > max(20e3, 10.0 * size) else 1

@@ -132,9 +132,8 @@ cdef int square_by_tiles(const Centred* c, const double* path_weights, FourthSum
     else:
         job.doubles = block
     cdef int status = find_entry_sums(&job, out, team)
-    if status == OK:
-        status = reduce_slots(sum_square_strip, &job, blocks_of(c.padded, TRIPLE_STRIP),
-                              0.012 * cube(c.n), sums, SQUARE_SUMS, team)
+    status = status or reduce_slots(sum_square_strip, &job, blocks_of(c.padded, TRIPLE_STRIP),
+                                    0.012 * cube(c.n), sums, SQUARE_SUMS, team)
     if status == OK:
         out.cycles = 2 * sums[<int>SQUARE_CYCLES] + out.row_square_squares
         out.paths, triple[0] = 2 * sums[<int>SQUARE_PATHS], 2 * sums[<int>SQUARE_TRIPLE]

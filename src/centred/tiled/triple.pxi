@@ -99,8 +99,7 @@ cdef int triple_sum(double* triangle, Py_ssize_t n, double squares, double* resu
     set_row_scales(&job, unit)
     cdef int status = run_tasks(narrow_strip, &job, blocks_of(job.padded, TRIPLE_STRIP),
                                 0.15 * n * n, team)
-    if status == OK:
-        status = sum_strips(&job, unit, result, team)
+    status = status or sum_strips(&job, unit, result, team)
     release(scratch)
     return status
 

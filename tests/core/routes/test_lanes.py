@@ -26,6 +26,7 @@ def problems(m, n, p, q, seed=0):
 def test_against_numpy(n, p, q, method, instruction_set):
     X, Y = problems(11, n, p, q)
     result = hf.batch(X, Y, method=method)
+    assert "lanes" in result.route
     for k, (x, y) in enumerate(zip(X, Y, strict=True)):
         K, L = ref.gram(x), ref.gram(y)
         expected = ref.gamma_test([K, L]) if method == "gamma" else ref.chi2_test(K, L, method)
@@ -61,6 +62,7 @@ def test_every_problem_equals_its_single_test(n, p, method, instruction_set):
         warnings.simplefilter("ignore")
         result = hf.batch(X, Y, **options)
         singles = [hf.hsic_test(*xy, **options) for xy in zip(X, Y, strict=True)]
+    assert {"lanes", "dense"} <= set(result.route.split(", "))
     for name in (*FIELDS, "lumpy", "n"):
         expected = [getattr(each, name) for each in singles]
         assert_allclose(getattr(result, name), expected, rtol=1e-6, atol=1e-12, err_msg=name)
@@ -69,6 +71,7 @@ def test_every_problem_equals_its_single_test(n, p, method, instruction_set):
 def test_small_pvalues_are_still_refined():
     X, Y = problems(40, 30, 2, 1)
     fitted, refined = hf.batch(X, Y), hf.batch(X, Y, refine_below=0.05, rng=0)
+    assert refined.route == "lanes, dense"
     assert 5 < refined.refined.sum() < 35
     assert_array_equal(refined.refined, fitted.pvalue < 0.05)
     assert_allclose(refined.analytic_pvalue, fitted.pvalue, rtol=1e-7)
@@ -90,6 +93,7 @@ def test_neighbours_layout_and_threads_change_no_bit(instruction_set):
     X, Y = problems(300, 23, 3, 2)
     X[::7] = X[::7].round()
     whole = hf.batch(X, Y, n_threads=1)
+    assert "lanes" in whole.route
     for rows in (np.s_[:], np.s_[::-1], np.s_[5:6], np.s_[3::11]):
         part = hf.batch(np.asfortranarray(X)[rows], Y[rows], n_threads=2)
         for name in FIELDS:
