@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import hsic_fast as hf
 from hsic_fast._many import grid, hits
@@ -46,7 +47,6 @@ DATA = {
     "skewed": np.exp(linked(seed=2) / 2),
     "ties": np.round(linked(seed=3)).clip(-1, 1),
     "sparse": with_rare_columns(linked(seed=4)),
-    "nearly equal": linked(seed=5) / 100 + linked(seed=6)[:, :1],
     "large offsets": linked(seed=7) * 1e-3 + 1e9,
     "too few rows for factors": linked(n=40),
 }
@@ -60,12 +60,14 @@ def quietly(call, *data, **options):
 
 def assert_kept(call, *data, thresholds=THRESHOLDS, rtol=LOW_RANK, **options):
     full = quietly(call, *data, **options)
+    counts = []
     for threshold in thresholds:
         kept = quietly(call, *data, keep_below=threshold, **options)
         below = full.pvalue < threshold
         below = np.triu(below, 1) if full.symmetric else below
         expected_index = np.argwhere(below) if below.ndim == 2 else np.flatnonzero(below)
         np.testing.assert_array_equal(kept.index, expected_index)
+        counts.append(len(expected_index))
         assert kept.n_tests == full.n_tests == len(full.to_frame())
         for name in FIELDS:
             expected, got = getattr(full, name)[below], getattr(kept, name)
@@ -77,6 +79,8 @@ def assert_kept(call, *data, thresholds=THRESHOLDS, rtol=LOW_RANK, **options):
             np.testing.assert_array_equal(getattr(kept, name), getattr(full, name)[below])
         for ours, theirs in zip(kept.parts, full.parts, strict=True):
             np.testing.assert_array_equal(ours.log_pvalue, theirs.log_pvalue[below])
+    assert max(counts) > 0 and min(counts) < full.n_tests, "it must keep some tests, and drop some"
+    assert bool(full.parts) == (options.get("kernel") == "adaptive")
     return full
 
 
@@ -85,6 +89,15 @@ def test_pairs_of_every_kind_of_data(kind):
     full = assert_kept(hf.pairwise, DATA[kind])
     assert (np.triu(full.pvalue, 1) > 0).any() and np.triu(full.pvalue < 1e-5, 1).any()
     assert full.lumpy.any() or kind != "sparse"
+
+
+def test_pairs_of_nearly_equal_columns():
+    """Every pair is under all the usual thresholds, so one more splits them at their widest gap."""
+    X = linked(seed=5) / 100 + linked(seed=6)[:, :1]
+    middle = np.sort(hf.pairwise(X).log_pvalue[np.triu_indices(40, 1)])[100:-100]
+    splitting = np.exp(middle[np.diff(middle).argmax() :][:2].mean())
+    assert 0 < splitting < 1e-40
+    assert_kept(hf.pairwise, X, thresholds=(splitting, *THRESHOLDS))
 
 
 @pytest.mark.parametrize("method", ["chi2-tail", "chi2", "gamma"])
@@ -156,7 +169,7 @@ def test_the_bound_keeps_pairs_at_the_level_and_few_above_it(method, instruction
     operands = read_columns(X, "X", resolve_kernels("gaussian", 1)[0]).read(0, X.shape[1])
     lower = np.tri(len(pvalues), k=-1, dtype=bool)
     levels = np.sort(pvalues[lower & (pvalues < 0.05)])[::9]
-    assert len(levels) > 10
+    assert len(levels) > 10 and (pvalues[lower] > 0.5).sum() > 100
     for level in levels:
         sieve = Block(operands, options, reused=True).sieve(level)
         wanted = sieve.pairs_to_test(sieve)
@@ -174,26 +187,41 @@ def test_small_blocks_and_threads_change_no_bit(monkeypatch):
         pd.testing.assert_frame_equal(got.to_frame(), whole.to_frame(), check_exact=True)
 
 
+def plainly_adjusted(pvalues, method):
+    if method in ("bh", "by"):
+        return stats.false_discovery_control(pvalues, method=method)
+    if method == "bonferroni":
+        return np.minimum(len(pvalues) * pvalues, 1)
+    at_least = pvalues[:, None] >= pvalues
+    return np.minimum((at_least * pvalues * at_least.sum(axis=0)).max(axis=1), 1)
+
+
 @pytest.mark.parametrize("method", ["bh", "by", "holm", "bonferroni"])
-@pytest.mark.parametrize("threshold", THRESHOLDS)
+@pytest.mark.parametrize("threshold", [*THRESHOLDS, "between the nearest two"])
 def test_adjusted_values_are_exact_or_conservative(method, threshold):
     X = linked(60, 30)
-    full, kept = hf.pairwise(X), hf.pairwise(X, keep_below=threshold, engine="dense")
-    places = tuple(kept.index.T)
-    np.testing.assert_allclose(kept.statistic, full.statistic[places], 1e-12)
-    # The fit magnifies the last bit of a statistic, so where that differs both get one p-value.
-    same_sum = kept.statistic == full.statistic[places]
-    full.pvalue[places] = np.where(same_sum, full.pvalue[places], kept.pvalue)
-    expected = full.adjusted(method)[places]
+    pvalues = hf.pairwise(X).pvalue[np.triu_indices(30, 1)]
+    if splits_a_pair := isinstance(threshold, str):  # so the one left out would lower the other
+        ordered = np.sort(pvalues[(pvalues > 0.003) & (pvalues < 0.015)])
+        threshold = ordered[np.diff(np.log(ordered)).argmin() :][:2].mean()
+    below, expected = pvalues < threshold, plainly_adjusted(pvalues, method)
+    assert below.any() and not below.all()
     with warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always")
-        got = kept.adjusted(method)
-    settled = got <= (threshold if method in ("bh", "by") else 1)
-    np.testing.assert_allclose(got[settled], expected[settled], 1e-12)
-    assert (got >= expected * (1 - 1e-12)).all()
-    lost = (got <= 0.05).sum() < np.triu(full.adjusted(method) <= 0.05, 1).sum()
-    assert lost == (threshold < 1e-2) or method in ("bh", "by")
-    assert len(warned) >= lost and (not warned or threshold <= 0.05)
+        got = hf.pairwise(X, keep_below=threshold, engine="dense").adjusted(method)
+
+    bounds = plainly_adjusted(np.where(below, pvalues, 1), method)[below]
+    np.testing.assert_allclose(got, bounds, 1e-12)
+    exact = np.isclose(got, expected[below], rtol=1e-12, atol=0)
+    assert (exact | (got > expected[below])).all()
+    if method in ("bh", "by"):
+        assert exact[got <= threshold].all() and not (splits_a_pair and exact.all())
+    else:
+        assert exact.all()
+
+    lost = (got <= 0.05).sum() < (expected <= 0.05).sum()
+    assert lost == (threshold <= 1e-5)
+    assert ["raise keep_below" in str(each.message) for each in warned] == [True] * int(lost)
 
 
 def test_frames_names_and_pickles():
