@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from pathlib import Path
@@ -22,6 +23,13 @@ def own_environment():
     """Dask's local cluster sets OMP_NUM_THREADS here, and later tests would inherit it."""
     with mock.patch.dict(os.environ):
         yield
+
+
+@pytest.fixture(scope="module", autouse=True)
+def quick_collections():
+    """A collection would otherwise walk all that has been imported, which takes 0.3 s."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
