@@ -132,8 +132,9 @@ def test_every_kind_of_variable():
     assert hf.effect(hf.prepare(x), hf.prepare(y)) == hf.effect(x, y)
     for other in [y, np.where(y[:, 0] > 0, "a", "b"), hf.Curves(y, [0, 0.3, 1])]:
         result = hf.effect(x, other)
-        assert result.estimate == pytest.approx(hf.hsic(x, other), rel=1e-13)
-        assert result.correlation == pytest.approx(hf.hsic(x, other, normalize=True), rel=1e-13)
+        assert result.estimate == pytest.approx(hf.hsic(x, other), rel=1e-13, abs=0)
+        normalised = hf.hsic(x, other, normalize=True)
+        assert result.correlation == pytest.approx(normalised, rel=1e-13, abs=0)
         assert result.confidence_interval()[0] > 0
 
 
@@ -294,7 +295,7 @@ def test_the_result_is_frozen_and_pickles_without_private_paths():
     assert b"_results" not in stored and b"numpy" not in stored
     assert numbers(pickle.loads(stored)) == numbers(result)
     assert "95% interval" in repr(result) and "near_independence" not in repr(result)
-    with pytest.raises(dataclasses.FrozenInstanceError):
+    with pytest.raises(dataclasses.FrozenInstanceError, match="estimate"):
         result.estimate = 0
 
 

@@ -152,7 +152,7 @@ def test_refusals(function, options, message):
 def test_faults_in_the_variables_are_still_named(function):
     with pytest.raises(ValueError, match="(?i)y.* has a missing value"):
         function(X, np.where(Y > 2, np.nan, Y), given=Z)
-    with pytest.raises(ValueError, match="index"):
+    with pytest.raises(ValueError, match="different pandas indexes"):
         function(X, pd.Series(Y), given=FRAME[::-1])
     with pytest.raises(ValueError, match="does not work with Linear"):
         function(hf.prepare(X, kernel="linear"), Y, given=Z)

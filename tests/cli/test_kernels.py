@@ -30,8 +30,8 @@ def test_many_adaptive_tests(cli, trial, command):
     else:
         expected = hf.pairwise(table, kernel="adaptive")
     found = cli.json(*arguments)
-    assert np.allclose(found["pvalue"], expected.pvalue)
-    assert np.allclose(found["parts"][1]["pvalue"], expected.parts[1].pvalue)
+    np.testing.assert_allclose(found["pvalue"], expected.pvalue, rtol=1e-5)
+    np.testing.assert_allclose(found["parts"][1]["pvalue"], expected.parts[1].pvalue, rtol=1e-5)
     assert "led by" in cli(*arguments, "-o", "out.parquet", "--plot", "out.png")
     assert pd.read_parquet("out.parquet").led_by.tolist() == expected.to_frame().led_by.tolist()
 

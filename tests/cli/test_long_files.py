@@ -68,6 +68,8 @@ CASES = {
     "unmatched quote": (False, with_row('"Oslo,1,7')),
     "point among commas": (False, CLEAN.replace(",", ";").replace(".", ",") + "Oslo;1.234;7\n"),
 }
+REFUSED = {"missing", "infinite", "total", "NA is a label", "stray word"}
+REFUSED |= {"short row", "unmatched quote"}
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -83,5 +85,6 @@ def test_both_readers_agree(save, monkeypatch, case):
     monkeypatch.setattr(delimited, "read_clean", watched)
     quick = outcome(name, options)
     assert any(tables) == is_quick
+    assert isinstance(quick, str) == (case in REFUSED), quick
     monkeypatch.setattr(delimited, "read_clean", lambda *_: None)
     assert quick == outcome(name, options)

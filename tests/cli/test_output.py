@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from scipy import stats
 
 import hsic_fast as hf
 
@@ -22,15 +23,21 @@ def test_one_test(cli, trial, suffix):
     assert row.pvalue == pytest.approx(hf.hsic_test(trial[["dose", "g1"]], trial.site).pvalue)
 
 
-@pytest.mark.parametrize("selection", [["-x", "dose:g3,response"], ["-x", "g*", "-y", "dose,site"]])
-def test_adjusted_values_stay_with_their_pairs(cli, trial, selection):
+@pytest.mark.parametrize(
+    ("selection", "count"),
+    [(["-x", "dose:g3,response"], 10), (["-x", "g*", "-y", "dose,site"], 6)],
+)
+def test_adjusted_values_stay_with_their_pairs(cli, trial, selection, count):
     printed = cli.json("pairwise", "trial.csv", *selection, "-o", "out.csv")
     frame = pd.read_csv("out.csv")
-    assert len(frame) == (10 if printed["symmetric"] else 6)
-    for row in frame.itertuples():
+    assert len(frame) == count
+    pvalues = [hf.hsic_test(trial[row.x], trial[row.y]).pvalue for row in frame.itertuples()]
+    expected = zip(pvalues, stats.false_discovery_control(pvalues), strict=True)
+    for row, both in zip(frame.itertuples(), expected, strict=True):
         i, j = printed["names"].index(row.x), printed["other_names"].index(row.y)
-        expected = printed["pvalue"][i][j], printed["adjusted"][i][j]
-        assert (row.pvalue, row.adjusted) == pytest.approx(expected)
+        assert (row.pvalue, row.adjusted) == pytest.approx(both, abs=0, rel=1e-6)
+        in_json = printed["pvalue"][i][j], printed["adjusted"][i][j]
+        assert in_json == pytest.approx(both, abs=0, rel=1e-6)
 
 
 def test_formulas_stay_text(cli, trial):

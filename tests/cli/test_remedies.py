@@ -165,6 +165,7 @@ def test_a_remedy_for_one_of_two_sheets(cli):
 def test_the_cases_reach_every_option_that_is_offered(cli, save):
     code = "".join(p.read_text("utf-8") for p in Path(hsic_fast.cli.__file__).parent.rglob("*.py"))
     offered = set(re.findall(r"""option\(["'](--[a-z-]+)["']""", code)) - {"--sheet"}
+    assert {"--header", "--skip-rows"} < offered
     for command, *contents in CASES.values():
         for name, content in zip(("a.csv", "b.csv"), contents, strict=False):
             save(content, name)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from hsic_fast.cli._errors import UserError
 from hsic_fast.cli._read import read_table
 from hsic_fast.cli._read.source import Source
 from hsic_fast.cli._read.totals import refuse_totals
@@ -47,4 +48,8 @@ def test_ordinary_rows_do_not_add_up(cli):
     draws = [rng.normal, rng.lognormal, rng.poisson, lambda size: rng.integers(-3, 4, size)]
     for k in range(100):
         np.save("a.npy", draws[k % 4](size=(rng.integers(5, 30), rng.integers(1, 8))))
-        assert refuse_totals(read_table(Source("a.npy")), []) is None
+        refuse_totals(read_table(Source("a.npy")), [])
+    rows = rng.lognormal(size=(20, 4))
+    np.save("a.npy", np.vstack([rows, rows.sum(axis=0)]))
+    with pytest.raises(UserError, match="row 21 looks like a total"):
+        refuse_totals(read_table(Source("a.npy")), [])

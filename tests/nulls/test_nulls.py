@@ -94,7 +94,7 @@ def test_result(method):
     assert got.null.sf(critical * 1.0001) <= 0.05 <= got.null.sf(critical * 0.9999)
     assert f"{got.pvalue:.4g}" in repr(got) and method in repr(got)
     assert not isinstance(got, tuple)
-    with pytest.raises(dataclasses.FrozenInstanceError):
+    with pytest.raises(dataclasses.FrozenInstanceError, match="pvalue"):
         got.pvalue = 0
     with pytest.raises(ValueError, match="alpha"):
         got.critical_value(5)

@@ -58,4 +58,5 @@ def test_the_reference_and_the_citation_are_current():
 )
 def test_docstrings(name):
     example = doctest.DocTestParser().get_doctest(getattr(hf, name).__doc__, {}, name, None, None)
-    assert doctest.DocTestRunner().run(example).failed == 0
+    outcome = doctest.DocTestRunner().run(example)
+    assert outcome.attempted > 0 and outcome.failed == 0

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import reference
 from scipy import stats
 from scipy.integrate import trapezoid
 from scipy.spatial.distance import cdist, pdist
@@ -26,12 +27,7 @@ def centred(matrix):
 
 
 def plain_hsic(x, y):
-    bandwidths = hf.hsic_test(x, y).bandwidth
-    k, m = (
-        np.exp(-cdist(v, v, "sqeuclidean") / (2 * sigma**2))
-        for v, sigma in zip((x, y), bandwidths, strict=True)
-    )
-    return (centred(k) * m).sum() / 2
+    return (centred(reference.gram(x)) * reference.gram(y)).sum() / 2
 
 
 def plain_dnm(x, y):
@@ -46,8 +42,9 @@ def plain_dnm(x, y):
 
 def plain_fpca(x, y):
     distances = []
+    weights = trapezoid(np.eye(x.shape[1]), np.linspace(0, 1, x.shape[1]))
     for curves in (x, y):
-        weighted = (curves - curves.mean(axis=0)) * baselines.trapezoid_weights(x.shape[1]) ** 0.5
+        weighted = (curves - curves.mean(axis=0)) * weights**0.5
         left, singular, _ = np.linalg.svd(weighted, full_matrices=False)
         kept = 1 + np.searchsorted(np.cumsum(singular**2), 0.95 * (singular**2).sum())
         scores = (left * singular)[:, :kept]

@@ -44,6 +44,6 @@ def test_outputs_and_status_codes(version, old_client, instruction_set):
 
 def test_a_rebuilt_client_sees_the_same_codes_and_layout(version, new_client):
     cases = extension.calls(new_client)
-    for name, recorded in load(version, "baseline")["cython"].items():
-        if name.endswith("declarations"):
-            assert differences(recorded, observe(cases[name].call)) == []
+    recorded = load(version, "baseline")["cython"]
+    for name in {"declarations", *(name for name in recorded if name.endswith("declarations"))}:
+        assert differences(recorded[name], observe(cases[name].call)) == []

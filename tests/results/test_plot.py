@@ -71,7 +71,7 @@ def test_null_narrower_than_rounding(rng):
 
 @pytest.mark.parametrize("method", ["chi2-perm", "gamma", "spectral", "permutation"])
 def test_constant_variable(rng, method):
-    with pytest.warns(RuntimeWarning):
+    with pytest.warns(RuntimeWarning, match="x is constant"):
         result = hf.hsic_test(np.ones(20), rng.normal(size=20), method=method)
     assert "no spread" in result.plot().texts[0].get_text()
 

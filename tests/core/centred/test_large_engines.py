@@ -59,7 +59,8 @@ def test_lowrank_with_several_pivots_a_pass(family):
     joint = np.zeros((len(xs), len(ys)))
     np.add.at(joint, (i, j), 1 / n)
     excess = joint - np.outer(joint.sum(1), joint.sum(0))
-    K, L = (reference.gram(v, rule=s) for v, s in zip((xs, ys), got.bandwidth, strict=True))
+    K = reference.gram(xs, rule=reference.bandwidth(x, "trace"))
+    L = reference.gram(ys, rule=reference.bandwidth(y, "trace"))
     assert got.engine == "lowrank"
     assert_allclose(got.statistic, n * np.sum((K @ excess) * (excess @ L)), rtol=1e-6)
 

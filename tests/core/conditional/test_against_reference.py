@@ -34,14 +34,13 @@ def variable(kind, shared, rng):
     numbers = shared[:, None] + rng.normal(size=(n, 40))
     labels = np.digitize(shared + rng.normal(size=n), np.quantile(shared, [0.15, 0.65]))
     grid = np.linspace(0, 1, 40) ** 2
-    curves = hf.Curves(numbers.cumsum(1), grid)
+    roots = np.sqrt(np.convolve(np.diff(grid), [0.5, 0.5]))  # of the trapezoid rule's weights
     spiked = numbers + 1e3 * (shared == shared.max())[:, None]
-    spiked_curves = hf.Curves(spiked.cumsum(1), grid)
     return {
         "spiked": (spiked[:, 0], {"numbers": spiked[:, 0]}),
         "spiked curves": (
-            spiked_curves,
-            {"numbers": spiked_curves._sample("x").values, "curves": True},
+            hf.Curves(spiked.cumsum(1), grid),
+            {"numbers": spiked.cumsum(1) * roots, "curves": True},
         ),
         "scalar": (numbers[:, 0], {"numbers": numbers[:, 0]}),
         "skewed": (np.exp(numbers[:, 0]), {"numbers": np.exp(numbers[:, 0])}),
@@ -53,7 +52,10 @@ def variable(kind, shared, rng):
             pd.DataFrame({"a": numbers[:, 0], "b": labels.astype(str)}),
             {"numbers": numbers[:, 0], "labels": labels},
         ),
-        "curves": (curves, {"numbers": curves._sample("x").values, "curves": True}),
+        "curves": (
+            hf.Curves(numbers.cumsum(1), grid),
+            {"numbers": numbers.cumsum(1) * roots, "curves": True},
+        ),
     }[kind]
 
 

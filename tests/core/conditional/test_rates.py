@@ -34,12 +34,13 @@ KINDS = {
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_level_holds_for_every_kind_of_variable(kind):
-    rng, rejected = np.random.default_rng(0), []
+    rng, pvalues = np.random.default_rng(0), []
     for _ in range(15):
         z = rng.normal(size=(150, 2))
         xs = {k: KINDS[kind](z.sum(1), rng.normal(size=(150, 3))) for k in range(8)}
-        rejected.append(hf.pairwise(xs, given=z).pvalue[np.triu_indices(8, 1)] < 0.05)
-    assert np.mean(rejected) < 0.085
+        pvalues.extend(hf.pairwise(xs, given=z).pvalue[np.triu_indices(8, 1)])
+    least = 0 if kind == "rare" else 0.015  # with a handful of cases, the test is very cautious
+    assert least < np.mean(np.less(pvalues, 0.05)) < 0.085
 
 
 @pytest.mark.parametrize("size", [100, 1e4, 1e36])

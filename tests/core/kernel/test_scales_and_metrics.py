@@ -130,7 +130,8 @@ def test_named_metrics(metric):
     labels, distances = group.astype(str), squareform(pdist(counts, metric))
     K = np.exp(-(distances**2) / (2 * np.median(distances[distances > 0]) ** 2))
     found = hf.hsic_test(counts, labels, kernel=hf.Gaussian("median", metric=metric))
-    assert found.pvalue == pytest.approx(ref.chi2_test(K, ref.gram(group, "discrete")).pvalue, 1e-5)
+    expected = ref.chi2_test(K, ref.gram(group, "discrete"))
+    assert found.pvalue == pytest.approx(expected.pvalue, rel=1e-5, abs=0)
 
 
 def test_a_metric_after_a_scale_and_on_labels():

@@ -53,7 +53,8 @@ def test_factors(n, p, kernel, family, instruction_set):
     x, y = reference.dependent_pair(n, n, p, family)
     got, dense = (hf.hsic_test(x, y, kernel=kernel, engine=e, **TAIL) for e in ("lowrank", "dense"))
     assert_allclose(got.null.kurtosis, dense.null.kurtosis, rtol=1e-5)
-    if not got.lumpy and got.pvalue > 1e-10:
+    assert got.lumpy == dense.lumpy
+    if not dense.lumpy and dense.pvalue > 1e-10:
         assert_allclose(got.pvalue, dense.pvalue, rtol=1e-4)
 
 

@@ -140,6 +140,7 @@ def test_the_level_holds(pair, n):
     pvalues = null_pvalues(*pair, n, 60, label="test")
     error = np.sqrt(0.05 / pvalues.size)
     assert np.mean(pvalues <= 0.05) <= 0.05 + 3 * error and np.sum(pvalues <= 0.001) <= 11
+    assert pvalues.min() < 0.25  # p-values of 1 would hold any level
 
 
 @pytest.mark.parametrize("family", ["normal", "t3", "counts", "clusters"])
@@ -254,4 +255,5 @@ def test_a_capped_factor_that_lives_on_a_few_rows_holds_its_level(data):
         xs, ys = rng.permuted(np.tile(np.arange(150), (2, 300, 2)), axis=2)
         xs, ys = (rng.normal(size=(150, 60))[rows] for rows in (xs, ys))
     kernel = "discrete" if data == "rare labels" else "gaussian"
-    assert np.mean(hf.batch(xs, ys, kernel=kernel, max_rank=16).pvalue <= 0.05) < 0.05 + 3 * 0.0126
+    pvalues = hf.batch(xs, ys, kernel=kernel, max_rank=16).pvalue
+    assert 0 < np.mean(pvalues <= 0.05) < 0.05 + 3 * 0.0126

@@ -18,9 +18,9 @@ ADAPTIVE = {"kernel": "adaptive"}
 
 def assert_matches(result, expected, tolerance=1e-5):
     assert not result.lumpy
-    assert [part.pvalue for part in result.parts] == pytest.approx(expected.parts, rel=tolerance)
+    assert [part.pvalue for part in result.parts] == pytest.approx(expected.parts, tolerance, 0)
     assert [part.weight for part in result.parts] == expected.weights.tolist()
-    assert result.pvalue == pytest.approx(expected.pvalue, rel=tolerance)
+    assert result.pvalue == pytest.approx(expected.pvalue, tolerance, 0)
     assert result.statistic == pytest.approx(expected.statistic, abs=tolerance)
 
 
@@ -53,7 +53,7 @@ def test_the_fourth_cumulant_serves_each_part(p):
         hf.hsic_test(K, L, kernel="precomputed", method="chi2-tail").pvalue
         for K, L, _ in plain.distinct_parts(plain.views(x), plain.views(y))
     ]
-    assert [part.pvalue for part in result.parts] == pytest.approx(expected, rel=1e-3)
+    assert [part.pvalue for part in result.parts] == pytest.approx(expected, rel=1e-3, abs=0)
     assert hf.hsic_test(x, y, **ADAPTIVE).pvalue < result.pvalue < 1e-3
 
 
@@ -65,7 +65,7 @@ def test_the_result_says_which_part_led():
     assert leader.name == "ranked/ranked" and leader.pvalue < result.pvalue < 1e-50
     assert (result.correlation, result.bandwidth) == (leader.correlation, leader.bandwidth)
     assert result.kernel == ("adaptive", "adaptive") and "ranked/ranked: p=" in repr(result)
-    assert result.null.sf(result.statistic) == pytest.approx(result.pvalue)
+    assert result.null.sf(result.statistic) == pytest.approx(result.pvalue, rel=1e-6, abs=0)
     assert result.null.sf(result.critical_value(0.01)) == pytest.approx(0.01)
     assert pickle.loads(pickle.dumps(result)) == result
     assert hf.hsic_test(age, income).parts == ()
@@ -86,7 +86,8 @@ def test_order_units_sides_and_threads_change_nothing(seed):
     order, result = rng.permutation(len(x)), hf.hsic_test(x, y, **ADAPTIVE)
     assert hf.hsic_test(x, y, n_threads=1, **ADAPTIVE) == result
     for left, right in ((x[order], y[order]), (y, x), (1e140 * x, 5e4 - y), (x * 1e-140, y)):
-        assert hf.hsic_test(left, right, **ADAPTIVE).pvalue == pytest.approx(result.pvalue, 1e-4)
+        changed = hf.hsic_test(left, right, **ADAPTIVE)
+        assert changed.pvalue == pytest.approx(result.pvalue, rel=1e-4, abs=0)
 
 
 def test_labels_stay_discrete():
@@ -170,7 +171,8 @@ def test_many_tests_equal_single_ones(method):
             single = hf.hsic_test(table[second], table[first], **options)
             assert screened.log_pvalue[j] == pytest.approx(single.log_pvalue, 1e-6, 1e-6)
             if j < i:
-                assert pairs.pvalue[j, i] == pairs.pvalue[i, j] == pytest.approx(single.pvalue)
+                assert pairs.pvalue[j, i] == pairs.pvalue[i, j]
+                assert pairs.pvalue[i, j] == pytest.approx(single.pvalue, rel=1e-6, abs=0)
             for many, alone in zip(pairs.parts, screened.parts, strict=True):
                 assert many.log_pvalue[j, i] == pytest.approx(alone.log_pvalue[j], 1e-6, 1e-6)
     assert (sum(part.led for part in pairs.parts) == 1).all()

@@ -168,6 +168,7 @@ def test_all_pairs_of_sparse_columns(kernel, method):
         expected = hf.pairwise(X, others, **options)
         assert np.array_equal(found.lumpy, expected.lumpy) and found.lumpy[1].all()
         smooth = ~found.lumpy & (expected.pvalue > 1e-10)
+        assert smooth.sum() >= 10
         np.testing.assert_allclose(found.pvalue[smooth], expected.pvalue[smooth], rtol=1e-4)
         np.testing.assert_allclose(found.pvalue[1], expected.pvalue[1], rtol=0.2, atol=1e-4)
 
@@ -186,9 +187,8 @@ def test_sparse_columns_against_many_columns(n, p, kernels, method):
         hf.screen(table, y, kernel=kernels, method=method) for table in (sparse.csc_array(X), X)
     )
     assert found.engine == expected.engine
-    assert (found.engine == "stream") == (
-        n > 1000
-    ) or method == "gamma"  # which is cheap when dense
+    cheap_when_dense = method == "gamma" and "adaptive" not in kernels
+    assert (found.engine == "stream") == (n > 1000 and not cheap_when_dense)
     assert_close((found.statistic, found.pvalue), expected)
 
 

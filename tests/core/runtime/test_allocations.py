@@ -156,7 +156,8 @@ def test_every_allocation_may_fail(name, threads):
     with audited() as counts:
         expected = pvalues(CALLS[name](threads))
     assert counts["requests"] > 0 and counts["held"] == 0
-    for refuse in range(counts["requests"]):
+    needed, noticed = counts["requests"], 0
+    for refuse in range(needed):
         with audited(refuse) as counts:
             try:
                 got = pvalues(CALLS[name](threads))
@@ -164,22 +165,27 @@ def test_every_allocation_may_fail(name, threads):
                 got = None
         # The small-array shortcut falls back on the general route, which then succeeds.
         assert got in (None, expected) and counts["held"] == 0, refuse
+        noticed += got is None or counts["requests"] > needed
+    assert noticed > needed / 2, "the refusals had no effect"
     assert pvalues(CALLS[name](threads)) == expected
 
 
 @pytest.mark.parametrize(
-    "call",
+    ("call", "message"),
     [
-        lambda: hf.hsic_test(X, np.where(Y > 3, np.inf, Y)),
-        lambda: hf.screen(WITH_GAPS, X[:120, 0]),
-        lambda: hf.pairwise(WITH_GAPS),
-        lambda: hf.hsic_test(GRAM, np.triu(GRAM), kernel="precomputed"),
-        lambda: hf.hsic_test(GRAM, -GRAM, kernel="precomputed", method="gamma"),
+        (lambda: hf.hsic_test(X, np.where(Y > 3, np.inf, Y)), "y has an infinite value"),
+        (lambda: hf.screen(WITH_GAPS, X[:120, 0]), "X column 1 has a missing value"),
+        (lambda: hf.pairwise(WITH_GAPS), "X column 1 has a missing value"),
+        (lambda: hf.hsic_test(GRAM, np.triu(GRAM), kernel="precomputed"), "not symmetric"),
+        (
+            lambda: hf.hsic_test(GRAM, -GRAM, kernel="precomputed", method="gamma"),
+            "not positive semi-definite",
+        ),
     ],
 )
-def test_refused_input_leaks_nothing(call):
+def test_refused_input_leaks_nothing(call, message):
     gc.collect()
-    with audited() as counts, pytest.raises(ValueError):
+    with audited() as counts, pytest.raises(ValueError, match=message):
         call()
     assert counts["requests"] > 0 and counts["held"] == 0
 
