@@ -1,16 +1,13 @@
 # Each target makes the virtual environment that it needs. Only Python and a C compiler are assumed.
 PYTHON ?= python3
 SOURCES := pyproject.toml setup.py $(shell find src hsic_fast -type f ! -name '*.so' ! -name '*.pyc')
-# Tests of the native code that need no other package's native code.
-NATIVE_TESTS := $(addprefix tests/core/,points kernel centred nulls resampling routes)
-NATIVE_TESTS += $(addprefix tests/core/conditional/test_,against_reference.py odd_data.py)
-NATIVE_TESTS += $(addprefix tests/many/test_,equal_to_single.py calls.py hits.py)
-NATIVE_TESTS += $(addprefix tests/api/test_,joint.py effect.py)
-NATIVE_TESTS += tests/core/runtime/test_allocations.py tests/inputs/test_inputs.py
+# Packages are installed without bytecode. If none could be kept, each of the many processes that
+# the tests start would compile NumPy and SciPy again.
+unexport PYTHONDONTWRITEBYTECODE
 
 STUDIES := paper calibration power effect conditional
 
-.PHONY: demo test lint docs sanitize test-no-openmp test-packaging test-windows test-arm64
+.PHONY: demo test test-slow lint docs sanitize test-no-openmp test-packaging test-windows test-arm64
 .PHONY: benchmark compare $(STUDIES) clean
 
 .venv-%/bin/python:
@@ -29,8 +26,16 @@ STUDIES := paper calibration power effect conditional
 demo: .venv-demo/installed
 	.venv-demo/bin/python -I -m hsic_fast demo
 
+# pyproject.toml lists the markers. The workers share the cores, so idle threads must sleep and not
+# spin. ARGS=-n0 runs the tests in one process.
+SIDE_BY_SIDE := OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 .venv-test/bin/python -m pytest \
+	-p no:benchmark -n logical --maxprocesses 4 --dist worksteal
+
 test: .venv-test/installed
-	.venv-test/bin/python -m pytest $(ARGS)
+	$(SIDE_BY_SIDE) -m "not slow" $(ARGS)
+
+test-slow: .venv-test/installed
+	$(SIDE_BY_SIDE) -m slow $(ARGS)
 
 lint: .venv-test/installed
 	.venv-test/bin/ruff check .
@@ -50,13 +55,12 @@ sanitize: .venv-test/installed
 	PYTHONPATH=$(CURDIR)/build/sanitize:$(CURDIR)/tools HSIC_FAST_SANITIZE=1 \
 	ASAN_OPTIONS=detect_leaks=0:malloc_context_size=2 \
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
-	.venv-test/bin/pytest --capture=sys $(NATIVE_TESTS) $(ARGS)
+	.venv-test/bin/pytest --capture=sys -m sanitized $(ARGS)
 
 test-no-openmp: .venv-test/installed
 	$(call variant,no-openmp,HSIC_FAST_OPENMP=0)
 	PYTHONPATH=$(CURDIR)/build/no-openmp HSIC_FAST_OPENMP=0 \
-	.venv-test/bin/pytest tests/core/centred/test_dense.py tests/core/routes/test_properties.py tests/core/runtime/test_runtime.py \
-	tests/native/test_one_thread.py $(ARGS)
+	.venv-test/bin/pytest -m no_openmp $(ARGS)
 
 test-packaging:
 	PYTHON=$(PYTHON) bash .ci/packaging

@@ -18,6 +18,8 @@ from hsic_fast._native.effect import bandwidth_influence, row_products
 from hsic_fast._native.options import check_options
 from hsic_fast._variables.operands import build, samples_of
 
+pytestmark = pytest.mark.sanitized
+
 
 def related(n, p=1, strength=1.0, seed=0):
     x, noise = np.random.default_rng(seed).normal(size=(2, n, p))
@@ -91,6 +93,7 @@ def test_influence_on_the_trace_rule(instruction_set, p):
     np.testing.assert_allclose(rule_influence(x, "trace"), fourth_power / (4 * mean), atol=1e-9)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(("rule", "n"), [("median", 1500), ("dhsic", 1500), ("median", 21_000)])
 def test_influence_on_the_median_rules(rule, n):
     """For normal rows the distances are half-normal, so the influence has a closed form."""
@@ -147,6 +150,7 @@ def test_engines_agree_and_threads_change_no_bit(engine):
     assert numbers(one) == pytest.approx(numbers(hf.effect(x, y, kernel=kernel)), rel=2e-3)
 
 
+@pytest.mark.heavy
 def test_many_rows_take_linear_time():
     """For normal variables and Gaussian kernels, HSIC has a closed form."""
     x, y = related(300_000, seed=1)
@@ -181,6 +185,7 @@ def test_tiny_entries_in_high_dimension():
     assert 0 < low < result.estimate < high < 1e-80
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("design", "rule"),
     [("normal, ρ = 0.8", "trace"), ("normal, ρ = 0.8", "median"), ("normal, ρ = 0.4", "fixed")],
@@ -191,12 +196,14 @@ def test_coverage(design, rule):
     assert abs(covered - 0.95) < 3 * math.sqrt(0.95 * 0.05 / runs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", ["independent", "normal, ρ = 0.1"])
 def test_coverage_near_independence(design):
     measured = study.coverage(design, "trace", 100, 400, "test")
     assert measured.covered > 0.93 and measured.near_independence > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", ["linear", "absolute value", "four labels", "t₃ noise"])
 def test_predicted_power(design):
     for point in study.power_points(design, (0.3, 0.8), 0.05, 3000, "test"):

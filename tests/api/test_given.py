@@ -12,6 +12,8 @@ from scipy import sparse
 import hsic_fast as hf
 from hsic_fast._native import _core
 
+pytestmark = pytest.mark.sanitized
+
 N = 160
 RNG = np.random.default_rng(0)
 Z = RNG.normal(size=(N, 2))

@@ -11,6 +11,8 @@ from numpy.testing import assert_allclose
 import hsic_fast as hf
 from hsic_fast._nulls.mixture import MixtureNull
 
+pytestmark = pytest.mark.sanitized
+
 
 @pytest.mark.parametrize("name", ["scalar", "vector_null", "discrete", "xor", "four_null"])
 def test_matches_dhsic(name, shared):

@@ -15,6 +15,8 @@ from scipy import sparse
 
 import hsic_fast as hf
 
+pytestmark = pytest.mark.sanitized
+
 RNG = np.random.default_rng(0)
 COUNTS = RNG.integers(0, 9, 60)
 X = COUNTS.astype(float)

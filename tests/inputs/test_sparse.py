@@ -18,7 +18,7 @@ from hsic_fast._inputs.samples import read_sample
 from hsic_fast._inputs.sparse import check_sparse
 from hsic_fast.compat.sklearn import hsic_score
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*future.infer_string")
+pytestmark = [pytest.mark.sanitized, pytest.mark.filterwarnings("ignore:.*future.infer_string")]
 
 N = 48
 RNG = np.random.default_rng(0)

@@ -14,6 +14,8 @@ from scipy import stats
 import hsic_fast as hf
 from hsic_fast._many import in_step, progress
 
+pytestmark = pytest.mark.sanitized
+
 X = np.random.default_rng(0).normal(size=(80, 12))
 X[:, 1] += X[:, 0] ** 2
 X[:, 2] += 0.3 * X[:, 0]

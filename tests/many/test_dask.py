@@ -40,6 +40,7 @@ def test_results_equal_the_local_ones(client):
     assert_same(hf.batch, X, X[::-1], client=client, method="chi2")
 
 
+@pytest.mark.slow
 def test_permuted_pvalues_equal_the_local_ones(client):
     table = X[:, :12] + X[:, 12:13] * (np.arange(12) < 3)
     table[:, 9:] *= table[:, 9:] > 1.4  # these are lumpy

@@ -13,6 +13,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import hsic_fast as hf
 from hsic_fast._many import grid, in_step
 
+pytestmark = pytest.mark.sanitized
+
 OPTIONS = [
     {},
     {"method": "chi2", "engine": "dense"},
@@ -99,6 +101,7 @@ def test_a_grid_of_many_groups(n, m, instruction_set):
         assert_array_equal(got.pvalue, hf.pairwise(X, other, n_threads=5, **options).pvalue)
 
 
+@pytest.mark.heavy
 def test_a_grid_of_factors_triangles_and_streams():
     rng = np.random.default_rng(0)
     widths = [1, 8, 1, 8, 1]

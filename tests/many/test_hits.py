@@ -16,6 +16,8 @@ from hsic_fast._native.options import check_options
 from hsic_fast._variables.kernels import resolve_kernels
 from hsic_fast._variables.tables import read_columns
 
+pytestmark = pytest.mark.sanitized
+
 THRESHOLDS = (1e-12, 1e-5, 1e-2, 0.05, 0.4, 1)
 FIELDS = ("statistic", "pvalue", "log_pvalue", "correlation", "n", "analytic_pvalue")
 MARKS = ("lumpy", "refined", "capped")
@@ -133,6 +135,7 @@ def test_two_tables_with_mixed_columns():
     assert_kept(hf.pairwise, [hf.prepare(column) for column in X.T[::6]], thresholds=(0.01,))
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     "options",
     [
@@ -152,6 +155,7 @@ def test_tests_of_their_own_have_the_same_bits(options):
     assert_kept(hf.pairwise, X[:, :3], X[:, 3:], **same | {"rtol": 1e-12})
 
 
+@pytest.mark.heavy
 def test_refined_hits_are_those_of_a_full_run_on_another_engine():
     X = with_gaps(np.random.default_rng(0).normal(size=(110, 96)))
     X[:, 49] += X[:, 0] * 0.5
@@ -291,6 +295,7 @@ def test_bad_thresholds(options, error, message):
         hf.pairwise(DATA["normal"], **options)
 
 
+@pytest.mark.heavy
 def test_memory_follows_the_hits(monkeypatch):
     X = np.random.default_rng(0).normal(size=(100, 2000))
     tracemalloc.start()

@@ -10,6 +10,8 @@ from processes import run_python
 from hsic_fast._native import failures, one_thread, runtime
 from hsic_fast._native.options import Options
 
+pytestmark = pytest.mark.no_openmp
+
 NOTICE = "built without OpenMP, so it uses one of the 8 cores"
 
 

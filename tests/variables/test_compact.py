@@ -17,6 +17,8 @@ from hsic_fast._variables.operands import align, read_operand
 from hsic_fast._variables.sources import native_source
 from hsic_fast._variables.tables import read_columns, read_problems
 
+pytestmark = pytest.mark.sanitized
+
 N = 40
 GENOTYPES = np.random.default_rng(0).binomial(2, 0.3, (N, 6)).astype(np.int8)
 GAUSSIAN = hf.Gaussian()

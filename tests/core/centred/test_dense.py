@@ -10,6 +10,8 @@ from scipy import stats
 
 import hsic_fast as hf
 
+pytestmark = [pytest.mark.sanitized, pytest.mark.no_openmp]
+
 METHODS = ["chi2", "chi2-perm"]
 EDGES = [n + step for n in (8, 16, 32, 48, 64, 96, 128, 256, 512) for step in (-1, 0, 1)]
 
@@ -90,6 +92,7 @@ def test_discrete_precomputed_and_function_kernels(instruction_set):
     assert_matches(K, y, K, y @ y.T, ("precomputed", lambda a, b: a @ b.T))
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("n", [40, 150, 700])
 @pytest.mark.parametrize("family", ["binary", "counts"])
 def test_ties_do_not_pile_up_single_precision_errors(n, family, instruction_set):
@@ -120,6 +123,7 @@ def test_a_kernel_whose_every_entry_underflows(engine):
     assert got.statistic == 1
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("rule", ["median", "dhsic"])
 @pytest.mark.parametrize("family", ["normal", "binary", "cauchy"])
 def test_medians_of_more_distances_than_are_collected(rule, family):

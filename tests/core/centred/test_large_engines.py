@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 import hsic_fast as hf
 from hsic_fast._native import options as _options
 
+pytestmark = pytest.mark.sanitized
+
 
 def assert_lowrank_tolerance(got, expected):
     assert_allclose(got.statistic, expected.statistic, rtol=1e-6)
@@ -37,6 +39,7 @@ def test_lowrank_matches_the_reference(n, p, kernel, family, instruction_set):
     assert got.engine == "lowrank" or family == "cauchy"
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("n", [1023, 1025, 2049])
 @pytest.mark.parametrize("families", [("normal", "cauchy"), ("lognormal", "counts")])
 def test_lowrank_across_its_row_blocks(n, families):
@@ -48,6 +51,7 @@ def test_lowrank_across_its_row_blocks(n, families):
         assert_lowrank_tolerance(got, hf.hsic_test(x, y, engine="dense"))
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("family", ["normal", "t3", "clusters"])
 def test_lowrank_with_several_pivots_a_pass(family):
     """Against the sums over distinct values, of which rounding leaves few."""
@@ -74,6 +78,7 @@ def test_auto_with_one_gross_outlier(outlier, balanced):
     assert_lowrank_tolerance(hf.hsic_test(x, y), hf.hsic_test(x, y, engine="dense"))
 
 
+@pytest.mark.heavy
 def test_an_outlier_in_a_large_sample_keeps_the_tolerance():
     x, y = np.random.default_rng(0).normal(size=(2, 6000))
     assert hf.hsic_test(np.arange(6000) == 1, y).engine == "lowrank"
@@ -106,6 +111,7 @@ def test_factors_of_labels_and_of_gram_matrices(max_rank):
     assert_lowrank_tolerance(got, reference.chi2_test(K, L))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kernel", "p", "problems"),
     [
@@ -123,6 +129,7 @@ def test_a_capped_rank_holds_its_level(kernel, p, problems):
     assert abs(rate - 0.1) < 3.5 * np.sqrt(0.1 * 0.9 / problems)
 
 
+@pytest.mark.heavy
 def test_a_capped_rank_keeps_power_and_ignores_row_order():
     rng = np.random.default_rng(0)
     x, y = rng.normal(size=(2, 3000, 10))
@@ -143,6 +150,7 @@ def test_stream_matches_the_reference(n, kernel, instruction_set):
     assert_allclose(got.pvalue, expected.pvalue, rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["normal", "t3", "cauchy", "lognormal", "clusters", "tight"])
 @pytest.mark.parametrize("p", [1, 10])
 def test_stream_estimate_holds_at_one_in_a_million(family, p):
@@ -177,6 +185,7 @@ def test_a_factor_beside_a_streamed_variable():
     assert_allclose(got.pvalue, exact.pvalue, rtol=0.05)
 
 
+@pytest.mark.heavy
 def test_the_warning_comes_before_hours_of_work():
     x, y = np.random.default_rng(0).normal(size=(2, 1_000_000, 10))
     with pytest.raises(RuntimeWarning, match="max_rank"):  # warnings are errors here
@@ -197,6 +206,7 @@ def test_after_that_warning_the_work_goes_on(monkeypatch):
     assert len(caught) == 2
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     "options", [{"engine": "dense"}, {"method": "permutation"}, {"method": "spectral"}]
 )
@@ -212,6 +222,7 @@ def test_the_median_of_a_very_large_sample():
     assert_allclose(got.bandwidth[0], 0.6745 * np.sqrt(2), rtol=0.02)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("method", ["permutation", "bootstrap"])
 @pytest.mark.parametrize(("n", "p"), [(300, 10), (3000, 10), (20_000, 1)])
 def test_long_resampling_is_announced_however_the_variables_come(n, p, method, monkeypatch):
@@ -230,6 +241,7 @@ def test_long_resampling_is_announced_however_the_variables_come(n, p, method, m
             call()
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("n", "p", "options"),
     [
@@ -253,6 +265,7 @@ def test_free_memory_can_refuse_a_test_but_never_change_it(n, p, options, monkey
     assert outcomes[-1] is None and set(outcomes) == {outcomes[0], None} != {None}
 
 
+@pytest.mark.slow
 def test_a_triple_sum_that_does_not_settle_says_so():
     # A few hundred small groups give few triangles, which random blocks mostly miss.
     x = np.arange(5200)

@@ -11,6 +11,8 @@ from reference import conditional as plain
 
 import hsic_fast as hf
 
+pytestmark = pytest.mark.sanitized
+
 
 def covariates(kind, n, rng):
     """z's columns, and which of them are labels."""

@@ -5,6 +5,8 @@ import pytest
 
 import hsic_fast as hf
 
+pytestmark = pytest.mark.sanitized
+
 
 def column(rng, n):
     values = rng.normal(size=n)

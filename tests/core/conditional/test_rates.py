@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import hsic_fast as hf
 from benchmarks.conditional import designs, peers
 
-pytestmark = pytest.mark.filterwarnings("ignore:some effect of given")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:some effect of given")]
 
 
 @pytest.mark.parametrize("covariates", [1, 3])

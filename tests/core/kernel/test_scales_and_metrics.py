@@ -13,6 +13,8 @@ from scipy.stats import rankdata
 
 import hsic_fast as hf
 
+pytestmark = pytest.mark.sanitized
+
 X, Y = ref.dependent_pair(0, 70, 3)
 UNITS = np.array([1e-140, 1, 1e140])
 RULES = ["trace", "median", "dhsic", 0.7]

@@ -13,9 +13,12 @@ import hsic_fast as hf
 from hsic_fast._nulls.fitted import FittedNull
 from tools import derive_fourth_moment
 
+pytestmark = pytest.mark.sanitized
+
 TAIL = {"method": "chi2-tail"}
 
 
+@pytest.mark.heavy
 def test_the_table_is_what_the_program_derives():
     assert derive_fourth_moment.TARGET.read_text() == derive_fourth_moment.source()
 
@@ -67,6 +70,7 @@ def test_labels_matrices_and_a_flat_variable():
     assert_allclose(hf.hsic_test(one, y, **TAIL).null.kurtosis, expected, rtol=1e-5)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(("family", "p"), [("normal", 3), ("t3", 10), ("lognormal", 1)])
 def test_the_stream_estimate_keeps_its_tolerance(family, p):
     x, y = reference.dependent_pair(0, 1500, p, family)
@@ -108,6 +112,7 @@ def convolved_tail(z, skewness, kurtosis):
     return sum(parts) / math.gamma(shape + 1)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(("skewness", "kurtosis"), [(1.8, 5.4), (0.4, 0.8), (0.2, 0.07), (1, 6)])
 def test_the_law_is_the_sum_of_its_two_parts(skewness, kurtosis):
     null = FittedNull(0, 1, skewness, kurtosis, "chi2-tail")

@@ -14,6 +14,8 @@ import hsic_fast as hf
 from benchmarks.calibration.sparse import FAMILIES, null_pvalues
 from hsic_fast.compat.sklearn import hsic_score
 
+pytestmark = pytest.mark.sanitized
+
 CORRECTED = ["chi2-perm", "chi2-tail"]
 
 
@@ -110,6 +112,7 @@ def test_the_draws_depend_on_the_data_alone(name, instruction_set):
         assert_allclose(other.pvalue, expected.pvalue, rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_a_larger_statistic_never_has_a_larger_pvalue(seed):
     rng = np.random.default_rng(seed)
@@ -123,6 +126,7 @@ def test_a_larger_statistic_never_has_a_larger_pvalue(seed):
     assert (np.diff(got.log_pvalue[np.argsort(got.statistic)]) <= 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [20, 200])
 @pytest.mark.parametrize(
     "pair",
@@ -143,6 +147,7 @@ def test_the_level_holds(pair, n):
     assert pvalues.min() < 0.25  # p-values of 1 would hold any level
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("family", ["normal", "t3", "counts", "clusters"])
 @pytest.mark.parametrize(("n", "p"), [(40, 3), (200, 1), (200, 300), (2000, 1)])
 def test_ordinary_data_are_left_to_the_fit(family, n, p):
@@ -180,6 +185,7 @@ def test_many_tests_say_which_were_permuted(columns):
     assert screened.to_frame().lumpy.sum() == 2 and "2 lumpy" in repr(screened)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("carriers", [8, 10, 12])
 def test_no_pvalue_is_under_the_chance_of_the_pairing_itself(carriers):
     for seed in range(4):
@@ -205,6 +211,7 @@ def test_overwhelming_hits_are_capped_and_still_ranked():
     assert scores[1] > scores[0]
 
 
+@pytest.mark.heavy
 def test_a_test_too_large_to_permute_gives_a_bound_and_says_so():
     x, y = np.random.default_rng(0).normal(size=(2, 6000, 10))
     x[0], y[1] = 1e4, 1e4
@@ -216,6 +223,7 @@ def test_a_test_too_large_to_permute_gives_a_bound_and_says_so():
     assert_allclose(got.pvalue, 1 / (1 + z * z))
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("n", [6, 40])
 def test_a_reflected_fit_never_ends_or_rises(n):
     """Kernels that are sums of a row's and a column's value give Q the skewness of two vectors."""
@@ -246,6 +254,7 @@ def test_a_capped_factor_is_never_more_significant_than_by_default(method):
     assert (got >= default * (1 - 1e-12)).all() and (got > default).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("data", ["rare labels", "every row twice"])
 def test_a_capped_factor_that_lives_on_a_few_rows_holds_its_level(data):
     rng = np.random.default_rng(0)

@@ -11,7 +11,7 @@ from scipy.spatial.distance import pdist, squareform
 import hsic_fast as hf
 from benchmarks.paper.designs import cosine_curves, simulation_designs
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.sanitized, pytest.mark.filterwarnings("error")]
 X, Y = ref.dependent_pair(0, 200, 2, share=0.9)
 UNEQUAL = X * [12, 20_000] + [45, 50_000]
 CODED = np.vstack([[99999, 0], X[1:]])

@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import hsic_fast as hf
 
+pytestmark = pytest.mark.sanitized
+
 
 def estimates(x, y, runs, **options):
     options = {"method": "permutation", "relative_error": 0.3} | options
@@ -26,6 +28,7 @@ def assert_scattered_round(truth, pvalues, errors, truth_error=0.0):
     assert covered.mean() >= 0.9 - 2 * np.sqrt(0.09 / runs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "engine"),
     [
@@ -44,6 +47,7 @@ def test_hypergeometric_tails(table, engine):
     assert_scattered_round(truth, *estimates(*reference.binary_pair(*table), 16, engine=engine))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kernel", "n"), [("discrete", 60), ("precomputed", 16)])
 @pytest.mark.usefixtures("no_exact_tables")
 def test_rare_labels_move_in_twos(kernel, n):
@@ -78,6 +82,7 @@ def test_all_permutations(kernel, engine, instruction_set):
     assert_scattered_round(truth, *estimates(x, y, 20, kernel=kernel, engine=engine))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "n", "p", "kernel"),
     [
@@ -142,7 +147,16 @@ def planted(columns):
     return X, X[:, :2].sum(axis=1) + 0.2 * rng.normal(size=100)
 
 
-@pytest.mark.parametrize("method", ["chi2-perm", "chi2-tail", "spectral", "permutation"])
+@pytest.mark.parametrize(
+    "method",
+    [
+        "chi2-tail",
+        *(
+            pytest.param(method, marks=pytest.mark.slow)
+            for method in ("chi2-perm", "spectral", "permutation")
+        ),
+    ],
+)
 def test_one_rng_gives_one_result(method):
     X, y = planted(5)
     options = {"relative_error": 0.3, "rng": 4, "engine": "lowrank"}
@@ -156,6 +170,7 @@ def test_one_rng_gives_one_result(method):
     assert hf.screen(X, y, **options | {"rng": 5}).pvalue[0] != single.pvalue
 
 
+@pytest.mark.heavy
 def test_refined_hits_survive_an_adjustment_only_with_it():
     X, y = planted(3000)
     with pytest.warns(RuntimeWarning, match="too coarse for 3,000 tests.*relative_error"):

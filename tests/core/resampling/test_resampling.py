@@ -8,6 +8,8 @@ from scipy import stats
 
 import hsic_fast as hf
 
+pytestmark = pytest.mark.sanitized
+
 WORD = 2**64
 
 

@@ -13,6 +13,8 @@ from scipy.spatial.distance import pdist
 
 import hsic_fast as hf
 
+pytestmark = pytest.mark.sanitized
+
 ADAPTIVE = {"kernel": "adaptive"}
 
 
@@ -213,6 +215,7 @@ def test_permutations_match_full_enumeration(seed, p, family):
     assert result.null.sf(result.statistic) == result.pvalue
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("p", "family"), [(1, "normal"), (3, "normal"), (1, "counts")])
 def test_splitting_matches_full_enumeration(p, family):
     errors = []
@@ -226,6 +229,7 @@ def test_splitting_matches_full_enumeration(p, family):
     assert np.abs(errors).max() < 0.35 and abs(np.mean(errors)) < 0.15
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("max_rank", [None, 5])
 def test_splitting_matches_brute_force(max_rank):
     x, y = ref.dependent_pair(3, 30, 2, share=0.3)
@@ -262,6 +266,7 @@ def test_lumpy_data_are_permuted():
         assert part.pvalue == pytest.approx(exact, rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ref.FAMILIES)
 @pytest.mark.parametrize("p", [1, 6])
 def test_its_level_holds(family, p):
@@ -273,6 +278,7 @@ def test_its_level_holds(family, p):
     assert np.mean(pvalues <= 0.05) > 0.035
 
 
+@pytest.mark.slow
 def test_a_million_heavy_tailed_scalars_need_no_matrix():
     x, noise = np.random.default_rng(14).standard_cauchy((2, 1_000_000))
     result = hf.hsic_test(x, np.abs(x) + 50 * noise, **ADAPTIVE)

@@ -10,6 +10,8 @@ from scipy.stats import rankdata
 
 import hsic_fast as hf
 
+pytestmark = pytest.mark.sanitized
+
 COLUMNS = {
     "one cell": lambda rng, n: rng.normal(size=n),
     "offset": lambda rng, n: 1e7 + rng.random(n),
@@ -92,6 +94,7 @@ def test_the_adaptive_kernel(first, second):
     assert_close(routes(x, y, **tail), hf.hsic_test(x, y, **tail))
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("first", ["one cell", "several cells", "mostly zero"])
 @pytest.mark.parametrize("kernel", ["gaussian", hf.Gaussian("median")])
 def test_many_rows_against_the_factor(first, kernel):

@@ -8,6 +8,8 @@ from scipy import stats
 
 import hsic_fast as hf
 
+pytestmark = [pytest.mark.sanitized, pytest.mark.no_openmp]
+
 KERNELS = ["gaussian", hf.Gaussian("median"), "laplacian", "linear", "distance"]
 
 

@@ -11,6 +11,8 @@ import hsic_fast as hf
 from hsic_fast._native import _core
 from hsic_fast.compat.lingam import hsic_test_gamma
 
+pytestmark = pytest.mark.sanitized
+
 RNG = np.random.default_rng(0)
 X, Y = RNG.normal(size=(2, 1100, 12))
 LONG = RNG.normal(size=(2, 66_000))
@@ -132,6 +134,7 @@ CALLS = {
     ),
     "lingam": lambda threads: hsic_test_gamma(X[:300], Y[:300]),
 }
+MARKS = {"stream in blocks": pytest.mark.slow, "adaptive splitting": pytest.mark.heavy}
 
 
 @contextlib.contextmanager
@@ -150,7 +153,7 @@ def pvalues(result):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-@pytest.mark.parametrize("name", CALLS)
+@pytest.mark.parametrize("name", [pytest.param(name, marks=MARKS.get(name, ())) for name in CALLS])
 def test_every_allocation_may_fail(name, threads):
     gc.collect()  # so that no earlier test's blocks come back during this one
     with audited() as counts:

@@ -10,6 +10,8 @@ from processes import run_python
 import hsic_fast as hf
 from hsic_fast._native import _core
 
+pytestmark = pytest.mark.no_openmp
+
 
 def test_many_python_threads_at_once():
     pairs = [reference.dependent_pair(k, 60 + 17 * k, 1 + k % 4) for k in range(24)]
