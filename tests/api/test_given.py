@@ -12,6 +12,8 @@ from scipy import sparse
 import hsic_fast as hf
 from hsic_fast._native import _core
 
+pytestmark = pytest.mark.sanitized
+
 N = 160
 RNG = np.random.default_rng(0)
 Z = RNG.normal(size=(N, 2))
@@ -152,7 +154,7 @@ def test_refusals(function, options, message):
 def test_faults_in_the_variables_are_still_named(function):
     with pytest.raises(ValueError, match="(?i)y.* has a missing value"):
         function(X, np.where(Y > 2, np.nan, Y), given=Z)
-    with pytest.raises(ValueError, match="index"):
+    with pytest.raises(ValueError, match="different pandas indexes"):
         function(X, pd.Series(Y), given=FRAME[::-1])
     with pytest.raises(ValueError, match="does not work with Linear"):
         function(hf.prepare(X, kernel="linear"), Y, given=Z)

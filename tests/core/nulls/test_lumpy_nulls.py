@@ -14,6 +14,8 @@ import hsic_fast as hf
 from benchmarks.calibration.sparse import FAMILIES, null_pvalues
 from hsic_fast.compat.sklearn import hsic_score
 
+pytestmark = pytest.mark.sanitized
+
 CORRECTED = ["chi2-perm", "chi2-tail"]
 
 
@@ -110,6 +112,7 @@ def test_the_draws_depend_on_the_data_alone(name, instruction_set):
         assert_allclose(other.pvalue, expected.pvalue, rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_a_larger_statistic_never_has_a_larger_pvalue(seed):
     rng = np.random.default_rng(seed)
@@ -123,6 +126,7 @@ def test_a_larger_statistic_never_has_a_larger_pvalue(seed):
     assert (np.diff(got.log_pvalue[np.argsort(got.statistic)]) <= 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [20, 200])
 @pytest.mark.parametrize(
     "pair",
@@ -140,8 +144,10 @@ def test_the_level_holds(pair, n):
     pvalues = null_pvalues(*pair, n, 60, label="test")
     error = np.sqrt(0.05 / pvalues.size)
     assert np.mean(pvalues <= 0.05) <= 0.05 + 3 * error and np.sum(pvalues <= 0.001) <= 11
+    assert pvalues.min() < 0.25  # p-values of 1 would hold any level
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("family", ["normal", "t3", "counts", "clusters"])
 @pytest.mark.parametrize(("n", "p"), [(40, 3), (200, 1), (200, 300), (2000, 1)])
 def test_ordinary_data_are_left_to_the_fit(family, n, p):
@@ -179,6 +185,7 @@ def test_many_tests_say_which_were_permuted(columns):
     assert screened.to_frame().lumpy.sum() == 2 and "2 lumpy" in repr(screened)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("carriers", [8, 10, 12])
 def test_no_pvalue_is_under_the_chance_of_the_pairing_itself(carriers):
     for seed in range(4):
@@ -204,6 +211,7 @@ def test_overwhelming_hits_are_capped_and_still_ranked():
     assert scores[1] > scores[0]
 
 
+@pytest.mark.heavy
 def test_a_test_too_large_to_permute_gives_a_bound_and_says_so():
     x, y = np.random.default_rng(0).normal(size=(2, 6000, 10))
     x[0], y[1] = 1e4, 1e4
@@ -215,6 +223,7 @@ def test_a_test_too_large_to_permute_gives_a_bound_and_says_so():
     assert_allclose(got.pvalue, 1 / (1 + z * z))
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("n", [6, 40])
 def test_a_reflected_fit_never_ends_or_rises(n):
     """Kernels that are sums of a row's and a column's value give Q the skewness of two vectors."""
@@ -245,6 +254,7 @@ def test_a_capped_factor_is_never_more_significant_than_by_default(method):
     assert (got >= default * (1 - 1e-12)).all() and (got > default).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("data", ["rare labels", "every row twice"])
 def test_a_capped_factor_that_lives_on_a_few_rows_holds_its_level(data):
     rng = np.random.default_rng(0)
@@ -254,4 +264,5 @@ def test_a_capped_factor_that_lives_on_a_few_rows_holds_its_level(data):
         xs, ys = rng.permuted(np.tile(np.arange(150), (2, 300, 2)), axis=2)
         xs, ys = (rng.normal(size=(150, 60))[rows] for rows in (xs, ys))
     kernel = "discrete" if data == "rare labels" else "gaussian"
-    assert np.mean(hf.batch(xs, ys, kernel=kernel, max_rank=16).pvalue <= 0.05) < 0.05 + 3 * 0.0126
+    pvalues = hf.batch(xs, ys, kernel=kernel, max_rank=16).pvalue
+    assert 0 < np.mean(pvalues <= 0.05) < 0.05 + 3 * 0.0126

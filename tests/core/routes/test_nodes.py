@@ -10,6 +10,8 @@ from scipy.stats import rankdata
 
 import hsic_fast as hf
 
+pytestmark = pytest.mark.sanitized
+
 COLUMNS = {
     "one cell": lambda rng, n: rng.normal(size=n),
     "offset": lambda rng, n: 1e7 + rng.random(n),
@@ -92,6 +94,7 @@ def test_the_adaptive_kernel(first, second):
     assert_close(routes(x, y, **tail), hf.hsic_test(x, y, **tail))
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("first", ["one cell", "several cells", "mostly zero"])
 @pytest.mark.parametrize("kernel", ["gaussian", hf.Gaussian("median")])
 def test_many_rows_against_the_factor(first, kernel):
@@ -168,6 +171,7 @@ def test_all_pairs_of_sparse_columns(kernel, method):
         expected = hf.pairwise(X, others, **options)
         assert np.array_equal(found.lumpy, expected.lumpy) and found.lumpy[1].all()
         smooth = ~found.lumpy & (expected.pvalue > 1e-10)
+        assert smooth.sum() >= 10
         np.testing.assert_allclose(found.pvalue[smooth], expected.pvalue[smooth], rtol=1e-4)
         np.testing.assert_allclose(found.pvalue[1], expected.pvalue[1], rtol=0.2, atol=1e-4)
 
@@ -186,9 +190,8 @@ def test_sparse_columns_against_many_columns(n, p, kernels, method):
         hf.screen(table, y, kernel=kernels, method=method) for table in (sparse.csc_array(X), X)
     )
     assert found.engine == expected.engine
-    assert (found.engine == "stream") == (
-        n > 1000
-    ) or method == "gamma"  # which is cheap when dense
+    cheap_when_dense = method == "gamma" and "adaptive" not in kernels
+    assert (found.engine == "stream") == (n > 1000 and not cheap_when_dense)
     assert_close((found.statistic, found.pvalue), expected)
 
 

@@ -11,6 +11,8 @@ import hsic_fast as hf
 from hsic_fast._native import _core
 from hsic_fast.compat.lingam import hsic_test_gamma
 
+pytestmark = pytest.mark.sanitized
+
 RNG = np.random.default_rng(0)
 X, Y = RNG.normal(size=(2, 1100, 12))
 LONG = RNG.normal(size=(2, 66_000))
@@ -132,6 +134,7 @@ CALLS = {
     ),
     "lingam": lambda threads: hsic_test_gamma(X[:300], Y[:300]),
 }
+MARKS = {"stream in blocks": pytest.mark.slow, "adaptive splitting": pytest.mark.heavy}
 
 
 @contextlib.contextmanager
@@ -150,13 +153,14 @@ def pvalues(result):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-@pytest.mark.parametrize("name", CALLS)
+@pytest.mark.parametrize("name", [pytest.param(name, marks=MARKS.get(name, ())) for name in CALLS])
 def test_every_allocation_may_fail(name, threads):
     gc.collect()  # so that no earlier test's blocks come back during this one
     with audited() as counts:
         expected = pvalues(CALLS[name](threads))
     assert counts["requests"] > 0 and counts["held"] == 0
-    for refuse in range(counts["requests"]):
+    needed, noticed = counts["requests"], 0
+    for refuse in range(needed):
         with audited(refuse) as counts:
             try:
                 got = pvalues(CALLS[name](threads))
@@ -164,22 +168,27 @@ def test_every_allocation_may_fail(name, threads):
                 got = None
         # The small-array shortcut falls back on the general route, which then succeeds.
         assert got in (None, expected) and counts["held"] == 0, refuse
+        noticed += got is None or counts["requests"] > needed
+    assert noticed > needed / 2, "the refusals had no effect"
     assert pvalues(CALLS[name](threads)) == expected
 
 
 @pytest.mark.parametrize(
-    "call",
+    ("call", "message"),
     [
-        lambda: hf.hsic_test(X, np.where(Y > 3, np.inf, Y)),
-        lambda: hf.screen(WITH_GAPS, X[:120, 0]),
-        lambda: hf.pairwise(WITH_GAPS),
-        lambda: hf.hsic_test(GRAM, np.triu(GRAM), kernel="precomputed"),
-        lambda: hf.hsic_test(GRAM, -GRAM, kernel="precomputed", method="gamma"),
+        (lambda: hf.hsic_test(X, np.where(Y > 3, np.inf, Y)), "y has an infinite value"),
+        (lambda: hf.screen(WITH_GAPS, X[:120, 0]), "X column 1 has a missing value"),
+        (lambda: hf.pairwise(WITH_GAPS), "X column 1 has a missing value"),
+        (lambda: hf.hsic_test(GRAM, np.triu(GRAM), kernel="precomputed"), "not symmetric"),
+        (
+            lambda: hf.hsic_test(GRAM, -GRAM, kernel="precomputed", method="gamma"),
+            "not positive semi-definite",
+        ),
     ],
 )
-def test_refused_input_leaks_nothing(call):
+def test_refused_input_leaks_nothing(call, message):
     gc.collect()
-    with audited() as counts, pytest.raises(ValueError):
+    with audited() as counts, pytest.raises(ValueError, match=message):
         call()
     assert counts["requests"] > 0 and counts["held"] == 0
 
