@@ -146,3 +146,12 @@ def test_unlabelled_files_must_line_up(cli, save):
     x = save("x\n1.5\n\n2\n7\n4\n3\n", "x.csv")
     assert "has 5 rows" in cli.error("test", x, save("y\n1.5\n2\n7\n4\n", "y.csv"))
     assert "blank rows elsewhere" in cli.error("test", x, save("y\n1.5\n2\n7\n\n4\n3\n", "y.csv"))
+
+
+@pytest.mark.parametrize("spec", ["visit,visit:g1", "visit:g1,visit"])
+def test_a_named_column_stays_named_when_a_range_holds_it_too(cli, trial, spec):
+    trial.drop(columns="subject", inplace=True)
+    trial.insert(0, "visit", range(1, len(trial) + 1))
+    trial.to_csv("a.csv", index=False)
+    used = columns_used(cli, "test", "a.csv", "-x", spec, "-y", "response")
+    assert used[0] == ["visit", "dose", "g1"]

@@ -344,3 +344,8 @@ def test_every_format_has_the_cell_limit(save, monkeypatch):
     for name in (save(CLEAN), save(text(sep=" "), "a.txt"), "a.xlsx", "a.parquet", "a.npy"):
         with pytest.raises(UserError, match="limit of 10 cells"):
             read(name)
+
+
+@pytest.mark.parametrize("content", [CLEAN, CLEAN.rstrip()], ids=["own line", "last cell"])
+def test_the_end_of_file_mark_of_dos_is_dropped(save, content):
+    assert read(save(content + "\x1a")) == EXPECTED

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 import hsic_fast as hf
 from hsic_fast._native import _core
-from hsic_fast.compat import causallearn
+from hsic_fast.compat import _conditioning, causallearn
 from hsic_fast.compat.dowhy import independence_test
 
 # The hosts' own deprecations are not ours to fail on.
@@ -133,3 +133,11 @@ def test_dowhy():
     assert report["e"]["local_markov_test"]["p_value"] == pytest.approx(expected)
     wrong = nx.DiGraph(map(tuple, edges[:-1]))
     assert gcm.refute_causal_structure(wrong, frame, **tests)[0] == gcm.RejectionResult.REJECTED
+
+
+def test_nan_policy_reaches_the_conditional_tests():
+    x, y, z = DATA[:80, :3].T.copy()
+    x[3] = np.nan
+    got = _conditioning.Tests(nan_policy="omit").run(x, y, "z", lambda: z)
+    assert got.n == 79
+    assert got.pvalue == hf.hsic_test(x, y, given=z, nan_policy="omit").pvalue

@@ -89,3 +89,11 @@ def test_causallearn_never_ignores_a_conditioning_set():
     assert test(0, 2, [1]) == cit.CIT(chain, "kci")(0, 2, [1]) > 0.05 > test(0, 2)
     graph = search.pc(chain, indep_test="hsic_fast", show_progress=False).G.graph
     assert_array_equal(graph != 0, [[0, 1, 0], [1, 0, 1], [0, 1, 0]])
+
+
+@pytest.mark.parametrize("rule", ["scott", "silverman"])
+def test_lingam_rules_of_thumb_where_the_quartiles_are_equal(rule):
+    theirs = pytest.importorskip("lingam.hsic").hsic_test_gamma
+    x, y = np.random.default_rng(0).normal(size=(2, 80))
+    x[20:] = 0
+    assert_allclose(lingam.hsic_test_gamma(x, y, rule), theirs(x, y, rule), rtol=1e-7)

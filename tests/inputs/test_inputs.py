@@ -295,3 +295,22 @@ def test_small_series_give_the_arrays_result_and_keep_the_index_check():
     with pytest.raises(ValueError, match="different pandas indexes"):
         hf.hsic_test(left, right.iloc[::-1])
     assert hf.hsic_test(left.round().astype("category"), right).kernel[0] == "discrete"
+
+
+@pytest.mark.parametrize(("method", "fewest"), [("chi2-perm", 4), ("gamma", 6)])
+def test_the_fewest_complete_rows_are_still_tested(method, fewest):
+    x = np.where(np.arange(60) < fewest, Y**2, np.nan)
+    got = hf.screen(x, Y, method=method, nan_policy="omit")
+    expected = hf.hsic_test(x[:fewest], Y[:fewest], method=method)
+    assert_allclose([got.statistic[0], got.pvalue[0]], [expected.statistic, expected.pvalue])
+
+
+def test_small_prepared_variables_name_their_own_kernels():
+    prepared = hf.prepare(Y, kernel="laplacian")
+    assert hf.hsic_test(prepared, Y**2).kernel == ("laplacian", "gaussian")
+    assert hf.hsic_test(Y**2, prepared).kernel == ("gaussian", "laplacian")
+
+
+def test_a_float_equal_to_the_default_number_of_resamples_is_refused():
+    with pytest.raises(TypeError, match="n_resamples"):
+        hf.hsic_test(Y, Y**2, n_resamples=9999.0)

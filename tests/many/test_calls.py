@@ -13,6 +13,9 @@ from scipy import stats
 
 import hsic_fast as hf
 from hsic_fast._many import in_step, progress
+from hsic_fast._many.notes import Notes
+from hsic_fast._native.options import check_options
+from hsic_fast._native.outcomes import COARSE
 
 pytestmark = pytest.mark.sanitized
 
@@ -162,3 +165,29 @@ def with_gap():
 def test_errors(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+def test_upper_bounds_are_counted_over_all_blocks():
+    outcomes = np.zeros(3, [("flags", int), ("engine", int), ("routes", int)])
+    outcomes["flags"][:2] = COARSE
+    whole, block = Notes(), Notes()
+    block.add_outcomes(outcomes, np.arange(3), np.arange(3))
+    whole.merge(block)
+    whole.merge(block)
+    options = check_options("chi2-perm", "auto", None, 1, None, "raise", 1)
+    (message,) = whole.messages(lambda side, position: "x", options)
+    assert message.startswith("4 of the p-values are each only an upper bound")
+
+
+def test_group_labels_follow_their_index_in_any_order():
+    frame = pd.DataFrame(X[:, 1:4], columns=list("abc"))
+    got = hf.screen(frame, X[:, 0], groups=pd.Series({"b": "g", "c": "h", "a": "g"}))
+    expected = hf.screen(frame, X[:, 0], groups={"g": ["a", "b"], "h": ["c"]})
+    assert got.names == expected.names
+    assert_array_equal(got.pvalue, expected.pvalue)
+
+
+@pytest.mark.parametrize("container", [list, np.array])
+def test_a_mask_is_not_taken_for_a_group_of_positions(container):
+    with pytest.raises(ValueError, match="not a column of"):
+        hf.screen(X[:, 1:4], X[:, 0], groups={"g": container([True, False, True])})

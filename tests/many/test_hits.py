@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import hsic_fast as hf
-from hsic_fast._many import grid, hits
+from hsic_fast._many import grid, hits, in_step
 from hsic_fast._many.blocks import Block
 from hsic_fast._native.options import check_options
 from hsic_fast._variables.kernels import resolve_kernels
@@ -309,3 +309,31 @@ def test_memory_follows_the_hits(monkeypatch):
     monkeypatch.setattr(hits, "available_memory", lambda: 1000)
     with pytest.raises(MemoryError, match="keep_below=1 keeps too many"):
         hf.pairwise(X[:, :40], keep_below=1)
+
+
+def test_the_bound_keeps_lumpy_pairs_wherever_their_columns_stand():
+    X = np.random.default_rng(0).normal(size=(150, 12))
+    options = check_options("chi2-perm", "lowrank", None, 1, None, "raise", 1)
+    X[:, 0] = np.arange(150) < 6
+    lumpy = hf.pairwise(X, engine="lowrank").lumpy
+    operands = read_columns(X, "X", resolve_kernels("gaussian", 1)[0]).read(0, X.shape[1])
+    sieve = Block(operands, options, reused=True).sieve(1e-6)
+    assert sieve.holds.all() and lumpy[1:, 0].all()
+    assert sieve.pairs_to_test(sieve)[1:, 0].all()
+
+
+@pytest.mark.parametrize("method", ["bh", "holm"])
+def test_the_warning_of_lost_discoveries_begins_at_the_level(method):
+    X = np.random.default_rng(2).normal(size=(60, 5))
+    at_level = 0.05 / 4  # for the best of four tests
+    with pytest.warns(RuntimeWarning, match="raise keep_below"):
+        hf.screen(X[:, 1:], X[:, 0], keep_below=0.99 * at_level).adjusted(method)
+    assert hf.screen(X[:, 1:], X[:, 0], keep_below=1.01 * at_level).adjusted(method).size == 0
+
+
+def test_hits_lost_to_the_cap_are_counted_over_all_blocks(monkeypatch):
+    monkeypatch.setattr(in_step, "_BLOCK_BYTES", 1)
+    y = np.random.default_rng(0).normal(size=60)
+    options = {"keep_below": 1e-6, "refine_below": 1e-3, "n_resamples": 99, "rng": 0}
+    with pytest.warns(RuntimeWarning, match="3 possible hits were left out"):
+        hf.screen(y[:, None] * [1, 2, 3], y, **options)

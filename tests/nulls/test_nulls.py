@@ -13,6 +13,7 @@ from scipy import stats
 import hsic_fast as hf
 from hsic_fast._nulls.chi_square import ChiSquareNull, standard_tail
 from hsic_fast._nulls.mixture import MixtureNull
+from hsic_fast._nulls.resampled import ResampledNull
 
 METHODS = ["chi2-perm", "chi2", "gamma", "spectral", "permutation", "bootstrap"]
 
@@ -108,3 +109,16 @@ def test_log_pvalue_outlives_pvalue(method):
     assert got.pvalue == 0 and -1e5 < got.log_pvalue < -750
     assert "pvalue=10^-" in repr(got)
     assert generator.random() == np.random.default_rng(0).random()
+
+
+def test_each_attainable_level_has_its_own_resampled_quantile():
+    """Some of these levels, times 100, fall just under a whole number."""
+    ranks = np.arange(1, 100)
+    assert_allclose(ResampledNull(ranks.astype(float)).isf(ranks / 100), 100 - ranks)
+
+
+def test_a_capped_spectral_null_keeps_the_mean_of_what_is_left_out():
+    x, y = reference.dependent_pair(0, 60, 10)
+    null = hf.hsic_test(x, y, method="spectral", max_rank=8).null
+    fitted = hf.hsic_test(x, y, max_rank=8).null
+    assert_allclose(null.isf(0.5), fitted.isf(0.5), atol=0.2 * fitted.std)

@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 
 import hsic_fast as hf
 from hsic_fast._native import options as _options
+from hsic_fast._native.built import Built
+from hsic_fast._variables.operands import build, read_operand
 
 pytestmark = pytest.mark.sanitized
 
@@ -277,3 +279,22 @@ def test_a_triple_sum_that_does_not_settle_says_so():
     for function in (hf.screen, hf.pairwise):
         with pytest.warns(RuntimeWarning, match="did not settle for X column 0,"):
             function(x, y, **options)
+
+
+@pytest.mark.parametrize(("max_rank", "exact"), [(8, False), (9, True)])
+def test_a_cap_near_half_the_rows_is_lifted(max_rank, exact):
+    x, y = reference.dependent_pair(0, 20, 10)
+    expected = reference.chi2_test(reference.gram(x), reference.gram(y)).statistic
+    got = hf.hsic_test(x, y, max_rank=max_rank).statistic
+    assert np.isclose(got, expected, rtol=1e-6, atol=0) == exact
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_a_capped_factor_raises_a_landmarks_row_mean_to_the_lowest_of_the_others(seed):
+    """A Gaussian's centred diagonal is largest where the row's mean is lowest."""
+    x = np.random.default_rng(seed).lognormal(size=60)
+    options = _options.check_options("chi2-perm", "auto", 4, 1, None, "raise", 1)
+    built = Built(build([read_operand(x, "x", hf.Gaussian())], options), 0)
+    second, largest = np.sort(built.centred_diagonal)[-2:]
+    assert built.rank == 4
+    assert_allclose(largest, second)

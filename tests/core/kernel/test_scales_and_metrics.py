@@ -244,3 +244,12 @@ SQUARE = squareform(pdist(X))
 def test_refusals(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("n", [12, 40])
+def test_equidistant_points_take_their_variance_as_bandwidth(n):
+    """The trace rule itself gives zero for them."""
+    x = 3 * np.eye(n)
+    with pytest.warns(RuntimeWarning, match="equally different"):
+        found = hf.hsic_test(x, Y[:n])
+    assert found.bandwidth[0] == pytest.approx(np.sqrt(x.var(axis=0, ddof=1).sum()))

@@ -168,3 +168,10 @@ def test_many_tests_equal_single_ones(n, columns, options):
         hf.pairwise(np.column_stack([X, y]), **options).pvalue[-1, :-1],
     ):
         assert_allclose(got, expected, rtol=1e-4, atol=1e-14)
+
+
+def test_a_negative_skewness_gives_way_to_the_normal():
+    x, y = np.random.default_rng(16).normal(size=(2, 7, 3))
+    got = hf.hsic_test(x, y, **TAIL)
+    assert got.null.skewness < -0.005 and not got.lumpy
+    assert_allclose(got.pvalue, stats.norm.sf(got.statistic, got.null.mean, got.null.std))

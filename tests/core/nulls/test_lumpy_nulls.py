@@ -266,3 +266,19 @@ def test_a_capped_factor_that_lives_on_a_few_rows_holds_its_level(data):
     kernel = "discrete" if data == "rare labels" else "gaussian"
     pvalues = hf.batch(xs, ys, kernel=kernel, max_rank=16).pvalue
     assert 0 < np.mean(pvalues <= 0.05) < 0.05 + 3 * 0.0126
+
+
+@pytest.mark.parametrize("pairs", [2, 8])
+def test_labels_with_few_equal_pairs_are_lumpy_on_either_side(pairs):
+    x, labels = np.random.default_rng(0).normal(size=100), np.arange(100) % (100 - pairs)
+    assert hf.hsic_test(labels, x, kernel=("discrete", "gaussian")).lumpy
+    assert hf.hsic_test(x, labels, kernel=("gaussian", "discrete")).lumpy
+
+
+def test_refining_a_lumpy_test_meets_a_smaller_error():
+    x, y = np.random.default_rng(0).normal(size=(2, 200))
+    x[6:] = 0
+    y[:6] += 1
+    assert hf.hsic_test(x, y).pvalue_error > 0.04
+    got = hf.screen(x, y, refine_below=0.9, relative_error=0.03, rng=0)
+    assert got.lumpy[0] and got.refined[0] and 0 < got.pvalue_error[0] <= 0.03

@@ -100,3 +100,12 @@ def test_a_generator_moves_on():
     first, second = (hf.hsic_test(x, y, method="permutation", rng=rng) for _ in range(2))
     assert first == hf.hsic_test(x, y, method="permutation", rng=0)
     assert first.null != second.null
+
+
+@pytest.mark.parametrize("kernel", ["gaussian", "linear", "distance"])
+@pytest.mark.parametrize("n", [16, 30, 60])
+def test_ties_at_zero_are_not_split_by_rounding(n, kernel):
+    """One carrier against two equal classes gives every pairing the same statistic."""
+    x, y = np.arange(n) % 2.0, np.arange(n) == 0
+    options = {"method": "permutation", "n_resamples": 199, "rng": 0}
+    assert hf.hsic_test(x, y, kernel=kernel, engine="lowrank", **options).pvalue == 1

@@ -311,3 +311,10 @@ X, Y = ref.dependent_pair(15, 30, 2)
 def test_refusals(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_the_combined_law_has_no_step_where_its_far_tail_begins():
+    null = hf.hsic_test(*ref.dependent_pair(1, 50, 2), **ADAPTIVE).null
+    statistics = np.array([30, 39.9, 40.1, 300])
+    assert null.n_parts > 1
+    assert null.sf(statistics) * np.exp(statistics) == pytest.approx(1.2)

@@ -98,3 +98,12 @@ def test_neighbours_layout_and_threads_change_no_bit(instruction_set):
         part = hf.batch(np.asfortranarray(X)[rows], Y[rows], n_threads=2)
         for name in FIELDS:
             assert_array_equal(getattr(part, name), getattr(whole, name)[rows])
+
+
+def test_neighbours_may_differ_in_their_column_strides_alone():
+    xr = pytest.importorskip("xarray")
+    X, Y = problems(6, 20, 6, 2)
+    xs = [x[:, ::2] if k % 2 else x[:, :3] for k, x in enumerate(X)]
+    result = hf.batch([xr.DataArray(x) for x in xs], Y)  # plain arrays would be stacked
+    assert "lanes" in result.route
+    assert_allclose(result.statistic, hf.batch(np.array(xs), Y).statistic, rtol=1e-12)
