@@ -7,6 +7,7 @@ from hsic_fast._api.joint import joint_test
 from hsic_fast._api.many import batch, pairwise, screen
 from hsic_fast._api.prepare import prepare
 from hsic_fast._api.single import hsic, hsic_test
+from hsic_fast._base.checks import DependentRowsWarning
 from hsic_fast._base.stored import _blank
 from hsic_fast._base.version import __version__ as __version__
 from hsic_fast._inputs.curves import Curves
@@ -26,6 +27,7 @@ from hsic_fast._variables.kernels import (
 __all__ = [
     "Adaptive",
     "Curves",
+    "DependentRowsWarning",
     "Discrete",
     "Distance",
     "EffectResult",

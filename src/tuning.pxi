@@ -30,7 +30,10 @@ cdef enum:
 # Ways within a route, set by timing whole calls on two AVX-512 cores. To check one, change it and
 # run `make compare RELEASE=HEAD`.
 cdef enum:
-    MOST_ROWS_COUNTED = 512  # up to here, comparing all pairs in vectors ranks quicker than a sort
+    MOST_ROWS_COUNTED = 160  # up to here, comparing all pairs in vectors ranks quicker than dealing
+    VALUES_TO_A_BUCKET = 24
+    MOST_BUCKETS = 1024
+    BUCKET_DEPTH = 3  # values that are still crowded after so many deals are sorted
     FEWEST_ROWS_SORTED = 200  # from here on, one column's median is quicker by column_median.pxi
     MOST_ROWS_IN_CACHE = 256  # such a variable is finished before the other is begun
     MOST_IN_ONE_SEGMENT = 3000  # more entries are quicker in several, which have fewer nodes
@@ -103,3 +106,58 @@ cdef double LEAST_MISFIT = 4.5  # in standard errors
 cdef double LEAST_STRAINED_MISFIT = 2.5  # less is believed where a regression was strained
 cdef enum:
     ROWS_IN_A_STRATUM = 8  # on average, or a covariate stays out of the strata
+
+# Dependent rows. These were set by simulation, and `make dependent` measures size, power and the
+# rate of warnings on other data. Evidence is in units of log likelihood.
+cdef double CLUSTER_DAMPING = 0.25  # a cluster's products are divided by its size to this power
+cdef double ROWS_POWER = 0.7  # of the ratio of clusters to rows, in the weight of the part between
+cdef double MOST_SHARE_WITHIN = 0.5  # of a covariate's variance, if it is to describe the clusters
+cdef double MOST_SHARE_OF_ERRORS = 0.25  # of a series' variance, if they are to be ranked for it
+cdef double MOST_SMOOTH_SHARE = 0.03  # under which a variable has next to no noise
+cdef double ORDER_PENALTY = 3  # in deviance, for each order of a forecast
+cdef double LEAST_TREND = 4  # its squared t statistic
+cdef double LEAST_CYCLE = 4.5  # evidence
+cdef double CALENDAR_EVIDENCE = 3  # for quarters, weekdays, months and hours
+cdef double LEAST_CARRIED = 0.3
+cdef double MOST_SHARE_OF_CHANGES = 0.4  # of what covariates leave, if they are to be ranked for it
+cdef double MOST_CELLS_TO_A_READING = 8
+cdef double LEAST_WAVE = 0  # evidence, beyond the logarithm of the frequencies tried
+cdef double STEP_SLACK = 0.2  # by which a gap may miss a whole number of steps
+cdef double LEAST_REGULAR_SHARE = 0.95  # of the gaps
+cpdef enum:
+    FEWEST_SITES = 12
+cdef enum:
+    FEWEST_CLUSTERS = 4  # for a test between them
+    FEWEST_UNITS_FITTED = 12  # fewer are given every order, or every pattern of signs
+    MOST_CLUSTERS_COMPARED = 64  # to find the least p-value, which beyond that is of no concern
+    MOST_SERIES_APART = 30  # more, or shorter ones, are each a unit
+    FEWEST_SITES_APART = 30
+    SITES_TO_A_PAIR = 4  # at most, under any lag
+    MOST_STEPS_TO_A_READING = 3  # on a grid
+    READINGS_TO_AN_ORDER = 7
+    MOST_ORDER = 26
+    MOST_IDLE_ORDERS = 14  # in a row, which reaches past a year of months
+    LONGEST_PLAIN_CYCLE = 60  # beyond it, only those of the clock and the calendar are tried
+    FEATURES_SEARCHED = 2  # for seasons, unless some are found
+    FEWEST_STEPS_FOR_SEASONS = 19
+    MOST_SEASONS = 6
+    FEWEST_CYCLES = 5
+    LONGEST_CYCLE = 366
+    MOST_TILES = 24
+    SMOOTH_TILES = 6
+    SITES_TO_A_TILE = 6
+    FEWEST_STEPS_BETWEEN = 2  # of regressors, so that the squares are among them
+    SITES_TO_A_ROW = 10  # as the number of regressors counts them
+# The warning for rows that were taken to be independent. Likeness is in standard errors.
+cdef double WATCHED_LEVEL = 0.05
+LEVELS = {"watched": WATCHED_LEVEL}
+cdef double LEAST_GLANCE = 1.5
+cdef double LEAST_LIKENESS = 2.5
+cdef double LEAST_UNEXPLAINED = 1e-3  # of a lead's variance
+cdef enum:
+    FEWEST_ROWS_WATCHED = 20
+    ROWS_TO_A_GLANCE = 200
+    MOST_GLANCE_STRIDE = 7
+    GLANCED_COLUMNS = 2
+    MOST_CELLS_SORTED = 5
+    MOST_ROWS_TO_AN_ENTRY = 100

@@ -29,18 +29,21 @@ def _keyword(name: str, value: Any, traits: int = 0) -> Setting:
     return Setting(f'`{name}="{value}"`', {name: value}, traits)
 
 
-_OTHER = _core.OTHER_KERNEL
+_OTHER, _DEPENDENT = _core.OTHER_KERNEL, _core.DESIGNED | _core.DEPENDENT_ROWS
 _METHODS = ("chi2-tail", "chi2", "gamma", "spectral", "permutation", "bootstrap")
 SETTINGS = [
     *(_keyword("method", method) for method in _METHODS),
-    _keyword("kernel", "adaptive", _core.ADAPTIVE | _core.HAS_VIEWS | _core.MEDIAN_RULE | _OTHER),
+    _keyword("kernel", "adaptive", _core.ADAPTIVE | _core.HAS_VIEWS | _core.MEDIAN_RULE),
     _keyword("kernel", "linear", _OTHER | _core.ROUGH_KERNEL),
     Setting("A median bandwidth", {"kernel": "median"}, _OTHER | _core.MEDIAN_RULE),
     *(_keyword("engine", engine) for engine in ("dense", "lowrank", "stream")),
     Setting("`max_rank`", {"max_rank": 10_000}),
     Setting("`refine_below`", {"refine_below": 0.002}),
     Setting("`relative_error`", {"refine_below": 0.002, "relative_error": 0.2}),
-    Setting("`given`", {"given": True}, _core.DESIGNED),
+    Setting("`given`", {"given": True}, _core.DESIGNED | _core.NOT_CLUSTERS_ALONE),
+    Setting("`clusters`", {"clusters": True}, _DEPENDENT),
+    Setting("`time`", {"sites": "time"}, _DEPENDENT | _core.NOT_CLUSTERS_ALONE),
+    Setting("`coordinates`", {"sites": "coordinates"}, _DEPENDENT | _core.NOT_CLUSTERS_ALONE),
     Setting("`keep_below`", {"keep_below": 0.05}, _core.KEEPS_HITS),
     Setting('`nan_policy="omit"`', {"nan_policy": "omit"}),
     Setting("Vectors", {"form": "vectors"}, _core.VECTOR),
@@ -66,7 +69,11 @@ def _options(setting: Setting) -> Options:
 
 def is_refused(setting: Setting) -> bool:
     try:
-        _options(setting).check_route(setting.traits)
+        options = _options(setting)
+        permutes = setting.traits & _core.DESIGNED and (
+            options.method.permutes or options.refine_below
+        )
+        options.check_route(setting.traits | bool(permutes) * _core.PERMUTES_WITHIN)
     except ValueError:
         return True
     return False
@@ -83,6 +90,8 @@ def table() -> str:
         refused = [each.label for each in others if is_refused(joined(setting, each))]
         # A route that the call must ask for is not one that it could fall off.
         left = [each.name for each in ROUTES if leaves(each, setting) and not _is_only_asked(each)]
+        if setting.traits & _core.DESIGNED:
+            left = ["any of those for kernels", *(name for name in left if "cluster" in name)]
         lines.append(f"| {setting.label} | {_listed(refused)} | {', '.join(left)} |")
     return "\n".join(lines) + "\n"
 

@@ -29,7 +29,7 @@ def _size(pvalues: Floats) -> float:
     return float(100 * np.mean(pvalues[0] < _LEVEL))
 
 
-def _found(pvalues: Floats) -> Floats:
+def power_at_equal_size(pvalues: Floats) -> Floats:
     """Each run's rejection at the threshold that rejects 5% of the cell's true nulls. Where
     p-values tie there, as at zero, it is the chance of one."""
     null, alternative = pvalues
@@ -49,7 +49,9 @@ def grid(results: Found, runs: int) -> Section:
     names = list(next(iter(results.values())))
     shared = [found for found in results.values() if len(found) == len(names)]
     errors = {name: [abs(_size(found[name]) - 5) for found in shared] for name in names}
-    powers = {name: np.array([_found(found[name]) for found in shared]) for name in names}
+    powers = {
+        name: np.array([power_at_equal_size(found[name]) for found in shared]) for name in names
+    }
     kinds = len(DEPENDENCES)
     summary = [
         [name, _mean_and_error(errors[name]), f"{max(_size(f[name]) for f in shared):.1f}"]
@@ -63,7 +65,10 @@ def grid(results: Found, runs: int) -> Section:
     details = [
         [
             *cell,
-            *(f"{_size(f[k]):.1f}, {_found(f[k]).mean():.0f}" if k in f else "–" for k in names),
+            *(
+                f"{_size(f[k]):.1f}, {power_at_equal_size(f[k]).mean():.0f}" if k in f else "–"
+                for k in names
+            ),
         ]
         for cell, f in results.items()
     ]

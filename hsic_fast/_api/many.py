@@ -9,11 +9,11 @@ from hsic_fast._many.grid import run_grid
 from hsic_fast._many.hits import check_keep_below
 from hsic_fast._many.in_step import run_in_step
 from hsic_fast._many.runners import check_client
-from hsic_fast._native.design import Design
+from hsic_fast._many.watch import watch_rows
 from hsic_fast._native.failures import patiently
 from hsic_fast._native.options import Options, check_options
 from hsic_fast._results.many import ManyResult
-from hsic_fast._variables.covariates import check_kernels, read_given
+from hsic_fast._variables.covariates import check_kernels
 from hsic_fast._variables.groups import group_columns
 from hsic_fast._variables.kernels import Kernel, KernelChoice, resolve_kernels
 from hsic_fast._variables.operands import (
@@ -24,6 +24,7 @@ from hsic_fast._variables.operands import (
     read_operand,
     samples_of,
 )
+from hsic_fast._variables.study import Study, read_design
 from hsic_fast._variables.tables import Table, read_columns, read_problems
 
 
@@ -33,6 +34,8 @@ def _for_call(options: Options, builds: float, client: Any, adaptive: bool) -> O
     threads = options.threads or (None if client is None else 1)
     options = replace(options, builds=builds, threads=threads, adaptive=adaptive)
     options.check_route()
+    if options.design is not None:
+        options.design.warn_if_only_within(options)
     return options
 
 
@@ -44,11 +47,15 @@ def _check_tables(xs: Table, ys: Table, options: Options) -> None:
     check_same_index([(xs.name, xs.sample_labels), (ys.name, ys.sample_labels)])
 
 
-def _hold_fixed(
-    given: Any, tables: list[Table], others: list[Operand], kernels: list[Kernel], options: Options
+def _note_design(
+    study: Study,
+    tables: list[Table],
+    others: list[Operand],
+    kernels: list[Kernel],
+    options: Options,
 ) -> None:
-    """Note the covariates in the options, if there are any."""
-    options.design = read_given(given, options)
+    """Note in the options what is known of the rows, if anything."""
+    options.design = read_design(study, tables[0], options)
     if options.design is None:
         return
     z = options.design.sample
@@ -78,6 +85,10 @@ def screen(
     relative_error: float | None = None,
     keep_below: float | None = None,
     given: Any = None,
+    clusters: Any = None,
+    time: Any = None,
+    lags: Any = None,
+    coordinates: Any = None,
 ) -> ManyResult:
     """Test each column, or group of columns, of X against y.
 
@@ -103,6 +114,8 @@ def screen(
     given : a variable, a frame or a dict of variables, optional
         Covariates to hold fixed in every test, as in `hsic_test`. Where they are only labels,
         `refine_below` permutes within their groups.
+    clusters, time, lags, coordinates : optional
+        How the rows depend on one another, as in `hsic_test`.
     progress : bool, optional
         By default, long calls report progress if standard error is a terminal.
     client : dask.distributed.Client, optional
@@ -117,6 +130,8 @@ def screen(
     RuntimeWarning
         As `hsic_test` does, but once for the whole call, and naming the variables. Also if a test
         has too few complete rows, or if `n_resamples` is too small for so many tests.
+    DependentRowsWarning
+        As `hsic_test` does, judged by a few of the best hits.
 
     References
     ----------
@@ -140,7 +155,8 @@ def screen(
     outcome = read_operand(y, "y", y_kernel)
     check_rows([("X", table.n), ("y", outcome.n)], fewest_rows(options))
     check_same_index([("X", table.index), ("y", outcome.sample.index)])
-    _hold_fixed(given, [table], [outcome], [x_kernel, y_kernel], options)
+    study = Study(given, clusters, time, lags, coordinates)
+    _note_design(study, [table], [outcome], [x_kernel, y_kernel], options)
 
     # Rows that y lacks are lost to every test, so they go first, and y's work is still done once.
     rows = outcome.complete_rows() if options.omit else None
@@ -148,7 +164,7 @@ def screen(
         check_rows([("y", int(rows.sum()))], fewest_rows(options), "complete rows")
         outcome = outcome.take(rows)
         if options.design is not None:
-            options.design = Design(options.design.sample.take(rows))
+            options.design = options.design.take(rows)
     outcome.keep = True
 
     def read(start: int, stop: int) -> tuple[list[Operand], list[Operand]]:
@@ -163,11 +179,12 @@ def screen(
             options, len(table) + 1, client, table.adaptive or is_adaptive([y_kernel], [outcome])
         ),
     )
-    return collector.finish(
+    result = collector.finish(
         lambda side, position: "y" if side else table.label(position),
         names=table.names,
         kernel=(tuple(table.kernel_names), (outcome.kernel_name,)),
     )
+    return watch_rows(result, lambda k: [*read(k, k + 1)[0], outcome], options)
 
 
 def pairwise(
@@ -188,6 +205,10 @@ def pairwise(
     relative_error: float | None = None,
     keep_below: float | None = None,
     given: Any = None,
+    clusters: Any = None,
+    time: Any = None,
+    lags: Any = None,
+    coordinates: Any = None,
 ) -> ManyResult:
     """Test every column of X against every column of Y, or of X.
 
@@ -223,7 +244,14 @@ def pairwise(
     xs = read_columns(X, "X", x_kernel)
     ys = xs if Y is None else read_columns(Y, "Y", y_kernel)
     _check_tables(xs, ys, options)
-    _hold_fixed(given, [xs, ys], [], [x_kernel, y_kernel], options)
+    study = Study(given, clusters, time, lags, coordinates)
+    _note_design(study, [xs, ys], [], [x_kernel, y_kernel], options)
+    shifts = set(options.design.lags if options.design else ())
+    if Y is None and shifts != {-shift for shift in shifts}:
+        raise ValueError(
+            "lags must list the opposite of each shift when X is tested against itself, because "
+            "each pair is tested once: for one direction, pass X as Y too"
+        )
     collector = patiently(
         lambda options: run_grid(xs, ys, options, threshold, progress, client),
         # A pair costs about a hundredth of building a variable.
@@ -231,13 +259,14 @@ def pairwise(
             options, len(xs) + len(ys) + len(xs) * len(ys) / 100, client, xs.adaptive or ys.adaptive
         ),
     )
-    return collector.finish(
+    result = collector.finish(
         lambda side, position: (xs, ys)[side].label(position),
         names=xs.names,
         other_names=ys.names,
         symmetric=Y is None,
         kernel=(tuple(xs.kernel_names), tuple(ys.kernel_names)),
     )
+    return watch_rows(result, lambda i, j: xs.read(i, i + 1) + ys.read(j, j + 1), options)
 
 
 def batch(
@@ -260,7 +289,7 @@ def batch(
     """Run m separate tests, of xs[k] against ys[k].
 
     xs and ys have shape (m, n) or (m, n, p), or are lists of m variables of n rows each. The
-    keywords are as in `screen`, without `groups`, `keep_below` and `given`.
+    keywords are as in `screen`, without `groups`, `keep_below`, and those that describe the rows.
 
     Returns
     -------

@@ -91,7 +91,7 @@ def test_small(x: Any, y: Any, keywords: tuple[Any, ...]) -> HSICResult | None:
     if outcome is None:
         return None
     if not isinstance(outcome, tuple):
-        return result_of(outcome, combined_null(outcome["parts"]["weight"]), keywords[1], names)
+        return result_of(outcome, combined_null(outcome["parts"]), keywords[1], names)
     statistic, p, log_p, correlation, n, engine, routes, sigmas, mean, std, skew, *rest = outcome
     kurtosis, error, flags = rest
     # As with_fields, less the time of two calls.

@@ -8,45 +8,68 @@ from hsic_fast._base.types import Seed
 from hsic_fast._native.design import Design
 from hsic_fast._native.failures import patiently
 from hsic_fast._native.options import Options, check_options
-from hsic_fast._native.outcomes import COARSE, HAZARD_FLAGS, Outcome, coarse_message, pair_messages
+from hsic_fast._native.outcomes import (
+    COARSE,
+    HAZARD_FLAGS,
+    LOOKS_DEPENDENT,
+    Outcome,
+    coarse_message,
+    few_clusters_messages,
+    pair_messages,
+    warn_of_dependent_rows,
+)
 from hsic_fast._native.tables import DENSE, ESTIMATORS
 from hsic_fast._nulls.pair import native_outcome, test_pair
 from hsic_fast._results.single import HSICResult, result_of
-from hsic_fast._variables.covariates import as_operand, check_kernels, read_given
-from hsic_fast._variables.kernels import Kernel, KernelChoice, resolve_kernels
+from hsic_fast._variables.covariates import check_kernels
+from hsic_fast._variables.kernels import Gaussian, Kernel, KernelChoice, resolve_kernels
 from hsic_fast._variables.operands import Operand, align, is_adaptive, read_operand
+from hsic_fast._variables.study import Study, read_design
 
 MOST_ROWS_EXACT = 2000
+_KERNEL_TYPES = (str, Kernel)
 
 
-def _align_given(operands: list[Operand], kernels: list[Kernel], options: Options) -> list[Operand]:
+def _align_design(
+    operands: list[Operand], kernels: list[Kernel], options: Options
+) -> list[Operand]:
+    design = options.design
     check_kernels([*kernels, *(each.kernel for each in operands)], options)
-    *operands, z = align([*operands, as_operand(options.design)], options)
-    if z.n < options.design.sample.n:
-        options.design = Design(z.sample)
+    sides = [*operands, Operand(design.sample, Gaussian())]
+    *operands, z = align(sides, options)
+    if z.n < design.sample.n:
+        options.design = Design(z.sample, design.roles, design.lags)
+    options.design.warn_if_only_within(options)
     return operands
 
 
-def read_pair(x: Any, y: Any, kernel: KernelChoice, options: Options) -> list[Operand]:
-    """It also notes in the options whether the test is adaptive, and which rows are given."""
+def read_pair(
+    x: Any, y: Any, kernel: KernelChoice, options: Options, study: Study | None = None
+) -> list[Operand]:
+    """It also notes in the options whether the test is adaptive, and what is known of the rows."""
     kernels = resolve_kernels(kernel, 2)
     operands = [read_operand(x, "x", kernels[0]), read_operand(y, "y", kernels[1])]
+    options.adaptive = is_adaptive(kernels, operands)
+    options.design = study and read_design(study, operands[0].sample, options)
     if options.design is not None:
-        return _align_given(operands, kernels, options)
-    if is_adaptive(kernels, operands):
-        options.adaptive = True
+        return _align_design(operands, kernels, options)
+    if options.adaptive:
         options.check_route()
     return align(operands, options)
 
 
-def _warn_of_flags(outcome: Outcome, options: Options) -> None:
+def _warn_of(outcome: Outcome, options: Options) -> None:
     messages = pair_messages(outcome["flags"])
+    if "between" in options.part_names and not messages:
+        messages = few_clusters_messages(outcome["least_pvalue"])
     if outcome["flags"] & COARSE:
         remedy = "method='permutation' with relative_error=0.2"
         messages.append(
             coarse_message("the p-value is", None if options.relative_error else remedy)
         )
     warn_once(messages)
+    if outcome["flags"] & LOOKS_DEPENDENT:
+        warn_of_dependent_rows()
 
 
 def hsic_test(
@@ -63,6 +86,10 @@ def hsic_test(
     n_threads: int | None = None,
     relative_error: float | None = None,
     given: Any = None,
+    clusters: Any = None,
+    time: Any = None,
+    lags: Any = None,
+    coordinates: Any = None,
 ) -> HSICResult:
     """Test whether two variables are independent, or independent given a third.
 
@@ -98,9 +125,20 @@ def hsic_test(
         not from a fixed number of resamples. 0.2 serves most purposes.
     given : a variable, a frame or a dict of variables, optional
         Covariates to hold fixed: numbers, labels or both. The test is then of whether x and y are
-        related beyond what these explain. It takes the default kernel, and the χ² methods or, where
-        they are only labels, "permutation", which is exact. A prepared one does its share of the
-        work once for all its tests.
+        related beyond what these explain. It takes the default or the adaptive kernel, and the χ²
+        methods or, where they are only labels, "permutation", which is exact. A prepared one does
+        its share of the work once for all its tests.
+    clusters : one label a row, optional
+        Rows with the same label, such as a subject or a donor, may depend on one another in any
+        way. The result's `parts` give the tests within and between the clusters.
+    time : True, or one number or date a row, optional
+        The rows are a series: in order at equal steps, or at these times. With `clusters`, each
+        cluster is a series.
+    lags : int or sequence of int, optional
+        With `time`: one p-value over the shifts from -lags to lags, or over those listed. `parts`
+        has each one's. At a positive lag, x leads.
+    coordinates : array of shape (n,), (n, 2) or (n, 3), optional
+        The rows are places, and near ones may be alike. With `clusters`, each cluster is a map.
 
     Returns
     -------
@@ -119,6 +157,9 @@ def hsic_test(
         If a variable is constant, or is determined by `given`, so that p = 1. If one column or a
         few outlying rows leave the kernel nearly blind. If some effect of `given` seems to be left
         in both variables. If the p-value is only an upper bound. Before work that may take hours.
+        If there are too few clusters for a p-value under 0.001.
+    DependentRowsWarning
+        If it rejects, and rows that it took to be independent look alike from one to the next.
 
     References
     ----------
@@ -136,7 +177,8 @@ def hsic_test(
     >>> hf.hsic_test(a, b).pvalue < 0.001, hf.hsic_test(a, b, given=x).pvalue < 0.001
     (True, False)
     """
-    if isinstance(kernel, (str, Kernel)) and relative_error is None and given is None:
+    plain = given is clusters is time is lags is coordinates is None
+    if plain and relative_error is None and isinstance(kernel, _KERNEL_TYPES):
         keywords = kernel, method, engine, max_rank, n_resamples, nan_policy, n_threads
         if (quick := test_small(x, y, keywords)) is not None:
             return quick
@@ -144,13 +186,13 @@ def hsic_test(
         method, engine, max_rank, n_resamples, rng, nan_policy, n_threads, None, relative_error
     )
     options.whole_null = True
-    options.design = None if given is None else read_given(given, options)
-    operands = read_pair(x, y, kernel, options)
+    study = None if plain else Study(given, clusters, time, lags, coordinates)
+    operands = read_pair(x, y, kernel, options, study)
     outcome, null = patiently(lambda options: test_pair(operands, options), options)
-    if outcome["flags"]:
-        _warn_of_flags(outcome, options)
+    if outcome["flags"] or outcome["least_pvalue"]:
+        _warn_of(outcome, options)
     kernels = operands[0].kernel_name, operands[1].kernel_name
-    return result_of(outcome, null, method, kernels, options.n_given)
+    return result_of(outcome, null, method, kernels, options.n_given, options.part_names)
 
 
 def hsic(

@@ -39,12 +39,20 @@ def probability(name: str, value: object) -> float:
     return chance
 
 
-def warn(message: str) -> None:
+class DependentRowsWarning(RuntimeWarning):
+    """A test rejected, and its rows look as if they depend on one another.
+
+    Its small p-value may then be false. Say how the rows go together with `clusters`, `time` or
+    `coordinates`, or filter this category if they are known to be independent.
+    """
+
+
+def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("hsic_fast."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, RuntimeWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def warn_once(messages: Sequence[str]) -> None:

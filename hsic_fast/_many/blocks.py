@@ -12,11 +12,10 @@ from hsic_fast._native import calls
 from hsic_fast._native.built import describe
 from hsic_fast._native.options import Options
 from hsic_fast._native.outcomes import (
-    ADAPTIVE_OUTCOME,
-    OUTCOME,
     TOO_FEW_ROWS,
     VARIABLE_MESSAGES,
     Outcome,
+    outcome_with,
 )
 from hsic_fast._native.routes import EACH_PAIR, FOR_LUMPS, PACKED, TO_REFINE
 from hsic_fast._native.sieve import Sieve, join_lists
@@ -117,11 +116,11 @@ def test_listed(
     sides = xs.samples, ys.samples
     if xs.variables is not None and ys.variables is not None:
         return calls.test_each(xs.variables, ys.variables, x_index, y_index, sides, options)
-    outcomes = np.zeros(len(x_index), ADAPTIVE_OUTCOME if options.adaptive else OUTCOME)
+    outcomes = np.zeros(len(x_index), outcome_with(options.part_count))
     for i, j, record in zip(x_index, y_index, outcomes, strict=True):
         for name, value in _test_in_python(xs.member(i), ys.member(j), options).items():
             if name == "parts":
-                name, value = "part_log_pvalues", value["log_pvalue"]
+                name, value = "part_log_pvalues", [part[0] for part in value]
             record[name] = value
     return outcomes
 

@@ -12,7 +12,7 @@ from hsic_fast._base.types import Array, Floats
 from hsic_fast._many.blocks import GRID_FIELDS
 from hsic_fast._many.notes import Notes
 from hsic_fast._native.options import Options
-from hsic_fast._native.outcomes import ADAPTIVE_OUTCOME, CAPPED, LUMPY, REFINED
+from hsic_fast._native.outcomes import CAPPED, LUMPY, REFINED
 from hsic_fast._native.routes import route_words
 from hsic_fast._native.tables import ENGINE_NAMES
 from hsic_fast._results.many import ManyResult
@@ -38,10 +38,12 @@ class Collector:
             dtypes |= {"analytic_pvalue": np.float64, "refined": np.bool_, "capped": np.bool_}
         if options.relative_error:
             dtypes |= {"pvalue_error": np.float64, "capped": np.bool_}
-        if options.adaptive:
-            dtypes["part_log_pvalues"] = ADAPTIVE_OUTCOME["part_log_pvalues"]
+        if options.part_count:
+            dtypes["part_log_pvalues"] = np.dtype((np.float64, (options.part_count,)))
+        if "between" in options.part_names:
+            dtypes["least_pvalue"] = np.float64
         size = math.prod(shape) * sum(np.dtype(dtype).itemsize for dtype in dtypes.values())
-        size *= 1 + options.adaptive  # for the parts' p-values, beside their logarithms
+        size *= 2 if options.part_count else 1  # for the parts' p-values, beside their logarithms
         if size > 2**26 and size > 0.8 * available_memory():
             raise MemoryError(
                 f"X would give {' × '.join(f'{side:,}' for side in shape)} results, which need "
@@ -111,8 +113,9 @@ class Collector:
             "analytic_pvalue": self.arrays["pvalue"],
         }
         fields: dict[str, Any] = defaults | self.arrays | description
-        if self._options.adaptive:
-            fields["parts"] = parts_of_many(fields.pop("part_log_pvalues"))
+        if self._options.part_count:
+            logs = fields.pop("part_log_pvalues")
+            fields["parts"] = parts_of_many(logs, self._options.part_names)
         return ManyResult(
             method=self._options.method.name,
             engine=ENGINE_NAMES[self.notes.engine],

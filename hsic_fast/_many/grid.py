@@ -16,7 +16,6 @@ from hsic_fast._many.runners import run_units, send_once, task_slots
 from hsic_fast._many.walk import MOST_IN_BLOCK, Found, Share, Side, Task, walk, walk_on_worker
 from hsic_fast._native import sieve
 from hsic_fast._native.options import Options
-from hsic_fast._native.outcomes import ADAPTIVE_OUTCOME
 from hsic_fast._native.routes import (
     BLOCKS,
     EACH_PAIR,
@@ -28,7 +27,7 @@ from hsic_fast._native.routes import (
     SPARSE_PAIRS,
 )
 from hsic_fast._native.tables import DENSE, LOWRANK, VIEW_NAMES
-from hsic_fast._results.parts import MIRRORED_PARTS
+from hsic_fast._results.parts import mirrored_parts
 from hsic_fast._variables.tables import Table
 
 WORKING_BYTES = BLOCKS["working_bytes"]
@@ -140,24 +139,22 @@ def _run_on_cluster(xs: Table, ys: Table, size: int, task: Task, client: Any) ->
         yield from found
 
 
-def _with_sides_exchanged(outcomes: Array) -> Array:
-    if outcomes.dtype != ADAPTIVE_OUTCOME:
+def _with_sides_exchanged(outcomes: Array, options: Options) -> Array:
+    if not options.part_count:
         return outcomes
-    exchanged = outcomes.copy()
-    exchanged["part_log_pvalues"] = outcomes["part_log_pvalues"][:, MIRRORED_PARTS]
+    exchanged, order = outcomes.copy(), mirrored_parts(options.part_names)
+    exchanged["part_log_pvalues"] = outcomes["part_log_pvalues"][:, order]
     return exchanged
 
 
-def _store(
-    collector: Collector, spans: tuple[Span, Span], got: GridOutcomes, mirrored: bool
-) -> None:
-    x_span, y_span = spans
+def _store(collector: Collector, spans: tuple[Span, Span], got: GridOutcomes, task: Task) -> None:
+    (x_span, y_span), mirrored = spans, task.mirrored
     rows, columns = got.rows + x_span[0], got.columns + y_span[0]
     collector.store_fields((slice(*x_span), slice(*y_span)), got.fields)
     if mirrored and x_span != y_span:
         collector.store_fields((slice(*y_span), slice(*x_span)), got.fields.transpose(0, 2, 1))
     if mirrored:  # these tests took the column's variable as x
-        collector.store_outcomes((rows, columns), _with_sides_exchanged(got.outcomes))
+        collector.store_outcomes((rows, columns), _with_sides_exchanged(got.outcomes, task.options))
         rows, columns = columns, rows
     collector.store_outcomes((rows, columns), got.outcomes)
     got.add_to_notes(collector.notes, spans, mirrored)
@@ -190,6 +187,6 @@ def run_grid(
             if isinstance(collector, HitCollector):
                 collector.add(cast(Hits, got))
             else:
-                _store(collector, spans, cast(GridOutcomes, got), mirrored)
+                _store(collector, spans, cast(GridOutcomes, got), task)
             bar.advance(_tests_in(spans, mirrored))
     return collector

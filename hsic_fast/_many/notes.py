@@ -1,5 +1,6 @@
 """What a call must warn of, gathered from all its tests, whether they are kept or not."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,12 +10,17 @@ from hsic_fast._base.types import Array, Indices
 from hsic_fast._native.options import Options
 from hsic_fast._native.outcomes import (
     COARSE,
+    CONSTANT,
+    DETERMINED,
     TOO_FEW_ROWS,
     VARIABLE_MESSAGES,
     coarse_message,
+    few_clusters_messages,
     listed,
 )
 from hsic_fast._native.tables import DENSE
+
+_UNTESTED = TOO_FEW_ROWS | sum(CONSTANT) | sum(DETERMINED)
 
 
 class Notes:
@@ -23,7 +29,7 @@ class Notes:
         # The side and position of each variable to warn of.
         self._flagged: dict[Any, set[tuple[int, int]]] = {key: set() for key in VARIABLE_MESSAGES}
         self._incomplete: set[int] = set()
-        self._coarse = 0
+        self._coarse, self._least_pvalue = 0, math.inf
 
     def add_routes(self, engine: int, routes: int) -> None:
         self.engine, self.routes = max(self.engine, int(engine)), self.routes | int(routes)
@@ -34,6 +40,8 @@ class Notes:
     def add_outcomes(self, outcomes: Array, x_positions: Indices, y_positions: Indices) -> None:
         found = outcomes["flags"]
         self.add_routes(outcomes["engine"].max(initial=0), np.bitwise_or.reduce(outcomes["routes"]))
+        least = outcomes["least_pvalue"].min(where=found & _UNTESTED == 0, initial=math.inf)
+        self._least_pvalue = min(self._least_pvalue, least)
         if not found.any():
             return
         for flags in VARIABLE_MESSAGES:
@@ -48,6 +56,7 @@ class Notes:
             self._flagged[flags] |= places
         self._incomplete |= other._incomplete
         self._coarse += other._coarse
+        self._least_pvalue = min(self._least_pvalue, other._least_pvalue)
 
     def messages(self, label: Callable[[int, int], str], options: Options) -> list[str]:
         """`label` names the variable at a side and position."""
@@ -59,6 +68,8 @@ class Notes:
         if self._incomplete:
             names_listed = listed([label(0, position) for position in sorted(self._incomplete)])
             messages.append(f"some tests of {names_listed} have too few complete rows: p = 1")
+        if "between" in options.part_names and self._least_pvalue <= 1:
+            messages += few_clusters_messages(self._least_pvalue)
         if self._coarse:
             subject = (
                 f"{self._coarse:,} of the p-values {'is' if self._coarse == 1 else 'are each'}"

@@ -44,6 +44,17 @@ RESAMPLING_TOO_SLOW: int
 RANK_TOO_HIGH: int
 NOT_DISTANCES: int
 TOO_MANY_COVARIATES: int
+ONE_CLUSTER: int
+TOO_FEW_SITES: int
+TOO_MANY_LAGS: int
+FEWEST_SITES: int
+LABEL_COLUMN: int
+CLUSTER_COLUMN: int
+STAMP_COLUMN: int
+PLACE_COLUMN: int
+X_FORESEEN: int
+Y_FORESEEN: int
+LOOKS_DEPENDENT: int
 X_CONSTANT: int
 Y_CONSTANT: int
 X_UNSETTLED: int
@@ -59,6 +70,7 @@ LUMPY: int
 COARSE: int
 MOST_ROWS_SIDE_BY_SIDE: int
 BIASED: int
+PERMUTES: int
 BOOTSTRAPS: int
 RESAMPLES: int
 USES_SPECTRUM: int
@@ -81,15 +93,20 @@ OTHER_KERNEL: int
 ROUGH_KERNEL: int
 HAS_VIEWS: int
 HIGH_RANK: int
+DEPENDENT_ROWS: int
+NOT_CLUSTERS_ALONE: int
+PERMUTES_WITHIN: int
 LANES_ROUTE: int
 NODES_ROUTE: int
 STREAM_ROUTE: int
 DENSE_ROUTE: int
 FEATURES_ROUTE: int
+UNITS_ROUTE: int
 PARTS_ROUTE: int
 FOR_LUMPS: int
 TO_REFINE: int
 BLOCKS: dict[str, int]
+LEVELS: dict[str, float]
 ROUTE_TABLE: list[tuple[int, str, int, int, int, int]]
 METHOD_TABLE: list[dict[str, Any]]
 KERNEL_TABLE: list[dict[str, Any]]
@@ -134,7 +151,10 @@ class Variables:
 
 class BuiltDesign:
     can_permute: bool
-    def __init__(self, values: _Floats, is_label: NDArray[np.uint8], plan: Plan) -> None: ...
+    tests_between: bool
+    def __init__(
+        self, values: _Floats, roles: NDArray[np.uint8], shifts: Any, plan: Plan
+    ) -> None: ...
 
 class Sieve:
     def __init__(self, variables: Variables, plan: Plan, level: float) -> None: ...
@@ -160,6 +180,7 @@ def law_tail(
     method: int, z: _Floats, shape: dict[str, float], probability: _Floats, logarithm: _Floats
 ) -> None: ...
 def test_pair(pair: Variables, plan: Plan, samples: _Floats | None = None) -> dict[str, Any]: ...
+def rows_look_dependent(pair: Variables, plan: Plan) -> bool: ...
 def test_arrays(
     x: object, y: object, codes: _Codes, plan: Plan, most_rows: int
 ) -> tuple[Any, ...] | dict[str, Any] | None: ...

@@ -1,6 +1,7 @@
 """The core's functions, with options for plans, and errors that name the variable at fault."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -11,7 +12,7 @@ from hsic_fast._inputs.samples import Sample
 from hsic_fast._native import _core
 from hsic_fast._native.failures import explained
 from hsic_fast._native.options import Options
-from hsic_fast._native.outcomes import OUTCOME, OUTCOME_OFFSETS, PARTS_OUTCOME, Outcome, with_parts
+from hsic_fast._native.outcomes import OUTCOME, OUTCOME_OFFSETS, PART_OUTCOME, Outcome, with_parts
 from hsic_fast._native.tables import Method
 
 Plan: TypeAlias = _core.Plan
@@ -37,13 +38,18 @@ def test_pair(pair: Variables, sides: Sides, options: Options, resampled: Floats
 def test_each(
     xs: Variables, ys: Variables, x_index: Indices, y_index: Indices, sides: Sides, options: Options
 ) -> Array:
-    """One OUTCOME for each listed pair, or one ADAPTIVE_OUTCOME."""
+    """One outcome for each listed pair, with its parts."""
     outcomes = np.zeros(len(x_index), OUTCOME)
-    parts = np.zeros(len(x_index) * options.adaptive, PARTS_OUTCOME)
+    parts = np.zeros((len(x_index), options.part_count), PART_OUTCOME)
     if len(outcomes):
-        plan = options.plan(xs.n)
-        explained(sides, options, _core.test_each, xs, ys, x_index, y_index, plan, outcomes, parts)
-    return with_parts(outcomes, parts) if options.adaptive else outcomes
+        listed = xs, ys, x_index, y_index, options.plan(xs.n)
+        explained(sides, options, _core.test_each, *listed, outcomes, parts.ravel())
+    return with_parts(outcomes, parts) if options.part_count else outcomes
+
+
+def rows_look_dependent(pair: Variables, samples: Sequence[Sample], options: Options) -> bool:
+    plan = replace(options, warned=True).plan(pair.n)
+    return explained([samples], options, _core.rows_look_dependent, pair, plan)
 
 
 def test_grid(

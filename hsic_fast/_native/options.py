@@ -20,6 +20,7 @@ from hsic_fast._native.tables import (
     ENGINES,
     LOWRANK,
     METHODS,
+    PARTS,
     Method,
 )
 
@@ -56,22 +57,35 @@ class Options:
         return 0 if self.design is None else int(self.design.n_given)
 
     @property
+    def part_names(self) -> list[str]:
+        """Those of the design, if it has parts. They are reported in place of adaptive ones."""
+        return [] if self.design is None else list(self.design.part_names)
+
+    @property
+    def part_count(self) -> int:
+        return len(self.part_names) or len(PARTS) * self.adaptive
+
+    @property
     def traits(self) -> int:
-        return (
+        traits = (
             self.method.traits
             | (self.engine != AUTO and _core.ASKS_DENSE << self.engine)
             | (self.max_rank and _core.CAPS_RANK)
             | (self.refine_below > 0 and _core.REFINES)
             | (self.relative_error > 0 and _core.TO_PRECISION)
             | (self.adaptive and _core.ADAPTIVE)
-            | (self.design is not None and _core.DESIGNED)
         )
+        if self.design is None:
+            return traits
+        permutes = self.method.permutes or self.refine_below > 0
+        return traits | int(self.design.traits) | permutes * _core.PERMUTES_WITHIN
 
     def check_route(self, traits: int = 0, kernel: object = None) -> None:
         """Refuse settings that no route can take, along with these traits of the kernel."""
         if reason := refusal(self.traits | traits):
-            engine = ENGINE_NAMES[self.engine]
-            raise ValueError(reason.format(method=self.method.name, engine=engine, kernel=kernel))
+            fields = {"method": self.method.name, "engine": ENGINE_NAMES[self.engine]}
+            design = self.design and self.design.keyword
+            raise ValueError(reason.format(**fields, kernel=kernel, design=design))
 
     def choose_route(
         self, among: tuple[int, int], traits: int, n: int, p: int, entries: int, partners: int = 1

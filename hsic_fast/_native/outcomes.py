@@ -1,17 +1,17 @@
 """The result of one native test, and the words for its flags. outcome.pxi defines its fields."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from hsic_fast._base.checks import warn
+from hsic_fast._base.checks import DependentRowsWarning, warn
 from hsic_fast._base.types import Array
 from hsic_fast._native import _core
 
 Outcome: TypeAlias = dict[str, Any]
-OUTCOME, PARTS_OUTCOME, DESCRIPTION = (np.asarray(each).dtype for each in _core.blank_records())
-ADAPTIVE_OUTCOME = np.dtype([*OUTCOME.descr, ("part_log_pvalues", PARTS_OUTCOME["log_pvalue"])])
+OUTCOME, PART_OUTCOME, DESCRIPTION = (np.asarray(each).dtype for each in _core.blank_records())
 OUTCOME_OFFSETS: dict[str, int] = {name: field[1] for name, field in (OUTCOME.fields or {}).items()}
 
 CONSTANT = (_core.X_CONSTANT, _core.Y_CONSTANT)
@@ -21,12 +21,39 @@ DETERMINED = (_core.X_DETERMINED, _core.Y_DETERMINED)
 MISFIT = (_core.X_MISFIT, _core.Y_MISFIT)
 TOO_FEW_ROWS, LUMPY, COARSE = _core.TOO_FEW_ROWS, _core.LUMPY, _core.COARSE
 REFINED, CAPPED = _core.REFINED, _core.CAPPED
+FORESEEN = (_core.X_FORESEEN, _core.Y_FORESEEN)
+LOOKS_DEPENDENT, WATCHED_LEVEL = _core.LOOKS_DEPENDENT, _core.LEVELS["watched"]
+_LEAST_PVALUE_TO_MENTION = 1e-3
+
+
+@functools.cache
+def outcome_with(parts: int) -> np.dtype[np.void]:
+    """The record of a test that has this many parts."""
+    return np.dtype([*OUTCOME.descr, *[("part_log_pvalues", np.float64, (parts,))] * (parts > 0)])
 
 
 def with_parts(outcomes: Array, parts: Array) -> Array:
-    joined = np.empty(len(outcomes), ADAPTIVE_OUTCOME)
+    joined = np.empty(len(outcomes), outcome_with(parts.shape[1]))
     joined[list(OUTCOME_OFFSETS)], joined["part_log_pvalues"] = outcomes, parts["log_pvalue"]
     return joined
+
+
+def warn_of_dependent_rows() -> None:
+    warn(
+        "each row is like the next, so the rows may not be independent, and a small p-value may "
+        "come from that alone: pass clusters= if they share subjects or donors, time= if they are "
+        "a series, or coordinates= if they are places",
+        DependentRowsWarning,
+    )
+
+
+def few_clusters_messages(least_pvalue: float) -> list[str]:
+    if least_pvalue < _LEAST_PVALUE_TO_MENTION:
+        return []
+    return [
+        f"the clusters allow no p-value under {least_pvalue:.2g}, however many rows they have, "
+        "because only whole clusters can be compared"
+    ]
 
 
 def warn_of_constants(names: Sequence[str]) -> None:
@@ -46,6 +73,13 @@ def constants_message(names: Sequence[str]) -> str:
 
 def _determined_message(names: Sequence[str]) -> str:
     return f"given determines {listed(names)}, so nothing is left to test: p = 1"
+
+
+def _foreseen_message(names: Sequence[str]) -> str:
+    return (
+        f"the other rows foretell {listed(names)} exactly, as they do a clock or a calendar, so "
+        "nothing is left to test: p = 1"
+    )
 
 
 def _misfit_message(names: Sequence[str]) -> str:
@@ -116,6 +150,7 @@ HAZARD_FLAGS = sum(sum(flags_of_hazard(hazard)) for hazard in HAZARD_MESSAGES)
 # What is said of the variables that carry a flag, given as (x's flag, y's flag).
 VARIABLE_MESSAGES = {CONSTANT: constants_message, UNSETTLED: unsettled_message}
 VARIABLE_MESSAGES |= {DETERMINED: _determined_message, MISFIT: _misfit_message}
+VARIABLE_MESSAGES |= {FORESEEN: _foreseen_message}
 VARIABLE_MESSAGES |= {flags_of_hazard(bit): message for bit, message in HAZARD_MESSAGES.items()}
 
 

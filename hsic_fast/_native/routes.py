@@ -34,16 +34,23 @@ _NO_MATRIX = (
     "large"
 )
 _ONE_ENGINE = (
-    "given= does not work with {}: a conditional test has one engine, whose time is already linear "
-    "in n"
+    "{{design}}= does not work with {}: its test has one engine, whose time is already linear in n"
+)
+_NOT_EXCHANGED = (
+    "{{design}}= does not work with {}, which exchanges rows as if they were independent: use the "
+    "default method or 'chi2-tail'. Where clusters are few, those already permute whole clusters"
 )
 
 # For each route that a call can ask for, the reason why it refuses each mask of traits.
 REASONS = {
+    _core.UNITS_ROUTE: {
+        _core.REFINES: _NOT_EXCHANGED.format("refine_below"),
+        _core.PERMUTES: _NOT_EXCHANGED.format("method {method!r}"),
+    },
     _core.FEATURES_ROUTE: {
         _core.BIASED | _core.BOOTSTRAPS | _core.USES_SPECTRUM | _core.ESTIMATES: (
-            "given= does not work with method {method!r}, whose null needs rows that can be "
-            "exchanged freely: use the default, 'chi2-tail' or, for labels, 'permutation'"
+            "{design}= does not work with method {method!r}, whose null needs rows that can be "
+            "exchanged freely: use the default, 'chi2-tail' or, given labels, 'permutation'"
         ),
         _core.CAPS_RANK: _ONE_ENGINE.format("max_rank"),
         _core.ASKS_DENSE | _core.ASKS_LOWRANK | _core.ASKS_STREAM: _ONE_ENGINE.format("engine"),
@@ -51,10 +58,10 @@ REASONS = {
             "given= does not work with relative_error, whose search cannot keep rows within their "
             "groups: raise n_resamples instead"
         ),
-        _core.ADAPTIVE | _core.MATRIX | OTHER_KERNEL: (
-            "given= does not work with {kernel}: a conditional test has a kernel of its own on "
-            "ranks, which needs no scale or bandwidth. Use the default kernel, or 'discrete' to "
-            "take a variable's numbers as labels"
+        _core.MATRIX | OTHER_KERNEL: (
+            "{design}= does not work with {kernel}: its test has a kernel of its own on ranks, "
+            "which needs no scale or bandwidth. Use the default kernel, 'adaptive', or 'discrete' "
+            "to take a variable's numbers as labels"
         ),
     },
     _core.PARTS_ROUTE: {
@@ -65,6 +72,10 @@ REASONS = {
         _core.BOOTSTRAPS | _core.USES_SPECTRUM: (
             "kernel='adaptive' does not work with method {method!r}, which has no joint null for "
             "its parts: use 'chi2-perm', 'chi2-tail' or 'permutation'"
+        ),
+        _core.PERMUTES_WITHIN: (
+            "kernel='adaptive' does not work with given= and either method 'permutation' or "
+            "refine_below, since its parts are not permuted within groups: use the default kernel"
         ),
     },
     _core.DENSE_ROUTE: {_core.CAPS_RANK: _CAP},

@@ -23,6 +23,6 @@ class CombinedNull(Null):
         return invert_tail(self._sf, probabilities).clip(0)
 
 
-def combined_null(weights: list[float]) -> CombinedNull:
-    """A part with no weight repeats another."""
-    return CombinedNull(len(weights) - weights.count(0))
+def combined_null(parts: list[tuple[float, ...]]) -> CombinedNull:
+    """For an adaptive outcome's parts. One with no weight repeats another."""
+    return CombinedNull(sum(weight > 0 for *_, weight, _, _ in parts))

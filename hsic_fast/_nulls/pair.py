@@ -13,7 +13,7 @@ from hsic_fast._native.outcomes import EITHER_CONSTANT, Outcome
 from hsic_fast._native.tables import Method
 from hsic_fast._nulls.base import Null, in_units
 from hsic_fast._nulls.chi_square import ChiSquareNull
-from hsic_fast._nulls.combined import combined_null
+from hsic_fast._nulls.combined import CombinedNull, combined_null
 from hsic_fast._nulls.fitted import FittedNull
 from hsic_fast._nulls.resampled import ResampledNull
 from hsic_fast._nulls.spectral import pair_null
@@ -73,6 +73,8 @@ def test_pair(operands: list[Operand], options: Options) -> tuple[Outcome, Null]
             samples = samples[: outcome["draws"]].copy()
         return outcome, ResampledNull(samples)
     outcome = native_outcome(operands, options)
+    if options.part_names:  # the statistic is -log(p)
+        return outcome, CombinedNull(1)
     if options.adaptive:
-        return outcome, combined_null(outcome["parts"]["weight"])
+        return outcome, combined_null(outcome["parts"])
     return outcome, fitted_null(outcome, method)

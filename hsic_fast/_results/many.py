@@ -15,6 +15,7 @@ from hsic_fast._results.adjust import adjust, best_left_out
 from hsic_fast._results.parts import Part
 
 _LEVEL = 0.05
+_CLUSTER_PARTS = ("within", "between")
 
 
 @stored_as("ManyResult")
@@ -51,7 +52,7 @@ class ManyResult(Stored):
         True for ``pairwise(X)``. Its diagonal tests each column against itself, and neither
         `adjusted` nor `to_frame` counts it.
     parts : tuple
-        Under the adaptive kernel, the tests that it combined. Each has `name`, `weight`, and the
+        The tests that each combined, as in `HSICResult`. Each has `name`, `weight`, and the
         arrays `pvalue`, `log_pvalue` and `led`.
     keep_below : float or None
     index : integer array or None
@@ -62,6 +63,8 @@ class ManyResult(Stored):
         How many distinct tests the call covered, whether they were kept or not.
     n_given : int
         How many columns were held fixed by `given`.
+    least_pvalue : array or None
+        With `clusters`, the smallest p-value that they allow each test.
     route : str
         A few words on how the results were computed. They are for people, and may change.
     """
@@ -88,6 +91,7 @@ class ManyResult(Stored):
     index: Indices | None = None
     n_given: int = 0
     route: str = ""
+    least_pvalue: Floats | None = None
 
     def __post_init__(self) -> None:
         for name in ("lumpy", "pvalue_error"):
@@ -137,8 +141,9 @@ class ManyResult(Stored):
     def to_frame(self) -> Any:
         """A pandas DataFrame with one row a test, named in column `name`, or in `x` and `y`.
 
-        The arrays that describe permuted p-values are included if any test has one. Under the
-        adaptive kernel, `led_by` names the part with the smallest p-value.
+        The arrays that describe permuted p-values are included if any test has one. Where
+        there are `parts`, `led_by` names the one with the smallest p-value. With `clusters`, the
+        columns `within` and `between` have those parts' p-values.
         """
         try:
             import pandas as pd
@@ -167,6 +172,7 @@ class ManyResult(Stored):
         if self.parts:
             leaders = np.argmax([part.led[counted] for part in self.parts], axis=0)
             columns["led_by"] = pd.Categorical.from_codes(leaders, [p.name for p in self.parts])
+        columns |= {p.name: p.pvalue[counted] for p in self.parts if p.name in _CLUSTER_PARTS}
         return pd.DataFrame(columns)
 
     def plot(self, ax: Any = None) -> Any:

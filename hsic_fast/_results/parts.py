@@ -1,6 +1,7 @@
-"""The parts of an adaptive test."""
+"""The parts of a test that combines several."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,22 +10,22 @@ import numpy as np
 from hsic_fast._base.stored import Stored, stored_as
 from hsic_fast._base.types import Floats
 from hsic_fast._native.tables import PARTS, VIEW_NAMES
-
-# Where each part goes when x and y change places.
-MIRRORED_PARTS = [PARTS.index(row._replace(x_view=row.y_view, y_view=row.x_view)) for row in PARTS]
+from hsic_fast._results.wording import lag_of
 
 
 @stored_as("Part")
 @dataclass(frozen=True)
 class Part(Stored):
-    """One of the tests that the adaptive kernel combines.
+    """One of the tests that the adaptive kernel, `clusters` or `lags` combine.
 
     Attributes
     ----------
     name : str
-        The views of x and of y, such as "wide/ranked".
-    weight : float
-        Its share of the combination.
+        "within" or "between" the clusters; a lag, such as "lag -2"; or else the views of x and of
+        y, such as "wide/ranked".
+    weight : float or None
+        Its share of the combination. It is None for many tests with `clusters` or `lags`, because
+        it may differ among them.
     pvalue, log_pvalue : float, or for many tests an array
         Its own p-value. The smallest of these is not a valid p-value for the whole test.
     led : bool, or for many tests an array
@@ -34,7 +35,7 @@ class Part(Stored):
     """
 
     name: str
-    weight: float
+    weight: float | None
     pvalue: Any
     log_pvalue: Any
     led: Any
@@ -42,38 +43,44 @@ class Part(Stored):
     bandwidth: tuple[float | None, ...] | None = None
 
 
-def parts_of_one(found: dict[str, Any], kernels: tuple[str, ...]) -> tuple[Part, ...]:
+def mirrored_parts(names: Sequence[str]) -> list[int]:
+    """Where each of a design's parts, or else each adaptive one, goes when x and y swap."""
+    if not names:
+        return [PARTS.index(row._replace(x_view=row.y_view, y_view=row.x_view)) for row in PARTS]
+    swapped = [name if (lag := lag_of(name)) is None else f"lag {-lag}" for name in names]
+    return [names.index(name) for name in swapped]
+
+
+def parts_of_one(
+    found: list[tuple[Any, ...]], kernels: tuple[str, ...], names: Sequence[str]
+) -> tuple[Part, ...]:
     """The distinct parts of a native outcome. A variable with one view goes by its kernel."""
-    logs, parts = found["log_pvalue"], []
+    logs, parts = [each[0] if each[4] else 1 for each in found], []
     leader = logs.index(min(logs))
-    for k, weight in enumerate(found["weight"]):
+    for k, (logarithm, correlation, x_sigma, y_sigma, weight, x_view, y_view) in enumerate(found):
         if weight:
-            x_name = VIEW_NAMES.get(found["x_view"][k], kernels[0])
-            y_name = VIEW_NAMES.get(found["y_view"][k], kernels[1])
             part = object.__new__(Part)  # a frozen dataclass's own constructor is slow
             vars(part).update(
-                name=f"{x_name}/{y_name}",
+                name=names[k]
+                if names
+                else f"{VIEW_NAMES.get(x_view, kernels[0])}/{VIEW_NAMES.get(y_view, kernels[1])}",
                 weight=weight,
-                pvalue=math.exp(logs[k]),
-                log_pvalue=logs[k],
+                pvalue=math.exp(logarithm),
+                log_pvalue=logarithm,
                 led=k == leader,
-                correlation=found["correlation"][k],
-                bandwidth=(found["x_bandwidth"][k] or None, found["y_bandwidth"][k] or None),
+                correlation=correlation,
+                bandwidth=(x_sigma or None, y_sigma or None),
             )
             parts.append(part)
     return tuple(parts)
 
 
-def parts_of_many(log_pvalues: Floats) -> tuple[Part, ...]:
+def parts_of_many(log_pvalues: Floats, names: Sequence[str]) -> tuple[Part, ...]:
     """From an array with the parts along its last axis."""
     leader = log_pvalues.argmin(axis=-1)
+    listed: list[tuple[str, float | None]] = [(name, None) for name in names]
+    adaptive = [(f"{VIEW_NAMES[r.x_view]}/{VIEW_NAMES[r.y_view]}", r.weight) for r in PARTS]
     return tuple(
-        Part(
-            f"{VIEW_NAMES[row.x_view]}/{VIEW_NAMES[row.y_view]}",
-            row.weight,
-            np.exp(log_pvalues[..., k]),
-            log_pvalues[..., k],
-            leader == k,
-        )
-        for k, row in enumerate(PARTS)
+        Part(name, weight, np.exp(log_pvalues[..., k]), log_pvalues[..., k], leader == k)
+        for k, (name, weight) in enumerate(listed or adaptive)
     )

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hsic_fast._base.types import Flags, Floats
-from hsic_fast._results.wording import format_pvalue
+from hsic_fast._results.wording import format_pvalue, lag_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,6 +59,25 @@ def plot_test(result: Any, ax: Axes | None = None) -> Axes:
     _mark_observed(ax, observed, edges[0], edges[-1])
     # A chi-square of few degrees of freedom has a pole, which would flatten all the rest.
     ax.set_ylim(0, 1.35 * np.sort(density)[-3 if len(density) > 100 else -1] or None)
+    ax.legend(loc="upper right", framealpha=1, edgecolor="none")
+    return ax
+
+
+def plot_lags(result: Any, ax: Axes | None = None) -> Axes:
+    """Each lag's evidence, and the height that the best of so many passes only by the level."""
+    ax = _axes(ax, 6.4, 4.0)
+    parts = [part for part in result.parts if lag_of(part.name) is not None]
+    lags = np.array([lag_of(part.name) for part in parts])
+    scores = _scores(np.array([part.log_pvalue for part in parts]))
+    threshold = -math.log10(1 - (1 - _LEVEL) ** (1 / len(lags)))
+    ax.bar(lags, scores, color=np.where(scores > threshold, _RED, _BLUE))
+    ax.axhline(threshold, color=_GREY, ls="--", label=f"significant at {_LEVEL} among these lags")
+    pvalue = format_pvalue(result.pvalue, result.log_pvalue)
+    ax.set_title(f"p = {pvalue}   ({result.method}, n = {result.n:,})")
+    ax.set(xlabel="lag in steps (where it is positive, x leads)", ylabel="-log10(p)")
+    ax.set_ylim(0, max(scores.max(), threshold) / _BELOW_LEGEND)
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+    ax.spines[["top", "right"]].set_visible(False)
     ax.legend(loc="upper right", framealpha=1, edgecolor="none")
     return ax
 

@@ -1,5 +1,6 @@
 """The result of one test."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +11,7 @@ from hsic_fast._native.routes import route_words
 from hsic_fast._native.tables import ENGINE_NAMES
 from hsic_fast._nulls.base import Null
 from hsic_fast._results.parts import Part, parts_of_one
-from hsic_fast._results.wording import format_kernels, format_pvalue
+from hsic_fast._results.wording import format_kernels, format_pvalue, lag_of
 
 
 @stored_as("HSICResult")
@@ -22,7 +23,8 @@ class HSICResult(Stored):
     ----------
     statistic : float
         T_n, or n times the biased estimator for "gamma" and in `joint_test`. Under the adaptive
-        kernel, minus the logarithm of the weighted harmonic mean of the parts' p-values.
+        kernel, minus the logarithm of the weighted harmonic mean of the parts' p-values. With
+        `clusters` or `lags`, minus the logarithm of the p-value.
     pvalue, log_pvalue : float
         The natural logarithm stays finite after the p-value underflows.
     n : int
@@ -46,12 +48,15 @@ class HSICResult(Stored):
     capped : bool
         In those two cases: the work stopped at its limit, and the p-value is only an upper bound.
     parts : tuple
-        Under the adaptive kernel, the tests that it combined. Each has `name`, `weight`, `pvalue`,
+        The tests that it combined: within and between `clusters`, at each of the `lags`, or else
+        those of the adaptive kernel. Each has `name`, `weight`, `pvalue`,
         `log_pvalue`, `correlation`, `bandwidth`, and `led`, which marks the smallest p-value.
         The result's own `correlation` and `bandwidth` are those of the part that led.
     n_given : int
         How many columns were held fixed by `given`. If any were, `statistic` and `correlation`
         describe what is left of the variables once those are regressed out.
+    least_pvalue : float
+        With `clusters`, no data could give a smaller p-value than this on so few of them.
     route : str
         A few words on how the result was computed. They are for people, and may change.
     """
@@ -72,16 +77,21 @@ class HSICResult(Stored):
     parts: tuple[Part, ...] = ()
     n_given: int = 0
     route: str = field(default="", compare=False)
+    least_pvalue: float = 0.0
 
     def critical_value(self, alpha: float = 0.05) -> float:
         """The value that the statistic must exceed for the test to reject at level `alpha`."""
         return float(self.null.isf(probability("alpha", alpha)))
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the null with the statistic and the critical value, and return the Axes."""
-        from hsic_fast._results.plot import plot_test
+        """Draw the null with the statistic and the critical value, and return the Axes.
 
-        return plot_test(self, ax)
+        With `lags`, it draws the evidence at each lag instead.
+        """
+        from hsic_fast._results.plot import plot_lags, plot_test
+
+        has_lags = any(lag_of(part.name) is not None for part in self.parts)
+        return (plot_lags if has_lags else plot_test)(self, ax)
 
     def __repr__(self) -> str:
         kernels = format_kernels(self.kernel, self.bandwidth)
@@ -104,7 +114,12 @@ class HSICResult(Stored):
 
 
 def result_of(
-    outcome: Outcome, null: Null, method: str, kernels: tuple[str, str], n_given: int = 0
+    outcome: Outcome,
+    null: Null,
+    method: str,
+    kernels: tuple[str, str],
+    n_given: int = 0,
+    part_names: Sequence[str] = (),
 ) -> HSICResult:
     fields = {
         "statistic": outcome["statistic"],
@@ -124,7 +139,9 @@ def result_of(
     if n_given:
         fields["n_given"] = n_given
     if "parts" in outcome:
-        fields["parts"] = parts_of_one(outcome["parts"], kernels)
+        fields["parts"] = parts_of_one(outcome["parts"], kernels, part_names)
+    if "between" in part_names:
+        fields["least_pvalue"] = outcome["least_pvalue"]
     return with_fields(HSICResult, fields)
 
 

@@ -15,3 +15,7 @@ def format_kernels(names: Sequence[str], bandwidths: Sequence[float | None]) -> 
         name if sigma is None else f"{name} (bandwidth {sigma:.4g})"
         for name, sigma in zip(names, bandwidths, strict=True)
     )
+
+
+def lag_of(part_name: str) -> int | None:
+    return int(part_name[4:]) if part_name.startswith("lag ") else None

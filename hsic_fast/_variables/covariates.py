@@ -1,4 +1,4 @@
-"""Reads `given`, and checks that the rest of a call suits a conditional test."""
+"""Reads `given`, and checks that the rest of a call suits a test with a design."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -14,8 +14,8 @@ from hsic_fast._native.design import Design
 from hsic_fast._native.failures import check_finite, check_not_infinite
 from hsic_fast._native.options import Options
 from hsic_fast._native.routes import OTHER_KERNEL
-from hsic_fast._variables.kernels import Discrete, Gaussian, Kernel
-from hsic_fast._variables.operands import Operand, Prepared, check_rows
+from hsic_fast._variables.kernels import Adaptive, Discrete, Gaussian, Kernel
+from hsic_fast._variables.operands import Prepared, check_rows
 from hsic_fast._variables.tables import holds_variables
 
 _USUAL_KERNEL = Gaussian()
@@ -27,7 +27,7 @@ _FURTHEST_CURVE = 1e4
 
 def check_kernels(kernels: Iterable[Kernel], options: Options) -> None:
     for kernel in kernels:
-        usual = kernel == _USUAL_KERNEL or isinstance(kernel, Discrete)
+        usual = kernel in (_USUAL_KERNEL, Adaptive()) or isinstance(kernel, Discrete)
         options.check_route(0 if usual else OTHER_KERNEL, kernel)
 
 
@@ -80,15 +80,16 @@ def _read_variable(data: Any, name: str) -> Sample:
     return _as_columns(data._operand.sample.renamed(name), kernel)
 
 
-def _read(data: Any) -> Sample:
+def read_columns_of(data: Any, name: str) -> Sample:
+    """From a variable, or a list or a dict of them."""
     if holds_variables(data):
         data = dict(enumerate(data))
     if not isinstance(data, Mapping) or is_sparse(data):
-        return _read_variable(data, "given")
-    samples = [_read_variable(each, f"given column {key!r}") for key, each in data.items()]
+        return _read_variable(data, name)
+    samples = [_read_variable(each, f"{name} column {key!r}") for key, each in data.items()]
     check_rows([(each.name, each.n) for each in samples], 0)
     index = check_same_index([(each.name, each.index) for each in samples])
-    return join_columns([replace(each, original=None) for each in samples], "given", index)
+    return join_columns([replace(each, original=None) for each in samples], name, index)
 
 
 def read_given(data: Any, options: Options) -> Design | None:
@@ -97,13 +98,8 @@ def read_given(data: Any, options: Options) -> Design | None:
         return None
     kept = data._operand.kept if isinstance(data, Prepared) else {}
     if Design not in kept:
-        sample = _read(data)
+        sample = read_columns_of(data, "given")
         (check_not_infinite if options.omit else check_finite)(sample)
         kept[Design] = Design(sample)
     design: Design = kept[Design]
     return design
-
-
-def as_operand(design: Design) -> Operand:
-    """So that its rows can be checked, and dropped, along with those of the variables."""
-    return Operand(design.sample, _USUAL_KERNEL)

@@ -23,7 +23,7 @@ class Answer:
     command: str
     result: hf.HSICResult | hf.ManyResult
     variables: list[Variable]
-    given: list[Variable]  # the columns held fixed, by file
+    described: dict[str, list[Variable]]  # by keyword and then file, what is known of the rows
     pairing: str | None  # how the rows of several files were paired
     adjust: str
     adjusted: Any = field(init=False, default=None)
@@ -56,8 +56,8 @@ class Answer:
             role: ",".join(variable.columns) if len(variable.columns) <= 10 else span(variable)
             for role, variable in zip(self.roles, self.variables, strict=True)
         }
-        if self.given:
-            row["given"] = ",".join(name for each in self.given for name in each.columns)
+        for keyword, listed in self.described.items():
+            row[keyword] = ",".join(name for each in listed for name in each.columns)
         row |= {name: getattr(result, name) for name in _SINGLE_FIELDS}
         if result.lumpy or result.pvalue_error or result.capped:
             row |= {name: getattr(result, name) for name in _PERMUTED_FIELDS}
@@ -85,9 +85,10 @@ class Answer:
             fields = {name: getattr(result, name) for name in single}
         if result.parts:
             fields["parts"] = [{k: _plain(v) for k, v in vars(p).items()} for p in result.parts]
-        for name, listed in (("variables", self.variables), ("given", self.given)):
-            if listed:
-                fields[name] = [{"file": v.file, "columns": v.columns} for v in listed]
+        for name, listed in ({"variables": self.variables} | self.described).items():
+            fields[name] = [{"file": v.file, "columns": v.columns} for v in listed]
+        if "clusters" in self.described:
+            fields["least_pvalue"] = result.least_pvalue
         fields["notes"] = notes
         lines = (
             f'  "{name}": {json.dumps(_plain(v), allow_nan=False)}' for name, v in fields.items()

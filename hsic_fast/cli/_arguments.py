@@ -58,6 +58,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         add_variables(variables)
         if name != "joint":
             _add_columns(variables, "--given", purpose="hold these fixed, from whichever file")
+            _add_row_options(command.add_argument_group("rows that depend on one another"))
         _add_column_options(variables, curves=name != "pairwise")
         many = name in ("screen", "pairwise")
         _add_test_options(command.add_argument_group("the test"), joint=name == "joint", many=many)
@@ -97,6 +98,24 @@ def _options_of_each_file(args: argparse.Namespace) -> list[dict[str, Any]]:
 
 def _add_columns(group: argparse._ArgumentGroup, *flags: str, purpose: str) -> None:
     group.add_argument(*flags, action="append", default=[], metavar="COLUMNS", help=purpose)
+
+
+def _add_row_options(group: argparse._ArgumentGroup) -> None:
+    _add_columns(group, "--clusters", purpose="rows with equal labels here go together")
+    group.add_argument(
+        "--time",
+        nargs="?",
+        const=True,
+        metavar="COLUMN",
+        help="the rows are a series, at these times or dates (default: in order, at equal steps)",
+    )
+    group.add_argument(
+        "--lags",
+        type=_lags,
+        help="with --time: try the shifts from -K to K, or a list or range such as 0,7 or 1:5",
+        metavar="K",
+    )
+    _add_columns(group, "--coordinates", purpose="the rows are places; one to three columns")
 
 
 def _add_test_variables(group: argparse._ArgumentGroup) -> None:
@@ -261,6 +280,15 @@ def _whole(least: int) -> Callable[[str], int]:
         return int(text)
 
     return convert
+
+
+def _lags(text: str) -> int | Sequence[int]:
+    shift = "-?[0-9]{1,7}"
+    if ends := re.fullmatch(f"({shift}):({shift})", text):
+        return range(int(ends[1]), int(ends[2]) + 1)
+    if not re.fullmatch(f"{shift}(,{shift})*", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, a list or a range")
+    return int(text) if text.isdigit() else [int(each) for each in text.split(",")]
 
 
 def _year(text: str) -> int:

@@ -13,7 +13,8 @@ import hsic_fast as hf
 from ._answer import Answer
 from ._errors import UserError, one_line, quoted
 from ._file import InputFile
-from ._inputs import Inputs, Variable
+from ._inputs import ROW_KEYWORDS, Inputs, Variable
+from ._notice import dependence_message
 from ._options import KERNEL_SETTINGS, PASSED_ON, dask_client, keywords
 from ._output import check_destinations, write_plot, write_table
 from ._summary import summarise
@@ -27,12 +28,16 @@ def run(args: argparse.Namespace) -> None:
     if args.command == "screen" and len(args.files) == 1 and not args.y:
         raise UserError("screen needs an outcome: name it with -y, or give it as a second file")
     notes: list[str] = []
-    with _library_messages():
+    with _library_messages() as held_back:
         with ticker("reading", args.progress):
             inputs = Inputs(args, notes)
         result, variables = _COMMANDS[args.command](args, inputs)
         adjust = getattr(args, "adjust", "bh")
-        answer = Answer(args.command, result, variables, inputs.given, inputs.pairing, adjust)
+        described = {"given": inputs.given} | inputs.rows if inputs.given else inputs.rows
+        answer = Answer(args.command, result, variables, described, inputs.pairing, adjust)
+        noticed = dependence_message(result, inputs, variables)
+        for message in [noticed] if noticed else held_back:
+            print(f"warning: {one_line(message)}", file=sys.stderr)
         if args.output:
             write_table(answer.to_frame(), args.output)
         if args.plot:
@@ -127,10 +132,17 @@ _COMMANDS = {"test": _test, "joint": _joint, "screen": _screen, "pairwise": _pai
 
 
 @contextlib.contextmanager
-def _library_messages() -> Iterator[None]:
-    """The library's refusals and warnings, one line each, with keywords spelled as options."""
+def _library_messages() -> Iterator[list[str]]:
+    """The library's refusals and warnings, one line each, with keywords spelled as options.
+
+    That of dependent rows is held back, because the files may show which column to name.
+    """
+    held_back: list[str] = []
 
     def show(message: Warning | str, *_: object) -> None:
+        if isinstance(message, hf.DependentRowsWarning):
+            held_back.append(_as_options(str(message)))
+            return
         # At once, because one of them says that the test will take hours.
         print(f"warning: {one_line(_as_options(str(message)))}", file=sys.stderr)
 
@@ -138,7 +150,7 @@ def _library_messages() -> Iterator[None]:
         warnings.simplefilter("default", RuntimeWarning)
         warnings.showwarning = show  # type: ignore[assignment]
         try:
-            yield
+            yield held_back
         except (ValueError, TypeError, MemoryError) as error:
             raise UserError(_as_options(str(error)) or "out of memory") from None
 
@@ -147,7 +159,8 @@ def _as_options(message: str) -> str:
     def option(found: re.Match[str]) -> str:
         return f"--{found[1].replace('_', '-')} {found[3] or ''}".rstrip()
 
-    names = (*PASSED_ON, "kernel", "given", *KERNEL_SETTINGS)
+    names = (*PASSED_ON, "kernel", "given", *ROW_KEYWORDS, *KERNEL_SETTINGS)
+    message = message.replace("time=True, or the rows' times in time=", "time=")
     message = re.sub(rf"\b({'|'.join(names)})=(['\"]?)([\w-]*)\2", option, message)
     for name in PASSED_ON:
         if "_" in name:

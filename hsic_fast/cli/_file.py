@@ -19,7 +19,7 @@ class InputFile:
         self.finder = ColumnFinder(table)
         self.rows: Indices = np.arange(len(table.lines))  # in the order that pairs the files
         self.excluded: set[int] = set()
-        self.held_fixed: set[int] = set()
+        self.held_fixed: dict[int, str] = {}  # with the flag that named each
         self.identifiers = find_identifiers(table)
         self.declared: list[int] = []  # the identifiers that the user named
         self.asked: list[str] = []  # what -x or -y asks of this file
@@ -86,7 +86,8 @@ class InputFile:
         if empty:
             raise self.source.error(f"column {name} holds no values")
         if column in self.held_fixed:
-            raise self.source.error(f"column {name} cannot be both tested and in --given")
+            flag = self.held_fixed[column]
+            raise self.source.error(f"column {name} cannot be both tested and in {flag}")
         if column in taken:
             raise self.source.error(f"column {name} is in two variables, so they are dependent")
         if column in self.identifiers and not (self.table.kinds[:, column] == WORD).any():

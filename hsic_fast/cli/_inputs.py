@@ -26,6 +26,8 @@ from ._read.totals import refuse_totals
 from ._select import UnknownColumnError
 from ._transpose import orient
 
+ROW_KEYWORDS = ("clusters", "time", "coordinates")
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -77,18 +79,27 @@ class Inputs:
         self.pairing = pair_rows(self.files, args.pair_rows) if len(self.files) > 1 else None
         if (rows := len(self.files[0].rows)) < 4:
             raise self.files[0].source.error(f"a test needs at least 4 rows of data, not {rows}")
-        self.given = self._hold_fixed(getattr(args, "given", []))
+        self.given = self._hold_fixed("--given", getattr(args, "given", []))
+        # By keyword, the columns that say how the rows go together
+        self.rows: dict[str, list[Variable]] = {}
+        for name in ROW_KEYWORDS:
+            if specs := getattr(args, name, None):
+                names = [] if specs is True else [specs] if isinstance(specs, str) else specs
+                self.rows[name] = self._hold_fixed(f"--{name}", names)
 
-    def _hold_fixed(self, specs: Sequence[str]) -> list[Variable]:
+    def _hold_fixed(self, flag: str, specs: Sequence[str]) -> list[Variable]:
         """Each from the last file that has it. No file's copy of one is then tested."""
         chosen: dict[InputFile, list[int]] = {}
         copies: list[tuple[InputFile, list[int]]] = []
         for part in self._parts(specs):
             found = self._files_with(part)
             file, copies = found[-1][0], copies + found
-            chosen[file] = list(dict.fromkeys(chosen.get(file, []) + file.select([part])))
+            columns = file.select([part]) if flag == "--given" else found[-1][1]
+            chosen[file] = list(dict.fromkeys(chosen.get(file, []) + columns))
+            if flag == "--clusters":
+                file.table.categorical.update(columns)
         for file, columns in copies:
-            file.held_fixed.update(columns)
+            file.held_fixed |= dict.fromkeys(columns, flag)
         return [self.each(file, columns, dense=True) for file, columns in chosen.items()]
 
     def x_and_y(self) -> tuple[list[int], list[int]]:

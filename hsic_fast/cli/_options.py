@@ -13,7 +13,7 @@ from ._inputs import Inputs, Variable
 
 PASSED_ON = (
     *("method", "engine", "max_rank", "n_resamples", "rng", "nan_policy", "n_threads"),
-    *("refine_below", "relative_error", "keep_below"),
+    *("refine_below", "relative_error", "keep_below", "lags"),
 )
 KERNEL_SETTINGS = {
     "bandwidth": ("gaussian", "laplacian"),
@@ -35,6 +35,8 @@ def keywords(inputs: Inputs, variables: Sequence[Variable]) -> dict[str, Any]:
         chosen["kernel"] = kernels[0] if len(kernels) == 1 else kernels
     if inputs.given:
         chosen["given"] = [variable.frame for variable in inputs.given]
+    for name, listed in inputs.rows.items():
+        chosen[name] = [variable.frame for variable in listed] or True
     return chosen
 
 

@@ -91,7 +91,9 @@ def _setting(answer: Answer, kernels: Sequence[str], least: int, most: int) -> _
         (role, f"{_describe(variable, answer)}; {kernel}")
         for role, variable, kernel in zip(answer.roles, answer.variables, kernels, strict=False)
     ]
-    facts += [("given", _describe(variable, answer)) for variable in answer.given]
+    for keyword, listed in answer.described.items():
+        texts = [_describe(variable, answer) for variable in listed]
+        facts += [(keyword, text) for text in texts or ["the rows' order, at equal steps"]]
     n = f"{least:,}" if least == most else f"{least:,} to {most:,}"
     if least < (rows := len(answer.variables[0].frame)):
         n += f" of {rows:,} rows, the others being incomplete"

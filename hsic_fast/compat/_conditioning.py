@@ -8,7 +8,7 @@ from hsic_fast._variables.operands import Prepared, read_operand
 
 _MOST_BYTES = 2**28
 _BYTES_A_ROW = 2400  # the most that a few covariates' functions take
-_FOR_EVERY_TEST = ("nan_policy", "n_threads")
+_FOR_EVERY_TEST = ("nan_policy", "n_threads", "clusters", "time", "coordinates")
 
 
 class Tests:

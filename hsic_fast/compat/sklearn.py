@@ -23,7 +23,8 @@ def hsic_score(X: Any, y: Any, *, target: str = "auto", **options: Any) -> tuple
         kernel other than "adaptive". With several columns of classes, two rows are the more
         alike the more columns they agree in.
     **options
-        They go to `hsic_fast.screen`.
+        They go to `hsic_fast.screen`. Those with one entry a row, such as `clusters` and `time`,
+        must have the rows of X, so inside cross-validation only ``time=True`` can be fixed ahead.
 
     Returns
     -------

@@ -1,11 +1,13 @@
 """A conditional independence test for tigramite. Importing this imports tigramite."""
 
 import hashlib
+import warnings
 from typing import Any
 
 import numpy as np
 from tigramite.independence_tests.independence_tests_base import CondIndTest
 
+from hsic_fast._base.checks import DependentRowsWarning
 from hsic_fast._base.types import Array, Flags
 from hsic_fast._inputs.samples import Sample, array_sample, join_columns
 from hsic_fast.compat._conditioning import Tests
@@ -29,27 +31,42 @@ class HSIC(CondIndTest):  # type: ignore[misc]
 
     The value of a test is the `correlation` of `hsic_fast.hsic_test`, which has no sign. Variables
     that the frame's `data_type` marks as discrete are labels. `kernel` applies to the tests that
-    have no conditioning set. Other keywords, such as `mask_type`, go to tigramite's base class.
+    have no conditioning set. With ``time=True``, each variable's trend, seasons and own past come
+    off before every test, so the search finds links between variables, and none from a variable to
+    itself. Other keywords, such as `mask_type`, go to tigramite's base class.
     """
 
     measure = "hsic_fast"
     two_sided = False
     residual_based = False
 
-    def __init__(self, kernel: Any = "adaptive", n_threads: int | None = None, **base: Any) -> None:
+    def __init__(
+        self,
+        kernel: Any = "adaptive",
+        n_threads: int | None = None,
+        *,
+        time: bool = False,
+        **base: Any,
+    ) -> None:
         super().__init__(**base)
         if self.significance == "shuffle_test" or self.recycle_residuals:
             raise ValueError(
                 "HSIC has its own null and residuals: leave significance at 'analytic' or "
                 "'fixed_thres', and recycle_residuals at False"
             )
-        self._tests, self._pvalue = Tests(kernel=kernel, n_threads=n_threads), 1.0
+        self._tests, self._pvalue = (
+            Tests(kernel=kernel, n_threads=n_threads, time=time or None),
+            1.0,
+        )
 
     def get_dependence_measure(self, array: Array, xyz: Array, data_type: Any = None) -> float:
         discrete = np.zeros(len(array), bool) if data_type is None else np.all(data_type == 1, 1)
         x, y, z = (_Variable(array[xyz == side], discrete[xyz == side]) for side in range(3))
         key = hashlib.blake2b(z.rows.tobytes() + z.discrete.tobytes()).digest()
-        result = self._tests.run(x, y, key if len(z.rows) else None, lambda: z)
+        with warnings.catch_warnings():
+            # A search begins with tests that ignore the past, and then holds that fixed itself.
+            warnings.simplefilter("ignore", DependentRowsWarning)
+            result = self._tests.run(x, y, key if len(z.rows) else None, lambda: z)
         self._pvalue = result.pvalue
         return result.correlation or 0.0
 

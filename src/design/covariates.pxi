@@ -1,18 +1,26 @@
-# Finds each field of a Design from the columns of z.
+# Finds the fields of a Design that come from its covariates.
 
 cdef enum:
     MOST_MODULATORS = 24
+
+cdef enum:
+    # What the covariates are fitted for. Only independent rows get modulators, orders and equals.
+    FOR_ROWS, FOR_CLUSTERS, FOR_SITES
 
 cdef double MODULATOR_WEIGHT = 0.6  # beside 1 for the product of the two leading features
 cdef double LEAST_FREEDOM = 0.05  # that a row is taken to keep, however high its leverage
 
 
-cdef int find_strata(Design* z, Covariate* covariates, Py_ssize_t count) noexcept nogil:
-    """The labels with most values always make strata. Others join while the strata stay large."""
+cdef int find_strata(Design* z, Covariate* covariates, Py_ssize_t count,
+                     const Partition* clusters) noexcept nogil:
+    """Any clusters, or else the labels with most values, always make strata. Others join while the
+    strata stay large."""
     cdef Py_ssize_t k, before, first = -1
     cdef Covariate* c
     cdef int status = begin_partition(&z.strata, z.n)
-    for k in range(count):
+    if clusters != NULL:
+        status = status or split_by(&z.strata, clusters, z.n, z.n)
+    for k in range(count if clusters == NULL else 0):
         if covariates[k].is_label and (
             first < 0 or covariates[k].distinct.count > covariates[first].distinct.count
         ):
@@ -68,20 +76,26 @@ cdef int fill_inflation(void* context, Py_ssize_t index, Team team) noexcept nog
     return OK
 
 
-cdef int find_basis_of(Design* z, const Covariate* covariates, Py_ssize_t count, double memory,
-                       Team team) noexcept nogil:
+cdef int finish_basis(Design* z, Team team) noexcept nogil:
+    cdef double work = z.n * (0.2 * z.basis.count + 4 * z.steps)
+    return (centre_strata(z, z.basis) or orthonormalise(&z.basis, z.ends, z.steps, team)
+            or run_tasks(fill_inflation, z, blocks_of(z.n, BLOCK_ROWS), work, team))
+
+
+cdef int find_basis_of(Design* z, const Covariate* covariates, Py_ssize_t count, bint for_sites,
+                       double memory, Team team) noexcept nogil:
+    """Near sites say much the same, so they bear fewer regressors, and each has a past as well."""
     cdef Regressors listed
-    cdef int status = list_regressors(&listed, covariates, count, z.n, z.n - z.strata.count)
+    cdef int status = list_regressors(&listed, covariates, count,
+                                      z.n // SITES_TO_A_ROW if for_sites else z.n,
+                                      (z.n - z.strata.count) // (1 + for_sites))
     if status == OK and 8.0 * z.n * (listed.count + listed.steps) > memory:
         status = FACTOR_TOO_LARGE
     if status == OK:
         z.basis, z.inflation = new_tall(z.n, listed.count), new_tall(z.n, listed.steps)
         z.steps, z.ends = listed.steps, listed.ends
         status = NO_MEMORY if z.basis.data == NULL or z.inflation.data == NULL else OK
-    status = (status or fill_regressors(&listed, z.n, z.basis, team) or centre_strata(z, z.basis)
-              or orthonormalise(&z.basis, z.ends, z.steps, team)
-              or run_tasks(fill_inflation, z, blocks_of(z.n, BLOCK_ROWS),
-                           z.n * (0.2 * listed.count + 4 * z.steps), team))
+    status = status or fill_regressors(&listed, z.n, z.basis, team) or finish_basis(z, team)
     release(listed.items)
     return status
 
@@ -191,19 +205,29 @@ cdef int find_orders(Design* z, const Covariate* covariates, Py_ssize_t count) n
     return status
 
 
-cdef int build_design(Design* z, Source source, const unsigned char* is_label, double memory,
-                      Team team) noexcept nogil:
-    """Constant and repeated columns are passed over. The caller releases z, even on failure."""
-    cdef Covariate* covariates = <Covariate*>allocate_bytes(source.p * sizeof(Covariate))
+cdef bint has_covariates(const unsigned char* roles, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(count):
+        if role_of(roles, k) <= LABEL_COLUMN:
+            return True
+    return False
+
+
+cdef int fit_covariates(Design* z, const Source* source, const unsigned char* roles,
+                        const Partition* clusters, int purpose, double memory,
+                        Team team) noexcept nogil:
+    """Constant and repeated columns are passed over."""
+    cdef Covariate* covariates = <Covariate*>allocate_bytes((source.p + 1) * sizeof(Covariate))
     cdef Py_ssize_t k, other, count = 0
     cdef bint idle
     cdef int status = NO_MEMORY if covariates == NULL else OK
-    memset(z, 0, sizeof(Design))
-    z.source, z.is_label, z.n = source, is_label, source.n
+    z.n, z.has_covariates = source.n, has_covariates(roles, source.p)
     for k in range(source.p):
         if status != OK or 2 * count > z.n + 64:  # no more than 32 covariates can be in strata
             break
-        status = read_covariate(covariates + count, &source, k, is_label != NULL and is_label[k])
+        if role_of(roles, k) > LABEL_COLUMN:
+            continue
+        status = read_covariate(covariates + count, source, k, role_of(roles, k) == LABEL_COLUMN)
         idle = status != OK or covariates[count].distinct.count == 1
         for other in range(count):
             idle = idle or repeats_covariate(covariates + other, covariates + count, z.n)
@@ -211,10 +235,12 @@ cdef int build_design(Design* z, Source source, const unsigned char* is_label, d
             release_covariate(covariates + count)
         count += not idle
         status = status or (INTERRUPTED if interrupted(team.interrupt) else OK)
-    status = (status or find_strata(z, covariates, count)
-              or find_basis_of(z, covariates, count, memory, team)
-              or find_modulators(z, covariates, count, team) or find_rank_sums(z, team)
-              or find_orders(z, covariates, count) or find_equals(z, covariates, count))
+    status = status or find_strata(z, covariates, count, clusters)
+    if z.has_covariates:
+        status = status or find_basis_of(z, covariates, count, purpose == FOR_SITES, memory, team)
+    if z.has_covariates and purpose == FOR_ROWS:
+        status = (status or find_modulators(z, covariates, count, team)
+                  or find_orders(z, covariates, count) or find_equals(z, covariates, count))
     for k in range(count):
         release_covariate(covariates + k)
     release(covariates)

@@ -5,10 +5,55 @@ cdef enum:
     SCALAR_FEATURES = 4
     RANK_COLUMNS = 5  # the normal score, and the features
 
+cpdef enum:
+    # What each of a design's columns holds. The first two are covariates.
+    NUMBER_COLUMN, LABEL_COLUMN, CLUSTER_COLUMN, STAMP_COLUMN, PLACE_COLUMN, IDLE_COLUMN
+
+# Of a variable's variance. Less than this is left only where its clusters or its past foretell it.
+cdef double FORESEEN_SHARE = 1e-11
+
+cdef struct Clusters:
+    Partition rows  # its count is 0 if there are none
+    double* sizes
+    double* weights  # on each variable's rows, so that no one cluster decides a test
+    double* inverse_roots  # of the sizes
+
+cdef struct Sites:
+    # The distinct times or places of each cluster. A chain is a run of them that is forecast alone.
+    Partition rows  # its count is 0 if there are none, and its order is not kept
+    double* sizes
+    Partition tiles  # of the rows, into a few runs of near sites. It has no order.
+    double tile_shares[MOST_TILES]
+    bint in_order  # row i is site i
+    bint timed, regular  # regular times lie on a grid, and any other sites have neighbours
+    Py_ssize_t dimensions, chains
+    int32_t* starts  # of the chains, and then the count of sites
+    double* points  # site by site. Times are in steps.
+    Tall pauses  # of times: orthonormal functions of the waits before each, if those vary
+    double* turns  # for simd.periodogram, at the longest chain's `half`
+    Py_ssize_t half
+    int32_t* neighbours
+    float* weights
+    double* log_errors  # for each chain and model, the mean logarithm of its standard errors
+
+cdef struct Lags:
+    const int64_t* shifts
+    Py_ssize_t count
+
 cdef struct Design:
     Source source  # with the rows in use
-    const unsigned char* is_label  # for each of its columns, or NULL if none is
+    const unsigned char* roles  # of its columns, or NULL if all are numbers
     Py_ssize_t n
+    Clusters clusters
+    Sites sites
+    Lags lags
+    const Partition* units  # or NULL, where each row is one
+    # Only for dependent rows: the covariates within clusters, and any of the clusters themselves.
+    # In each, only n and the fields from has_covariates to inflation are set.
+    Design* within
+    Design* between
+    bint tests_between  # there are enough clusters for that
+    bint has_covariates  # if not, there is no basis and no inflation
     Partition strata  # of equal labels. Their means always come off first.
     double* stratum_sizes
     # Orthonormal functions of z, with no mean in any stratum. A regression takes the first ends[k].
@@ -24,7 +69,43 @@ cdef struct Design:
     Partition equals  # the rows that are equal in all of z. Its count is 0 if most are alone.
 
 
+cdef inline int role_of(const unsigned char* roles, Py_ssize_t k) noexcept nogil:
+    return NUMBER_COLUMN if roles == NULL else roles[k]
+
+
+cdef inline Py_ssize_t design_parts(const Design* z) noexcept nogil:
+    """One for each lag, and two for clusters. A test of one piece has none."""
+    return max(z.lags.count, 1) + 1 if z.clusters.rows.count else z.lags.count
+
+
+cdef inline Design without_covariates(const Design* z) noexcept nogil:
+    """It borrows all that it holds."""
+    cdef Design bare = z[0]
+    bare.has_covariates, bare.strata.count = False, 1
+    return bare
+
+
+cdef void release_inner_design(Design* z) noexcept nogil:
+    if z != NULL:
+        release_design(z)
+        release(z)
+
+
 cdef void release_design(Design* z) noexcept nogil:
+    release(z.clusters.rows.classes)
+    release(z.clusters.sizes)
+    release(z.sites.rows.classes)
+    release(z.sites.sizes)
+    release(z.sites.tiles.classes)
+    release(z.sites.starts)
+    release(z.sites.points)
+    release(z.sites.pauses.data)
+    release(z.sites.turns)
+    release(z.sites.neighbours)
+    release(z.sites.weights)
+    release(z.sites.log_errors)
+    release_inner_design(z.within)
+    release_inner_design(z.between)
     release(z.strata.classes)
     release(z.stratum_sizes)
     release(z.basis.data)

@@ -7,6 +7,7 @@ cdef enum:
 
 cdef double LEAST_FEATURE_SHARE = 0.02  # of the leading feature's variance
 cdef double LEAST_PIVOT = 0.01
+cdef double NARROWING = 6  # of the bandwidth's square, in the narrow view
 
 cdef struct Locating:
     const Design* z
@@ -17,8 +18,8 @@ cdef struct Locating:
 
 cdef int locate_coordinate(void* context, Py_ssize_t k, Team team) noexcept nogil:
     cdef const Locating* job = <const Locating*>context
-    cdef int status = locate_column(job.z, job.source, k, 0, columns_from(job.coordinates, k, 1),
-                                    job.found + k, team)
+    cdef int status = locate_column(job.z, job.source, k, SCORES,
+                                    columns_from(job.coordinates, k, 1), job.found + k, team)
     if status == OK:
         divide_by_std(column_at(job.coordinates, k), job.z.n)
     return status
@@ -36,7 +37,9 @@ cdef int locate_vector(const Design* z, const Source* source, Tall coordinates, 
         found.constant &= job.found[k].constant
         found.coarse |= job.found[k].coarse
         found.strained |= job.found[k].strained
+        found.smooth |= job.found[k].smooth
         found.step = max(found.step, job.found[k].step)
+        found.terms = max(found.terms, job.found[k].terms)
     release(job.found)
     return status
 
@@ -55,7 +58,8 @@ cdef int note_outlier(Tall m, Py_ssize_t n, bint* outlying) noexcept nogil:
 cdef int locate_curves(const Design* z, const Source* source, Tall* coordinates, Located* found,
                        Team team) noexcept nogil:
     """Their points share a unit, so they are neither ranked nor scaled one by one. But least
-    squares spreads an outlying curve over all the residuals, and only ranks are safe from that."""
+    squares spreads an outlying curve over all the residuals, and only ranks are safe from that,
+    or from a drift over time."""
     cdef Py_ssize_t k
     cdef double largest = 0, squares = 0
     cdef double* values
@@ -74,7 +78,7 @@ cdef int locate_curves(const Design* z, const Source* source, Tall* coordinates,
     for k in range(coordinates.count):
         squares += column_squares(coordinates[0], k)
     status = note_outlier(coordinates[0], z.n, &outlying)
-    if status == OK and not outlying:
+    if status == OK and z.has_covariates and not outlying:
         status = regress(z, coordinates[0], &found.step, NULL, team)
         for k in range(coordinates.count):
             if column_squares(coordinates[0], k) * coordinates.count < DETERMINED_SHARE * squares:
@@ -82,7 +86,7 @@ cdef int locate_curves(const Design* z, const Source* source, Tall* coordinates,
             simd.multiply(column_at(coordinates[0], k), column_at(z.inflation, found.step),
                           coordinates.padded)
         status = status or note_outlier(coordinates[0], z.n, &outlying)
-    if status == OK and outlying:
+    if status == OK and (outlying or z.sites.timed):
         found.step = 0
         return locate_vector(z, source, coordinates[0], found, team)
     return status
@@ -116,8 +120,8 @@ cdef double rank_landmarks(Tall coordinates, const Partition* labels, Py_ssize_t
     return typical
 
 
-cdef int factor_kernel(Tall coordinates, const Partition* labels, Py_ssize_t n, Tall* factor,
-                       Team team) noexcept nogil:
+cdef int factor_kernel(Tall coordinates, const Partition* labels, Py_ssize_t n, double narrowing,
+                       Tall* factor, Team team) noexcept nogil:
     """A pivoted Cholesky factor of the Gaussian kernel, which is zero between unequal labels."""
     cdef double* left = allocate(2 * factor.padded)
     cdef double* priority = left + factor.padded
@@ -128,9 +132,8 @@ cdef int factor_kernel(Tall coordinates, const Partition* labels, Py_ssize_t n, 
     cdef int status = OK
     if left == NULL:
         return NO_MEMORY
-    cdef Profile profile = Profile(
-        SHAPE_GAUSSIAN, 1 / (log(2) * rank_landmarks(coordinates, labels, n, left, priority)), 0, 0
-    )
+    cdef double square = rank_landmarks(coordinates, labels, n, left, priority)
+    cdef Profile profile = Profile(SHAPE_GAUSSIAN, narrowing / (log(2) * square), 0, 0)
     for i in range(n):
         left[i] = 1
     while rank < factor.count and status == OK:
@@ -173,15 +176,15 @@ cdef int shorten_factor(const Design* z, Tall* factor, Team team) noexcept nogil
     return status
 
 
-cdef int kernel_features(const Design* z, const Source* source, bint all_labels, Tall* features,
-                         Located* found, Team team) noexcept nogil:
+cdef int kernel_features(const Design* z, const Source* source, bint all_labels, int view,
+                         Tall* features, Located* found, Team team) noexcept nogil:
     """The caller releases the features, even on failure."""
     cdef Py_ssize_t numbers = 0 if all_labels else source.p - (source.layout == LABELLED)
     cdef Tall coordinates = new_tall(z.n, numbers)
     cdef Partition labels
     cdef int status = begin_partition(&labels, z.n)
     features[0] = new_tall(z.n, min(z.n // 2, <Py_ssize_t>MOST_LANDMARKS))
-    found[0] = Located(True, False, False, False, 0)
+    found.constant = True
     if features.data == NULL or coordinates.data == NULL:
         status = NO_MEMORY
     status = status or read_labels(source, numbers, &labels)
@@ -193,7 +196,8 @@ cdef int kernel_features(const Design* z, const Source* source, bint all_labels,
     found.coarse |= labels.count > 1
     if status == OK and numbers > MOST_COORDINATES:
         status = keep_leading_directions(&coordinates, MOST_COORDINATES, team)
-    status = (status or factor_kernel(coordinates, &labels, z.n, features, team)
+    status = (status or factor_kernel(coordinates, &labels, z.n, 1 if view == WIDE else NARROWING,
+                                      features, team)
               or shorten_factor(z, features, team))
     release(coordinates.data)
     release(labels.classes)

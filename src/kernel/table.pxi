@@ -54,6 +54,7 @@ add_kernel("laplacian", SHIFTED_ROWS, keep_defaults, laplacian_bandwidth, laplac
            full_rank, constant_value=1, adaptive=False, nodes=NODES_AT_VALUES)
 
 include "linear.pxi"
+cdef const KernelKind* LINEAR_KERNEL = &kernel_kinds[len(KERNEL_TABLE)]
 add_kernel("linear", CENTRED_ROWS, linear_set_up, NULL, NULL, linear_rank, constant_value=0)
 
 include "distance.pxi"

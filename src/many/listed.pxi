@@ -8,7 +8,7 @@ cdef struct TestList:
     Py_ssize_t count, chunk
     const Settings* plan
     Outcome* outcomes
-    Parts* parts  # NULL unless the plan is adaptive
+    PartOutcome* parts  # as many for each test as count_parts says
     Fault* faults
     const RowTable* tables  # of the only y, if it is a factor and some x can use them
 
@@ -72,8 +72,8 @@ cdef int test_chunk(void* context, Py_ssize_t index, Team team) noexcept nogil:
             shared.tally, used = tallies + used if tallies[used].count > 0 else NULL, used + 1
         fetch_test(job, k + 1)
         job.faults[k] = test_variables(x, job.ys[job.y_index[k]], job.plan, shared, NULL,
-                                       job.outcomes + k,
-                                       NULL if job.parts == NULL else job.parts + k, team)
+                                       job.outcomes + k, job.parts + k * count_parts(job.plan),
+                                       team)
         status = job.faults[k].status
         if status != OK:
             break

@@ -32,3 +32,21 @@ cdef Tail combined_tail(double statistic, Py_ssize_t count) noexcept nogil:
         return Tail(exp(logarithm), logarithm)
     cdef double odds = 1 / expm1(statistic)
     return from_probability(-expm1(-odds * (COMBINED_SLOPE + COMBINED_CURVATURE * odds)))
+
+
+cdef double least_of_many(double logarithm, Py_ssize_t count) noexcept nogil:
+    """Šidák's log p-value, from the least of this many independent ones."""
+    if count == 1 or logarithm < -40:
+        return logarithm + log(count)
+    return log(-expm1(count * log1p(-exp(logarithm))))
+
+
+cdef double fisher_sum(double first, double second, double share) noexcept nogil:
+    """The log p-value of a weighted sum of two independent ones. The first has this share."""
+    if share == 0 or share == 1:
+        return first if share else second
+    cdef double total = -(share * first + (1 - share) * second)
+    cdef double high = max(share, 1 - share), low = 1 - high, gap = total * (1 / low - 1 / high)
+    if isinf(total):
+        return -INFINITY
+    return min(log1p(total / high * (-expm1(-gap) / gap if gap > 0 else 1)) - total / high, 0.0)

@@ -98,7 +98,7 @@ cdef int products_on_nodes(NodeTest* job, Part* part, Products* found, Team team
     return status
 
 
-cdef Fault run_on_nodes(NodeTest* job, Outcome* out, Parts* parts, Team team) noexcept nogil:
+cdef Fault run_on_nodes(NodeTest* job, Outcome* out, PartOutcome* parts, Team team) noexcept nogil:
     cdef const Settings* plan = job.pair.plan
     cdef Py_ssize_t k, n = job.pair.pair[0].request.source.n
     cdef PartList found
@@ -131,7 +131,7 @@ cdef Fault run_on_nodes(NodeTest* job, Outcome* out, Parts* parts, Team team) no
 
 
 cdef Fault test_on_nodes(Variable* x, Variable* y, const Settings* plan, Shared shared,
-                         Outcome* out, Parts* parts, Team team) noexcept nogil:
+                         Outcome* out, PartOutcome* parts, Team team) noexcept nogil:
     cdef NodeTest job
     cdef Variable own[2]
     cdef Variable* v

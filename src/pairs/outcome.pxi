@@ -20,11 +20,15 @@ cpdef enum:
     Y_DETERMINED = 1 << 16
     X_MISFIT = 1 << 17
     Y_MISFIT = 1 << 18
+    X_FORESEEN = 1 << 19  # by its own past
+    Y_FORESEEN = 1 << 20
+    LOOKS_DEPENDENT = 1 << 21  # the rows do, and the test took them to be independent
 
 cdef struct Outcome:
     double statistic, pvalue, log_pvalue, correlation
     double analytic_pvalue  # before any permuting
     double pvalue_error  # relative; 0 unless it comes from resampling/tail.pxi and is no bound
+    double least_pvalue  # that the clusters allow
     double mean, std, skewness, kurtosis  # of the fitted null
     double x_bandwidth, y_bandwidth
     int64_t n
@@ -32,16 +36,13 @@ cdef struct Outcome:
     int64_t routes  # a bit for each that it took
     int32_t engine, flags
 
-cdef struct Parts:
-    # Beside an adaptive test's outcome: one entry for each row of PART_TABLE.
-    double log_pvalue[MOST_PARTS]
-    double correlation[MOST_PARTS]
-    double x_bandwidth[MOST_PARTS]
-    double y_bandwidth[MOST_PARTS]
+cdef struct PartOutcome:
+    # Beside an outcome, there is one of these for each of its design's parts, or else for each row
+    # of PART_TABLE.
+    double log_pvalue, correlation, x_bandwidth, y_bandwidth
     # A part that repeats an earlier one, because a variable has fewer views, gives it its weight.
-    double weight[MOST_PARTS]
-    int64_t x_view[MOST_PARTS]
-    int64_t y_view[MOST_PARTS]
+    double weight
+    int64_t x_view, y_view
 
 cdef struct Fault:
     int status

@@ -28,7 +28,9 @@ cdef inline int view_in_part(const PairTest* job, Py_ssize_t row, int side) noex
     cdef int view = part_rows[row].y_view if side else part_rows[row].x_view
     if job.pair[side].view_count == 1:
         return ONLY_VIEW
-    return view if view < job.pair[side].view_count else part_rows[row].stand_in
+    if view < job.pair[side].view_count:
+        return view
+    return part_rows[row].stand_in if job.pair[side].adjusted == NULL else NARROW
 
 
 cdef void list_parts(const PairTest* job, PartList* found) noexcept nogil:
@@ -191,20 +193,20 @@ cdef int permute_parts(const PartList* found, const Settings* plan, bint refinin
     return OK
 
 
-cdef void record_parts(const PairTest* job, const PartList* found, Parts* out) noexcept nogil:
+cdef void record_parts(const PairTest* job, const PartList* found,
+                       PartOutcome* out) noexcept nogil:
     cdef const Outcome* each
     cdef Py_ssize_t row, k, recorded = 0
     for row in range(MOST_PARTS):
         k = found.of_row[row]
         each = &found.parts[k].outcome
-        out.log_pvalue[row], out.correlation[row] = each.log_pvalue, each.correlation
-        out.x_bandwidth[row], out.y_bandwidth[row] = each.x_bandwidth, each.y_bandwidth
-        out.x_view[row], out.y_view[row] = view_in_part(job, row, 0), view_in_part(job, row, 1)
-        if k == recorded:
-            out.weight[row], recorded = found.weights[k], recorded + 1
+        out[row] = PartOutcome(each.log_pvalue, each.correlation, each.x_bandwidth,
+                               each.y_bandwidth, found.weights[k] if k == recorded else 0,
+                               view_in_part(job, row, 0), view_in_part(job, row, 1))
+        recorded += k == recorded
 
 
-cdef Fault run_parts(PairTest* job, double* samples, Outcome* out, Parts* parts,
+cdef Fault run_parts(PairTest* job, double* samples, Outcome* out, PartOutcome* parts,
                      Team team) noexcept nogil:
     cdef const Settings* plan = job.plan
     cdef bint resampled = plan.method.traits & RESAMPLES != 0

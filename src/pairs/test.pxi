@@ -5,7 +5,7 @@ cdef inline bint is_ready(const Variable* v) noexcept nogil:
 
 
 cdef Fault test_on_rows(Variable* x, Variable* y, const Settings* plan, double* samples,
-                        Outcome* out, Parts* parts, Team team) noexcept nogil:
+                        Outcome* out, PartOutcome* parts, Team team) noexcept nogil:
     cdef PairTest job
     cdef Variable own[2]
     cdef Variable* v
@@ -34,7 +34,7 @@ cdef Fault test_on_rows(Variable* x, Variable* y, const Settings* plan, double* 
         out.n, out.flags, out.pvalue, out.analytic_pvalue = kept.n, TOO_FEW_ROWS, 1, 1
         out.engine = DENSE if plan.design == NULL else LOWRANK
     elif plan.design != NULL:
-        fault = run_by_features(&job, kept, samples, out, team)
+        fault = run_by_features(&job, kept, samples, out, parts, team)
     elif plan.traits & ADAPTIVE:
         fault = run_parts(&job, samples, out, parts, team)
     else:
@@ -47,9 +47,10 @@ cdef Fault test_on_rows(Variable* x, Variable* y, const Settings* plan, double* 
 
 
 cdef Fault test_variables(Variable* x, Variable* y, const Settings* plan, Shared shared,
-                          double* samples, Outcome* out, Parts* parts, Team team) noexcept nogil:
+                          double* samples, Outcome* out, PartOutcome* parts,
+                          Team team) noexcept nogil:
     """x and y are only read. Of one that is not built, only the request is. `parts` starts cleared,
-    and is needed only under an adaptive plan."""
+    and has as many records as count_parts says."""
     cdef Fault fault = test_on_nodes(x, y, plan, shared, out, parts, team)
     cdef Variable expanded[2]
     cdef Variable* pair[2]
@@ -70,4 +71,15 @@ cdef Fault test_variables(Variable* x, Variable* y, const Settings* plan, Shared
         expand_source(&pair[side].request.source, values + side * n)
     fault = test_on_rows(pair[0], pair[1], plan, samples, out, parts, team)
     release(values)
+    return fault
+
+
+cdef Fault test_alone(Variable* x, Variable* y, const Settings* plan, double* samples, Outcome* out,
+                      PartOutcome* parts, Team team) noexcept nogil:
+    """As test_variables, and if it rejects, with a look at the rows."""
+    cdef Fault fault = test_variables(x, y, plan, Shared(NULL, NULL), samples, out, parts, team)
+    cdef bint found = False
+    if fault.status == OK and out.pvalue < WATCHED_LEVEL and not plan.traits & DEPENDENT_ROWS:
+        fault.status = look_dependent(x, y, plan.design, &found, team)
+        out.flags |= LOOKS_DEPENDENT * found
     return fault

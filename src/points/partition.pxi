@@ -107,3 +107,16 @@ cdef void fill_indicator(const int32_t* classes, Py_ssize_t count, Py_ssize_t ch
     for i in range(count):
         out[i] = classes[i] == chosen
     clear(out + count, whole_panels(count) - count)
+
+
+cdef void sum_classes(const Partition* p, Py_ssize_t n, const double* values,
+                      double* sums) noexcept nogil:
+    cdef Py_ssize_t i
+    clear(sums, whole_panels(p.count))
+    for i in range(n):
+        sums[p.classes[i]] += values[i]
+
+
+cdef inline Source source_of(Tall m, Py_ssize_t n) noexcept nogil:
+    return Source(<const char*>m.data, n, m.count, 8, 8 * m.stride, NULL, False, COORDINATES,
+                  AS_GIVEN, DOUBLES, 0, NULL)

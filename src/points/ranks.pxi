@@ -47,6 +47,49 @@ cdef int count_by_sorting(const double* values, Py_ssize_t n, Ranks ranks) noexc
     return OK
 
 
+cdef int count_by_buckets(const double* values, Py_ssize_t n, Ranks ranks,
+                          int depth) noexcept nogil:
+    """Deal the values into ranges of equal width, and rank each range's few by themselves."""
+    cdef Py_ssize_t i, k, size, buckets = min(n // VALUES_TO_A_BUCKET, <Py_ssize_t>MOST_BUCKETS)
+    cdef Py_ssize_t padded = whole_panels(n) + 2 * PANEL
+    cdef int32_t ends[MOST_BUCKETS + 1]
+    cdef Survey survey
+    cdef int status = OK
+    cdef double* dealt = allocate(2 * padded)
+    cdef int32_t* rows = <int32_t*>(dealt + padded)
+    cdef int32_t* found = rows + padded
+    if dealt == NULL:
+        return NO_MEMORY
+    simd.load_column(<const char*>values, sizeof(double), n, dealt, &survey)
+    if survey.low == survey.high:
+        memset(ranks.smaller, 0, n * sizeof(int32_t))
+    elif depth == 0 or not 1e-290 < survey.high - survey.low < 1e290:
+        status = count_by_sorting(values, n, ranks)
+    else:
+        simd.count_steps(dealt, n, survey.low, (buckets - 0.5) / (survey.high - survey.low), found)
+        memset(ends, 0, (buckets + 1) * sizeof(int32_t))
+        for i in range(n):
+            ends[found[i] + 1] += 1
+        for k in range(buckets):
+            ends[k + 1] += ends[k]
+        for i in range(n):
+            k = ends[found[i]]
+            dealt[k], rows[k], ends[found[i]] = values[i], <int32_t>i, <int32_t>k + 1
+        clear(dealt + n, padded - n)
+        i = 0
+        for k in range(buckets):
+            size = ends[k] - i
+            if size <= MOST_ROWS_COUNTED:
+                simd.count_smaller(dealt + i, size, found + i)
+            elif status == OK:
+                status = count_by_buckets(dealt + i, size, Ranks(found + i, ranks.copies), depth - 1)
+            for size in range(i, ends[k]):
+                ranks.smaller[rows[size]] = found[size] + <int32_t>i
+            i = ends[k]
+    release(dealt)
+    return status
+
+
 cdef int find_ranks(const double* values, Py_ssize_t n, Ranks* ranks) noexcept nogil:
     """For values that fill whole panels. The caller releases `smaller`, even on failure."""
     cdef Py_ssize_t i
@@ -56,7 +99,7 @@ cdef int find_ranks(const double* values, Py_ssize_t n, Ranks* ranks) noexcept n
     ranks.copies = ranks.smaller + whole_panels(n)
     if n <= MOST_ROWS_COUNTED:
         simd.count_smaller(values, n, ranks.smaller)
-    elif count_by_sorting(values, n, ranks[0]) != OK:
+    elif count_by_buckets(values, n, ranks[0], BUCKET_DEPTH) != OK:
         return NO_MEMORY
     memset(ranks.copies, 0, n * sizeof(int32_t))
     for i in range(n):

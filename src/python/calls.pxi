@@ -1,13 +1,26 @@
 # The functions that Python calls. Each checks shapes, releases the GIL and reports a status.
 
 cdef Outcome BLANK_OUTCOME
-cdef Parts BLANK_PARTS
+cdef PartOutcome BLANK_PART
 cdef Description BLANK_DESCRIPTION
 
 
 def blank_records():
-    """An outcome, its parts and a description, from which NumPy learns their fields."""
-    return <Outcome[:1]>&BLANK_OUTCOME, <Parts[:1]>&BLANK_PARTS, <Description[:1]>&BLANK_DESCRIPTION
+    """An outcome, a part and a description, from which NumPy learns their fields."""
+    return (<Outcome[:1]>&BLANK_OUTCOME, <PartOutcome[:1]>&BLANK_PART,
+            <Description[:1]>&BLANK_DESCRIPTION)
+
+
+cdef dict with_parts(const Outcome* out, const PartOutcome* parts, Py_ssize_t count):
+    """Each part is a tuple of its fields."""
+    cdef dict fields = out[0]
+    cdef Py_ssize_t k
+    if count:
+        fields["parts"] = [
+            (parts[k].log_pvalue, parts[k].correlation, parts[k].x_bandwidth, parts[k].y_bandwidth,
+             parts[k].weight, parts[k].x_view, parts[k].y_view) for k in range(count)
+        ]
+    return fields
 
 
 def law_tail(int method, const double[::1] z, Shape shape, double[::1] probability,
@@ -35,21 +48,36 @@ cdef double* sample_space(double[::1] samples, Plan plan) except? NULL:
 
 
 def test_pair(Variables pair not None, Plan plan not None, samples=None):
-    """Test two variables. Return the outcome as a dict, with any parts as a dict within it."""
+    """Test two variables. Return the outcome as a dict, with any parts listed in it."""
     cdef Interrupt interrupt
     cdef Team team = plan.team(&interrupt)
     cdef double* space = NULL if samples is None else sample_space(samples, plan)
     cdef Outcome out
-    cdef Parts parts = BLANK_PARTS
+    cdef bytearray room = bytearray(count_parts(&plan.settings) * sizeof(PartOutcome))
+    cdef PartOutcome* parts = <PartOutcome*><char*>room
     cdef Fault fault
     if pair.count != 2:
         raise ValueError("pair must hold two variables")
     pair.check_design(plan)
     with nogil:
-        fault = test_variables(pair.items[0], pair.items[1], &plan.settings, Shared(NULL, NULL),
-                               space, &out, &parts, team)
+        fault = test_alone(pair.items[0], pair.items[1], &plan.settings, space, &out, parts, team)
     check(fault.status, fault.side)
-    return dict(out, parts=parts) if plan.settings.traits & ADAPTIVE else out
+    return with_parts(&out, parts, count_parts(&plan.settings))
+
+
+def rows_look_dependent(Variables pair not None, Plan plan not None):
+    """The look that one test takes at its rows when it rejects."""
+    cdef Interrupt interrupt
+    cdef Team team = plan.team(&interrupt)
+    cdef bint found
+    cdef int status
+    if pair.count != 2 or plan.settings.traits & DEPENDENT_ROWS:
+        raise ValueError("pair must hold two variables of rows that are taken to be independent")
+    pair.check_design(plan)
+    with nogil:
+        status = look_dependent(pair.items[0], pair.items[1], plan.settings.design, &found, team)
+    check(status)
+    return found
 
 
 def test_arrays(x, y, tuple codes not None, Plan plan not None, Py_ssize_t most_rows):
@@ -66,9 +94,9 @@ def test_arrays(x, y, tuple codes not None, Plan plan not None, Py_ssize_t most_
     cdef Variable* pair[2]
     cdef Outcome out
     cdef int side, held = 0, status = NOT_FINITE
-    cdef Parts parts
+    cdef PartOutcome parts[MOST_PARTS]
     cdef Reading reading = reading_of(codes)
-    cdef bint plain = True
+    cdef bint plain = plan.design is None
     try:
         for side in range(2):
             each = y if side else x
@@ -83,10 +111,10 @@ def test_arrays(x, y, tuple codes not None, Plan plan not None, Py_ssize_t most_
                 plain = is_usable(&pair[side].request.source)
         if plain and pair[0].request.source.n == pair[1].request.source.n <= most_rows:
             if plan.settings.traits & ADAPTIVE:
-                parts = BLANK_PARTS
+                memset(parts, 0, sizeof(parts))
             with nogil:
-                status = test_variables(pair[0], pair[1], &plan.settings, Shared(NULL, NULL),
-                                        NULL, &out, &parts, team).status
+                status = test_alone(pair[0], pair[1], &plan.settings, NULL, &out, parts,
+                                    team).status
     except ValueError:  # a dtype that has no buffer format
         return None
     finally:
@@ -97,7 +125,7 @@ def test_arrays(x, y, tuple codes not None, Plan plan not None, Py_ssize_t most_
     if status != OK or out.flags & ~(LUMPY | CAPPED):
         return None
     if plan.settings.traits & ADAPTIVE:
-        return dict(out, parts=parts)
+        return with_parts(&out, parts, MOST_PARTS)
     return (out.statistic, out.pvalue, out.log_pvalue, out.correlation, out.n, out.engine,
             out.routes,
             (out.x_bandwidth if out.x_bandwidth else None,
@@ -107,13 +135,13 @@ def test_arrays(x, y, tuple codes not None, Plan plan not None, Py_ssize_t most_
 
 def test_each(Variables xs not None, Variables ys not None, const Py_ssize_t[::1] x_index,
               const Py_ssize_t[::1] y_index, Plan plan not None, Outcome[::1] out,
-              Parts[::1] parts):
-    """Test xs[x_index[k]] against ys[y_index[k]] into out[k] and, if adaptive, parts[k]."""
+              PartOutcome[::1] parts):
+    """Test xs[x_index[k]] against ys[y_index[k]] into out[k], with its parts in turn."""
     cdef Py_ssize_t k, count = out.shape[0]
     cdef Interrupt interrupt
     cdef Team team = plan.team(&interrupt)
     cdef int status
-    if parts.shape[0] != (count if plan.settings.traits & ADAPTIVE else 0):
+    if parts.shape[0] != count * count_parts(&plan.settings):
         raise ValueError("the shapes disagree")
     if not x_index.shape[0] == y_index.shape[0] == count > 0 or xs.n != ys.n:
         raise ValueError("the shapes disagree")
@@ -124,9 +152,7 @@ def test_each(Variables xs not None, Variables ys not None, const Py_ssize_t[::1
     ys.check_design(plan)
     cdef bytearray faults = bytearray(count * sizeof(Fault))
     cdef TestList job = TestList(xs.items, ys.items, &x_index[0], &y_index[0], count, 0,
-                                 &plan.settings, &out[0], NULL, <Fault*><char*>faults, NULL)
-    if plan.settings.traits & ADAPTIVE:
-        job.parts = &parts[0]
+                                 &plan.settings, &out[0], &parts[0], <Fault*><char*>faults, NULL)
     with nogil:
         status = run_list(&job, xs.n, team)
     for k in range(0 if status in (OK, INTERRUPTED) else count):  # name the variable at fault

@@ -22,7 +22,7 @@ cdef int default_test(const double* x, Py_ssize_t x_columns, const double* y, Py
     plan.method, plan.threads, plan.budget = &methods[0], threads, Budget(INFINITY, INFINITY)
     if z_columns:
         plan.design, plan.traits = &design, DESIGNED
-        status = build_design(&design, given, NULL, INFINITY, team)
+        status = build_design(&design, given, NULL, Lags(NULL, 0), INFINITY, team)
     begin_variable(&pair[0], default_request(x, n, x_columns))
     begin_variable(&pair[1], default_request(y, n, y_columns))
     status = status or test_variables(&pair[0], &pair[1], &plan, Shared(NULL, NULL), NULL, &out,

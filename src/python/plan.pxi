@@ -64,16 +64,21 @@ cdef class BuiltDesign:
     cdef Design design
     cdef Py_ssize_t* rows
     cdef const double[:, :] values
-    cdef const unsigned char[::1] is_label
+    cdef const unsigned char[::1] roles
+    cdef const int64_t[::1] shifts
 
-    def __cinit__(self, const double[:, :] values, const unsigned char[::1] is_label,
-                  Plan plan not None):
+    def __cinit__(self, const double[:, :] values, const unsigned char[::1] roles,
+                  const int64_t[::1] shifts, Plan plan not None):
         cdef Interrupt interrupt
         cdef Team team = plan.team(&interrupt)
         cdef int status = TOO_MANY_COVARIATES
-        if not values.shape[1] == is_label.shape[0] > 0 or not 4 <= values.shape[0] <= INT32_MAX:
+        if not values.shape[1] == roles.shape[0] > 0 or not 4 <= values.shape[0] <= INT32_MAX:
             raise ValueError("values have an unusable shape")
-        self.values, self.is_label = values, is_label
+        stamps, places = bytes(roles).count(STAMP_COLUMN), bytes(roles).count(PLACE_COLUMN)
+        if stamps > (places == 0) or shifts.shape[0] and not stamps:
+            raise ValueError("the roles and the lags disagree")
+        self.values, self.roles, self.shifts = values, roles, shifts
+        cdef Lags lags = Lags(&shifts[0], shifts.shape[0])
         cdef Source source = Source(<const char*>&values[0, 0], values.shape[0], values.shape[1],
                                     values.strides[0], values.strides[1], NULL, False, COORDINATES,
                                     AS_GIVEN, DOUBLES, 0, NULL)
@@ -84,7 +89,7 @@ cdef class BuiltDesign:
             drop_missing(&source, &kept, self.rows)
             if kept.n >= 4:
                 status = build_design(&self.design, source if kept.n == source.n else kept,
-                                      &is_label[0], plan.settings.budget.memory, team)
+                                      &roles[0], lags, plan.settings.budget.memory, team)
         check(status)
 
     def __dealloc__(self):
@@ -94,3 +99,7 @@ cdef class BuiltDesign:
     @property
     def can_permute(self):
         return self.design.equals.count > 0
+
+    @property
+    def tests_between(self):
+        return self.design.tests_between

@@ -88,7 +88,9 @@ cdef Description description_of(const Variable* v) noexcept:
         memset(&unbuilt, 0, sizeof(Description))
         unbuilt.triple, unbuilt.bytes = NAN, bytes_on_nodes(v)
         if v.adjusted != NULL:
-            unbuilt.bytes = 8.0 * v.adjusted.features.stride * max(v.adjusted.features.count, 4)
+            unbuilt.bytes = 8.0 * v.adjusted.features.stride * v.view_count ** 2 * (
+                max(v.adjusted.features.count, 4) + v.adjusted.row_width
+            )
         return unbuilt
     cdef double size = 0
     cdef int view

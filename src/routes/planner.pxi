@@ -20,7 +20,7 @@ cdef inline bint is_asked_for(int route, const Job* job) noexcept nogil:
 
 cdef inline bint takes(int route, const Job* job) noexcept nogil:
     cdef const Route* row = routes + route
-    if (LANES_ROUTE <= route < forced_route < FEATURES_ROUTE and route != SERIES_ROUTE
+    if (LANES_ROUTE <= route < forced_route <= FEATURES_ROUTE and route != SERIES_ROUTE
             and not is_asked_for(route, job)):
         return False
     return (not job.traits & row.refuses and (row.needs == 0 or job.traits & row.needs != 0)
@@ -44,6 +44,12 @@ cdef inline int route_on_nodes(const Request* request, const Settings* plan) noe
     """Or NO_ROUTE. Only a list of tests against one factor can share a tally of bytes."""
     cdef Job job = job_of(request, plan)
     return choose_route(BYTES_ROUTE, NODES_ROUTE, &job)
+
+
+cdef inline bint takes_entries(const Request* request, const Settings* plan) noexcept nogil:
+    cdef Job job = job_of(request, plan)
+    job.traits |= OWN_ROWS * (plan.design.source.rows != NULL) | VECTOR * has_only_labels(request)
+    return takes(ENTRIES_ROUTE, &job)
 
 
 cdef inline int quadratic_route(const Job* job) noexcept nogil:

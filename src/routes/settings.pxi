@@ -32,6 +32,10 @@ cpdef enum:
     MEDIAN_RULE = 1 << 24
     HAS_VIEWS = 1 << 25
     HIGH_RANK = 1 << 26  # most of the table turned out to have no short factor
+    # Traits of a design
+    DEPENDENT_ROWS = 1 << 27
+    NOT_CLUSTERS_ALONE = 1 << 28
+    PERMUTES_WITHIN = 1 << 29  # the call permutes rows within its groups
 
 cdef struct Request:
     Source source
@@ -73,6 +77,26 @@ cdef inline int sums_needed_at_first(const Settings* plan) noexcept nogil:
     """For a variable that serves one test, and so can still be given more."""
     cdef int needs = sums_needed(plan)
     return needs >> 1 if plan.method.traits & DEFERS and not plan.whole_null else needs
+
+
+cdef inline Py_ssize_t count_parts(const Settings* plan) noexcept nogil:
+    """That each test reports."""
+    if plan.design != NULL and design_parts(plan.design):
+        return design_parts(plan.design)
+    return MOST_PARTS if plan.traits & ADAPTIVE else 0
+
+
+cdef inline bint has_only_labels(const Request* request) noexcept nogil:
+    return request.kernel.kind.form == LABEL_ROWS
+
+
+cdef inline Settings settings_between(const Settings* plan) noexcept nogil:
+    """For the ordinary test of the clusters' means."""
+    cdef Settings ordinary = plan[0]
+    if not plan.method.traits & DEFERS:
+        ordinary.method = &methods[0]
+    ordinary.traits, ordinary.design, ordinary.whole_null = 0, NULL, False
+    return ordinary
 
 
 cdef inline Scheme scheme_of(const Settings* plan) noexcept nogil:

@@ -5,8 +5,8 @@ cpdef enum:
     SIEVE_ROUTE, SPARSE_PAIRS_ROUTE, GRID_ROUTE, PACKED_ROUTE, EACH_PAIR_ROUTE
     # How a variable is held. A route that meets data which do not suit it leaves them to the next.
     LANES_ROUTE, BYTES_ROUTE, NON_ZEROS_ROUTE, NODES_ROUTE, SERIES_ROUTE, FACTOR_ROUTE
-    STREAM_ROUTE, DENSE_ROUTE, FEATURES_ROUTE
-    PARTS_ROUTE  # beside any of those
+    STREAM_ROUTE, DENSE_ROUTE, ENTRIES_ROUTE, FEATURES_ROUTE
+    UNITS_ROUTE, PARTS_ROUTE  # beside any of those
     NO_ROUTE
 
 ctypedef double (*Cost)(const Job* job) noexcept nogil
@@ -37,7 +37,7 @@ cdef enum:
     NOT_BY_PRODUCTS = UNFITTED | ADAPTIVE | DESIGNED
     NOT_ON_NODES = UNFITTED | DESIGNED | ASKS_DENSE | ASKS_STREAM | VECTOR | OWN_ROWS | ROUGH_KERNEL
     NOT_BY_FEATURES = (BIASED | BOOTSTRAPS | USES_SPECTRUM | ESTIMATES | ASKS_ENGINE | CAPS_RANK
-                       | TO_PRECISION | ADAPTIVE | MATRIX | OTHER_KERNEL)
+                       | TO_PRECISION | MATRIX | OTHER_KERNEL)
     NOT_IN_LANES = (NOT_BY_PRODUCTS | ASKS_LOWRANK | ASKS_STREAM | CAPS_RANK | FOURTH_AT_ONCE
                     | WIDE_VECTOR | MATRIX | SPARSE | BYTES | OWN_ROWS | PREPARED | OTHER_KERNEL)
 
@@ -68,7 +68,11 @@ add_route(STREAM_ROUTE, "stream", stream_cost, STREAM, 0,
           REFINES | CAPS_RANK)
 add_route(DENSE_ROUTE, "dense", dense_cost, DENSE, 0, ASKS_STREAM | DESIGNED, 4, INT32_MAX,
           ASKS_DENSE, CAPS_RANK)
+add_route(ENTRIES_ROUTE, "cluster entries", nodes_cost, LOWRANK, DEPENDENT_ROWS,
+          NOT_CLUSTERS_ALONE | VECTOR | OWN_ROWS)
 add_route(FEATURES_ROUTE, "features", linear_cost, LOWRANK, DESIGNED, NOT_BY_FEATURES, 4, INT32_MAX,
           DESIGNED)
+add_route(UNITS_ROUTE, "dependent rows", linear_cost, LOWRANK, DEPENDENT_ROWS, PERMUTES | REFINES, 4,
+          INT32_MAX, DEPENDENT_ROWS)
 add_route(PARTS_ROUTE, "adaptive parts", linear_cost, DENSE, ADAPTIVE,
-          BOOTSTRAPS | USES_SPECTRUM | ESTIMATES, 4, INT32_MAX, ADAPTIVE)
+          BOOTSTRAPS | USES_SPECTRUM | ESTIMATES | PERMUTES_WITHIN, 4, INT32_MAX, ADAPTIVE)

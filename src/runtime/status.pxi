@@ -15,8 +15,11 @@ cpdef enum:
     NO_FAITHFUL_FACTOR = 11
     NOT_DISTANCES = 12
     NEEDS_ROWS = 13  # weighted nodes will not do for this test
-    TOO_MANY_COVARIATES = 14
+    TOO_MANY_COVARIATES = 14  # this and those below mean that a design has too few rows
     NOTHING_TO_PERMUTE = 15  # too few rows are equal in z
+    ONE_CLUSTER = 16
+    TOO_FEW_SITES = 17  # distinct times or places
+    TOO_MANY_LAGS = 18
 
 cdef struct Budget:
     # What one variable may spend. It can stop work, and never changes a result.

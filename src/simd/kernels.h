@@ -11,6 +11,8 @@
 
 #define PANEL 16
 #define FEATURE_STEP 8
+#define NEIGHBOURS 10 /* from which a place is forecast */
+#define FIELDS 16     /* models of how places go together */
 #define TRIPLE_STRIP 48 /* rows in one call of triple_strip */
 
 typedef struct {
@@ -258,6 +260,20 @@ typedef struct {
     void (*set_product)(double *out, const double *a, const double *b, ptrdiff_t rows);
     void (*add_soft_step)(double *out, const double *values, double centre, double rate,
                           ptrdiff_t n);
+
+    /* dependent.h */
+    void (*periodogram)(const double *values, ptrdiff_t count, ptrdiff_t half, const double *turns,
+                        ptrdiff_t turn_step, double *out);
+    double (*lattice_step)(double *forward, double *backward, ptrdiff_t count);
+    void (*krige)(const double *distances, ptrdiff_t count, const double *models, float *out);
+    void (*kriging_squares)(const double *values, const int32_t *neighbours, const float *weights,
+                            ptrdiff_t count, double *out);
+    void (*unit_products)(const double *left, ptrdiff_t height, const int32_t *left_rows,
+                          const double *right, ptrdiff_t width, const int32_t *rows,
+                          const int32_t *units, ptrdiff_t count, double *out);
+    void (*unit_moments)(const double *table, ptrdiff_t width, const int32_t *table_rows,
+                         const int32_t *rows, const int32_t *units, const double *weights,
+                         ptrdiff_t count, double *sums, double *gram);
 } Kernels;
 
 /* Where the panel that starts at this row begins in a stored triangle. */

@@ -17,6 +17,7 @@
 #include "sieve.h"
 #include "lanes.h"
 #include "regression.h"
+#include "dependent.h"
 
 #define ENTRY(name) .name = name
 
@@ -36,5 +37,6 @@ const Kernels TABLE = {
     ENTRY(drawn_products), ENTRY(class_sums), ENTRY(add_feature_products), ENTRY(rank_one_gain),
     ENTRY(add_rank_one), ENTRY(gathered_gain), ENTRY(direction_squares), ENTRY(load_lanes),
     ENTRY(centre_lanes), ENTRY(lane_dots), ENTRY(combine_columns), ENTRY(set_product),
-    ENTRY(add_soft_step),
+    ENTRY(add_soft_step), ENTRY(periodogram), ENTRY(lattice_step), ENTRY(krige),
+    ENTRY(kriging_squares), ENTRY(unit_products), ENTRY(unit_moments),
 };

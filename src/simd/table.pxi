@@ -2,7 +2,7 @@
 
 cdef extern from "simd/kernels.h" nogil:
     enum:
-        PANEL, FEATURE_STEP, TRIPLE_STRIP, ACCUMULATE, LOWER_ONLY
+        PANEL, FEATURE_STEP, TRIPLE_STRIP, ACCUMULATE, LOWER_ONLY, NEIGHBOURS, FIELDS
         METRIC_PRODUCT, METRIC_DIFFERENCE, METRIC_MISMATCH
         SHAPE_SCALED, SHAPE_SQUARED, SHAPE_GAUSSIAN, SHAPE_LAPLACIAN, SHAPE_DISTANCE, SHAPE_POWER
         SHAPE_MATCH
@@ -101,6 +101,15 @@ cdef extern from "simd/kernels.h" nogil:
                              double*, ptrdiff_t, ptrdiff_t) nogil
         void set_product(double*, const double*, const double*, ptrdiff_t) nogil
         void add_soft_step(double*, const double*, double, double, ptrdiff_t) nogil
+        void periodogram(const double*, ptrdiff_t, ptrdiff_t, const double*, ptrdiff_t,
+                         double*) nogil
+        double lattice_step(double*, double*, ptrdiff_t) nogil
+        void krige(const double*, ptrdiff_t, const double*, float*) nogil
+        void kriging_squares(const double*, const int32_t*, const float*, ptrdiff_t, double*) nogil
+        void unit_products(const double*, ptrdiff_t, const int32_t*, const double*, ptrdiff_t,
+                           const int32_t*, const int32_t*, ptrdiff_t, double*) nogil
+        void unit_moments(const double*, ptrdiff_t, const int32_t*, const int32_t*, const int32_t*,
+                          const double*, ptrdiff_t, double*, double*) nogil
         double drawn_pair(const double*, const int32_t*, const Tile*, ptrdiff_t, double*) nogil
         double drawn_products(const double*, const int32_t*, ptrdiff_t, const Tile*,
                               ptrdiff_t) nogil

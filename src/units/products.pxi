@@ -1,6 +1,6 @@
 # The products of two adjusted variables, by unit.
 #
-# Row i has a vector w_i: every product of a feature of x with one of y, and then the leads'
+# Unit i has a vector w_i: every product of a feature of x with one of y, and then the leads'
 # products times each modulator. For the null, its inflation makes up for what the regressions took.
 
 cdef enum:
@@ -13,11 +13,13 @@ cdef enum:
 
 
 cdef struct Crossing:
-    const Design* z
+    const Design* z  # whose regression came last
     const Adjusted* x
     const Adjusted* y
+    Py_ssize_t count  # of the units
+    double* by_unit  # their w_i, as simd.unit_products leaves them, or NULL if each is a row
     Py_ssize_t plain, width  # of w: without the modulated products, and with them
-    const double* inflation
+    const double* inflation  # or NULL
     # With fewer rows than that, the inflated w_i are kept as these columns. Their inner products
     # then stand in for the sum of w w', which is larger and has the same eigenvalues.
     Tall rows
@@ -25,9 +27,26 @@ cdef struct Crossing:
 cdef inline Crossing crossing_of(const Design* z, const Adjusted* x,
                                  const Adjusted* y) noexcept nogil:
     cdef Py_ssize_t plain = x.features.count * y.features.count
-    return Crossing(z, x, y, plain, plain + x.leads * y.leads * z.modulators.count,
-                    column_at(z.inflation, min(x.located.step, y.located.step)),
-                    Tall(NULL, 0, 0, 0))
+    cdef const double* inflation = NULL
+    cdef bint by_rows = z.units == NULL
+    if z.within != NULL:
+        z = z.within
+    if by_rows and z.has_covariates:
+        inflation = column_at(z.inflation, min(x.located.step, y.located.step))
+    return Crossing(z, x, y, z.n, NULL, plain, plain + x.leads * y.leads * z.modulators.count,
+                    inflation, Tall(NULL, 0, 0, 0))
+
+
+cdef void copy_products(const Crossing* job, Py_ssize_t first, Tall w) noexcept nogil:
+    cdef Py_ssize_t a, b, i, size = job.x.row_width * job.y.row_width
+    cdef Py_ssize_t count = min(w.padded, job.count - first)
+    cdef double* product = w.data
+    for a in range(job.x.features.count):
+        for b in range(job.y.features.count):
+            for i in range(count):
+                product[i] = job.by_unit[(first + i) * size + a * job.y.row_width + b]
+            clear(product + count, w.padded - count)
+            product += w.stride
 
 
 cdef void fill_products(const Crossing* job, Py_ssize_t row, Tall w) noexcept nogil:
@@ -47,7 +66,7 @@ cdef void fill_products(const Crossing* job, Py_ssize_t row, Tall w) noexcept no
 cdef void keep_rows(const Crossing* job, Py_ssize_t first, Tall w) noexcept nogil:
     cdef Py_ssize_t i, k
     cdef double* row
-    for i in range(min(w.padded, job.z.n - first)):
+    for i in range(min(w.padded, job.count - first)):
         row = column_at(job.rows, first + i)
         for k in range(job.width):
             row[k] = column_at(w, k)[i]
@@ -57,7 +76,7 @@ cdef void keep_rows(const Crossing* job, Py_ssize_t first, Tall w) noexcept nogi
 cdef int cross_rows(void* context, Py_ssize_t slot, Py_ssize_t slots, double* sums,
                     Team team) noexcept nogil:
     cdef const Crossing* job = <const Crossing*>context
-    cdef Py_ssize_t k, block, row, size = whole_panels(job.width), padded = job.x.features.padded
+    cdef Py_ssize_t k, block, row, size = whole_panels(job.width), padded = whole_panels(job.count)
     cdef Py_ssize_t blocks = blocks_of(padded, PRODUCT_ROWS)
     cdef Tall w = new_tall(PRODUCT_ROWS, job.width + 2)
     cdef double* norms = column_at(w, job.width)
@@ -73,10 +92,14 @@ cdef int cross_rows(void* context, Py_ssize_t slot, Py_ssize_t slots, double* su
             return INTERRUPTED
         row = block * PRODUCT_ROWS
         gram.padded = w.padded = min(<Py_ssize_t>PRODUCT_ROWS, padded - row)
-        fill_products(job, row, w)
+        if job.by_unit == NULL:
+            fill_products(job, row, w)
+        else:
+            copy_products(job, row, w)
         for k in range(job.width):
             totals[k] += simd.total(column_at(w, k), w.padded)
-            simd.multiply(column_at(w, k), job.inflation + row, w.padded)
+            if job.inflation != NULL:
+                simd.multiply(column_at(w, k), job.inflation + row, w.padded)
         simd.square_norms(panels_of(w), w.padded, job.plain, spare)
         sums[<int>PLAIN_NORM_SUM] += simd.total(spare, w.padded)
         simd.square_norms(panels_of(columns_from(w, job.plain, 0)), w.padded,

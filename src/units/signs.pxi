@@ -3,6 +3,13 @@
 cdef struct Cumulants:
     double mean, variance, third, fourth
 
+cdef struct Crossed:
+    double statistic, correlation
+    Cumulants null
+    Tail tail
+    double least_pvalue  # that the units allow, if they are not single rows
+    bint misfit  # what seems to be a dependence may be a function of z that is left in both
+
 
 cdef inline Shape shape_of(Cumulants null) noexcept nogil:
     if null.variance == 0:

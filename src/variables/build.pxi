@@ -25,10 +25,47 @@ cdef int finish_variable(Variable* v, int needs, Team team) noexcept nogil:
     return v.status
 
 
-cdef int adjust_variable(Variable* v, const Design* design, Team team) noexcept nogil:
-    """The other pipeline, from the user's array to its adjusted features."""
-    v.route, v.adjusted = FEATURES_ROUTE, <Adjusted*>allocate_bytes(sizeof(Adjusted))
-    v.status = NO_MEMORY if v.adjusted == NULL else build_adjusted(
-        v.adjusted, design, v.request.source, v.request.kernel.kind.form == LABEL_ROWS, team
+cdef int build_between(Variable* v, const Settings* plan, Team team) noexcept nogil:
+    cdef Settings ordinary = settings_between(plan)
+    v.between = <Variable*>allocate_bytes(sizeof(Variable))
+    if v.between == NULL:
+        return NO_MEMORY
+    begin_variable(v.between, Request(
+        source_of(v.adjusted.between.means, plan.design.clusters.rows.count),
+        KernelChoice(LINEAR_KERNEL, FIXED, 0)
+    ))
+    return (build_variable(v.between, &ordinary, team)
+            or finish_variable(v.between, sums_needed(&ordinary), team))
+
+
+cdef int adjust_view(Variable* v, int view, int route, const Settings* plan,
+                     Team team) noexcept nogil:
+    cdef const Request* request = &v.request
+    cdef Variable* own = view_of(v, view)
+    own.route, own.adjusted = route, <Adjusted*>allocate_bytes(sizeof(Adjusted))
+    if own.adjusted == NULL:
+        return NO_MEMORY
+    cdef int status = (
+        adjust_entries(own.adjusted, plan.design, request.source, view, team)
+        if route == ENTRIES_ROUTE else build_adjusted(
+            own.adjusted, plan.design, request.source, has_only_labels(request), view, team
+        )
     )
+    if status == OK and own.adjusted.between.means.count and not own.adjusted.located.constant:
+        return build_between(own, plan, team)
+    return status
+
+
+cdef int adjust_variable(Variable* v, const Settings* plan, bint as_entries,
+                         Team team) noexcept nogil:
+    """The other pipeline, from the user's array to its adjusted features. At most one of a test's
+    two variables may be held as entries."""
+    cdef int route = (ENTRIES_ROUTE if as_entries and takes_entries(&v.request, plan)
+                      else FEATURES_ROUTE)
+    v.status = adjust_view(v, WIDE, route, plan, team)
+    # The wide view of a few values already spans every function of them.
+    if v.status == OK and v.request.kernel.kind.adaptive and (
+        v.adjusted.features.count >= SCALAR_FEATURES
+    ):
+        v.status = add_views(v, RANKED) or adjust_view(v, NARROW, route, plan, team)
     return v.status

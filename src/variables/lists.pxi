@@ -17,7 +17,7 @@ cdef int build_item(void* context, Py_ssize_t index, Team team) noexcept nogil:
     if v.built:
         return OK
     if job.plan.design != NULL:
-        status = adjust_variable(v, job.plan.design, team)
+        status = adjust_variable(v, job.plan, False, team)
     else:
         if compact or job.plan.pairing == SPARSE_PAIRS_ROUTE:
             status = build_on_nodes(v, job.plan, team)

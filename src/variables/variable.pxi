@@ -11,6 +11,7 @@ cdef struct Variable:
     Variable* other_views
     Nodes* nodes  # for a column that is held as these. It is then never `built`.
     Adjusted* adjusted  # under a design. It is then never `built` either.
+    Variable* between  # under clusters that differ, the variable of their means
     # The records come last, because a list of unbuilt variables never touches them.
     Points points  # only a stream keeps the arrays of these two
     KernelView view
@@ -22,7 +23,7 @@ cdef inline void begin_variable(Variable* v, Request request) noexcept nogil:
     """An unbuilt variable that is safe to release."""
     v.request, v.route, v.status = request, DENSE_ROUTE, OK
     v.started = v.built = v.finished = False
-    v.view_count, v.other_views, v.nodes, v.adjusted = 1, NULL, NULL, NULL
+    v.view_count, v.other_views, v.nodes, v.adjusted, v.between = 1, NULL, NULL, NULL, NULL
 
 
 cdef inline Variable* view_of(const Variable* v, int view) noexcept nogil:
@@ -35,8 +36,11 @@ cdef void release_variable(Variable* v) noexcept nogil:
         release_variable(view_of(v, view))
     release(v.other_views)
     release_nodes(v.nodes)
+    if v.between != NULL:
+        release_variable(v.between)
+        release(v.between)
     release_adjusted(v.adjusted)
-    v.view_count, v.other_views, v.nodes, v.adjusted = 1, NULL, NULL, NULL
+    v.view_count, v.other_views, v.nodes, v.adjusted, v.between = 1, NULL, NULL, NULL, NULL
     if v.started:
         release_centred(&v.centred)
         release_view(&v.view)

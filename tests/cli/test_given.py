@@ -43,7 +43,7 @@ def test_permuting_within_numbered_batches(cli, trial):
         ("test -x dose,g1 -y response --given g1", "'g1' cannot be both tested and in --given"),
         ("test -x dose -y response --given age", "no column 'age'"),
         ("test -x dose -y response --given subject", "a different label in every row"),
-        ("screen -y response --given g1 --kernel adaptive", "--given does not work with Adaptive"),
+        ("screen -y response --given g1 --kernel linear", "--given does not work with Linear"),
         ("joint --given g1", "unrecognized arguments: --given"),
     ],
 )

@@ -15,7 +15,7 @@ import hsic_fast as hf
 from hsic_fast._many import in_step, progress
 from hsic_fast._many.notes import Notes
 from hsic_fast._native.options import check_options
-from hsic_fast._native.outcomes import COARSE
+from hsic_fast._native.outcomes import COARSE, OUTCOME
 
 pytestmark = pytest.mark.sanitized
 
@@ -168,7 +168,7 @@ def test_errors(call, message):
 
 
 def test_upper_bounds_are_counted_over_all_blocks():
-    outcomes = np.zeros(3, [("flags", int), ("engine", int), ("routes", int)])
+    outcomes = np.zeros(3, OUTCOME)
     outcomes["flags"][:2] = COARSE
     whole, block = Notes(), Notes()
     block.add_outcomes(outcomes, np.arange(3), np.arange(3))

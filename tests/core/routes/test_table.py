@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import reference as ref
 from numpy.testing import assert_allclose
-from reference import adaptive, conditional
+from reference import adaptive, conditional, dependent
 from scipy import sparse
 
 import hsic_fast as hf
@@ -18,6 +18,7 @@ from tools import route_table
 from tools.route_table import SETTINGS, Setting, are_alternatives, is_refused, joined, leaves
 
 DRAWS = 999
+ROWS = ("given", "clusters", "sites")
 BY_LABEL = {each.label: each for each in SETTINGS}
 # What a route needs of a call, beside the setting under test.
 NEEDS = {
@@ -28,6 +29,8 @@ NEEDS = {
     "series": '`kernel="adaptive"`',
     "adaptive parts": '`kernel="adaptive"`',
     "features": "`given`",
+    "cluster entries": "`clusters`",
+    "dependent rows": "`clusters`",
 }
 
 
@@ -73,6 +76,29 @@ def expected(form, n, column, kernel, method, given):
     return ref.joint_statistic([K, L]) if method == "gamma" else found.statistic, found.pvalue
 
 
+def rows_of(keywords, n):
+    found = {"clusters": np.arange(n) // 3} if "clusters" in keywords else {}
+    return found | ({keywords["sites"]: np.arange(n)} if "sites" in keywords else {})
+
+
+def check_design(result, keywords, n, columns):
+    """Against the reference where it has the case, and always against a test of that one pair."""
+    X, y, z = sample(keywords["form"], n)
+    rows = rows_of(keywords, n)
+    plain = keywords["form"] != "vectors" and keywords["kernel"] == "gaussian"
+    plain &= "given" not in keywords and keywords["method"] != "chi2-tail" and len(rows) == 1
+    shared = {name: keywords[name] for name in ("kernel", "method")}
+    shared |= {"given": z.astype(str)} if "given" in keywords else {}
+    for got, column in zip(result.pvalue.ravel(), columns, strict=True):
+        assert_allclose(got, hf.hsic_test(X[:, column], y, **shared, **rows).pvalue, rtol=1e-6)
+        if plain and "clusters" in rows:
+            expected = dependent.cluster_test(X[:, column, 0], y, rows["clusters"])[0]
+            assert_allclose(got, expected, rtol=1e-3)
+        elif plain:
+            expected = dependent.site_test(dependent.Sites(**rows), X[:, column, 0], y)
+            assert_allclose(got, expected, rtol=1e-3)
+
+
 def run(function, setting, n):
     keywords = {"n_resamples": DRAWS, "rng": 0} | setting.keywords
     form = keywords.pop("form", "scalars")
@@ -83,6 +109,8 @@ def run(function, setting, n):
         keywords["kernel"] = hf.Gaussian("median")
     if "given" in keywords:
         keywords["given"] = z.astype(str)
+    keywords |= rows_of(keywords, n)
+    keywords.pop("sites", None)
     if function is hf.batch:
         return hf.batch(X.swapaxes(0, 1) if form == "vectors" else X.T, [y, y], **keywords)
     return function(X, y if function is hf.screen else {"y": y}, **keywords)
@@ -96,6 +124,8 @@ def check(result, setting, n):
         range(2) if result.index is None else result.index.reshape(len(result.index), -1)[:, 0]
     )
     assert 0 in columns
+    if rows_of(keywords, n) or (given and kernel == "adaptive"):
+        return check_design(result, keywords, n, columns)
     # The reference has these nulls exactly. Any other tests the same statistic in another way.
     exact = method == "chi2-perm" or (kernel != "adaptive" and method == "chi2")
     exact |= not given and kernel != "adaptive" and method == "chi2-tail"
@@ -145,7 +175,8 @@ def test_two_settings(setting):
         if is_refused(setting):
             with pytest.raises(ValueError, match="does not work|needs|caps the") as error:
                 run(function, setting, 120)
-            assert sum(name in str(error.value) for name in setting.keywords) >= 1
+            named = [*setting.keywords, *rows_of(setting.keywords, 1)]
+            assert sum(name in str(error.value) for name in named) >= 1
         else:
             check(run(function, setting, 120), setting, 120)
 
@@ -174,7 +205,7 @@ def with_needs(route, setting):
         both = joined(both, BY_LABEL["Vectors"])  # a single column takes series under any engine
     if route.name in ("dense", "stream") and setting.label in ('`engine="lowrank"`', "`max_rank`"):
         return None  # they serve only where no factor is faithful
-    no_keyword = route.name == "lanes" and {"given", "keep_below"} & both.keywords.keys()
+    no_keyword = route.name == "lanes" and {*ROWS, "keep_below"} & both.keywords.keys()
     return None if no_keyword or is_refused(both) else both
 
 
