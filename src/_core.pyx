@@ -121,6 +121,8 @@ include "design/build.pxi"
 include "features/scores.pxi"
 include "features/directions.pxi"
 include "features/adjusted.pxi"
+include "features/dependent.pxi"
+include "features/build.pxi"
 include "features/entries.pxi"
 
 include "units/products.pxi"

@@ -143,21 +143,25 @@ cdef enum:
     MOST_SEASONS = 6
     FEWEST_CYCLES = 5
     LONGEST_CYCLE = 366
-    MOST_TILES = 24
-    SMOOTH_TILES = 6
-    SITES_TO_A_TILE = 6
+    MOST_REGIONS = 24
+    SMOOTH_REGIONS = 6
+    SITES_TO_A_REGION = 6
     FEWEST_STEPS_BETWEEN = 2  # of regressors, so that the squares are among them
     SITES_TO_A_ROW = 10  # as the number of regressors counts them
 # The warning for rows that were taken to be independent. Likeness is in standard errors.
 cdef double WATCHED_LEVEL = 0.05
 LEVELS = {"watched": WATCHED_LEVEL}
 cdef double LEAST_GLANCE = 1.5
+cdef double PLAIN_GLANCE = 6  # beside which any likeness in the other variable earns a full look
+cdef double LEAST_DRIFT = 0.3  # as an autocorrelation
+cdef double LEAST_REBOUND = 5
 cdef double LEAST_LIKENESS = 2.5
 cdef double LEAST_UNEXPLAINED = 1e-3  # of a lead's variance
 cdef enum:
     FEWEST_ROWS_WATCHED = 20
     ROWS_TO_A_GLANCE = 200
     MOST_GLANCE_STRIDE = 7
+    LAGS_WATCHED = 6
     GLANCED_COLUMNS = 2
     MOST_CELLS_SORTED = 5
     MOST_ROWS_TO_AN_ENTRY = 100

@@ -28,7 +28,8 @@ HEADING = [
     "# Clusters, series and places",
     "Written by `make dependent`; [Rows that depend on one another](../dependent-rows.md) draws "
     "the conclusions. `benchmarks/dependent/designs.py` defines the data, and the tests' constants "
-    "were chosen on other forms. Rates are percentages at the level 0.05, and ± is a standard error.",
+    "were chosen on other forms. Rates are percentages at the level 0.05, and ± is a standard "
+    "error.",
 ]
 NULLS = {
     "clusters": (designs.clustered_nulls, (12, 30, 100), 6.5),
@@ -101,7 +102,7 @@ def real_data(cache: Cache, quick: bool) -> Section:
 def tails(cache: Cache, quick: bool) -> Section:
     side, rng = 20 if quick else 1000, seeded("tails")
     kinds = [
-        ("30 clusters", designs.clustered_nulls(rng, side, 30), (0, 1, 2, 4)),
+        ("30 clusters", designs.clustered_nulls(rng, side, 30), (0, 1, 2, 5)),
         ("200 points in time", designs.series_nulls(rng, side, 200), (0, 2, 4, 7, 8)),
         ("200 places", designs.place_nulls(rng, side, 200), (0, 1)),
     ]
@@ -153,7 +154,7 @@ def _pvalues(
 ) -> Floats:
     """Under a null with the same variables, paired across runs; and as they are."""
     labels = "dependent", test, name, len(study.x)
-    if (found := cache.load(*labels)) is None:
+    if test == peers.OURS or (found := cache.load(*labels)) is None:
         both = study._replace(y=np.roll(study.y, 1, axis=0)), study
         found = [[tests[test](*call) for call in _calls(each)] for each in both]
         cache.save(found, *labels)
@@ -164,11 +165,13 @@ def powers(cache: Cache, quick: bool) -> Section:
     blocks, checks, runs = ["## Power at equal size"], [], 4 if quick else 100
     blocks.append(
         "Each test rejects at the threshold that gives it a size of 5 on the same variables, "
-        f"paired across runs. Each cell has {runs} runs, so ± 7 or so. hyppo's tests have "
-        f"{peers.RESAMPLES} resamples. There are 30 clusters of unequal size, or 120 points in time."
+        "paired across runs. There are 30 clusters of unequal size, or 120 points in time. A cell "
+        f"has {runs} runs for series, so about ± 7, and twice as many for clusters. hyppo's DcorrX "
+        f"has {peers.RESAMPLES} resamples. Its MGCX is slow, so its statistic itself is held to "
+        "that threshold, and it has no size of its own."
     )
     for noun, tests, studies in (
-        ("clusters", peers.FOR_CLUSTERS, designs.clustered_effects(seeded("power", 1), runs)),
+        ("clusters", peers.FOR_CLUSTERS, designs.clustered_effects(seeded("power", 3), 2 * runs)),
         ("series", peers.FOR_SERIES, designs.series_effects(seeded("power", 2), runs)),
     ):
         names = [*studies][: 1 if quick else None]
@@ -184,7 +187,16 @@ def powers(cache: Cache, quick: bool) -> Section:
         ]
         rows.append(["**Mean**", *(f"{each:.1f}" for each in found.mean(axis=0))])
         ahead = [f"{a:.1f} ± {b:.1f}" for a, b in zip(leads.mean(axis=0), errors, strict=True)]
-        rows += [["Our lead", "", *ahead[1:]], ["Its own size", *(f"{each:.1f}" for each in size)]]
+        rows += [
+            ["Our lead", "", *ahead[1:]],
+            [
+                "Its own size",
+                *(
+                    "–" if t == "MGCX" else f"{each:.1f}"
+                    for t, each in zip(tests, size, strict=True)
+                ),
+            ],
+        ]
         blocks.append(markdown_table([f"Effect in {noun}", *tests], rows))
         least = leads.mean(axis=0)[1:].min()
         checks.append((f"on {noun}, the mean power leads by at least {least:.1f}", least > 0))

@@ -46,8 +46,11 @@ def clustered_nulls(rng: Rng, runs: int, count: int) -> dict[str, Study]:
     return {
         "equal sizes": _twice(lambda: 0.8 * shared(equal) + noise(equal), clusters=equal),
         "unequal sizes": _twice(lambda: 1.5 * shared() + noise(), **rows),
-        "own slopes and spreads": _twice(
-            lambda: shared() * np.log1p(visits) + np.exp(shared() / 2) * noise(), **rows
+        "own spreads": _twice(lambda: shared() + np.exp(shared() / 2) * noise(), **rows),
+        "own slopes over visits, with time": _twice(
+            lambda: shared() * np.log1p(visits) + np.exp(shared() / 2) * noise(),
+            time=visits,
+            **rows,
         ),
         "larger clusters are cases": Study(0.4 * shared() + noise(), is_case[:, labels], rows),
         "sparse counts and a diagnosis": Study(
@@ -166,6 +169,9 @@ def hard_nulls(rng: Rng, runs: int, n: int) -> dict[str, Study]:
         ),
         "very smooth maps with no noise": _twice(
             lambda: field(rng, runs, alike), coordinates=places
+        ),
+        "own slopes over visits, with no time": _twice(
+            lambda: noise() + noise(n // 10)[:, labels] * np.log1p(t % 10), clusters=labels
         ),
         "a trend in every cluster, with no time": _twice(
             lambda: noise() + t % 10 / 5, clusters=labels

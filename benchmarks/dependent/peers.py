@@ -55,6 +55,13 @@ def hyppo(name: str, resamples: int = RESAMPLES) -> Test:
     return test
 
 
+def _mgcx_statistic(x: Floats, y: Floats, rows: dict[str, Any]) -> float:
+    """Negated, so that it is ordered as a p-value is."""
+    from hyppo.time_series import MGCX
+
+    return -float(MGCX().statistic(x[:, None], y[:, None])[0])
+
+
 OURS = "hsic_fast"
 FOR_CLUSTERS: dict[str, Test] = {
     OURS: ours,
@@ -65,5 +72,6 @@ FOR_CLUSTERS: dict[str, Test] = {
 FOR_SERIES: dict[str, Test] = {
     OURS: ours,
     "circular shifts": _circular_shifts,
-    **{name: hyppo(name) for name in ("DcorrX", "MGCX", "LjungBox")},
+    **{name: hyppo(name) for name in ("DcorrX", "LjungBox")},
+    "MGCX": _mgcx_statistic,
 }

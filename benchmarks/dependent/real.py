@@ -21,7 +21,7 @@ Found = tuple[str, Floats, Floats]  # the p-values without the keyword, and with
 
 _COLUMNS = [
     ("ggplot2", "economics", "uempmed"),
-    ("Ecdat", "Macrodat", "ftbill"),
+    ("Ecdat", "Macrodat", "fygm3"),
     ("Ecdat", "Garch", "dm"),
     ("Ecdat", "Mishkin", "pai1"),
     ("datasets", "beaver1", "temp"),

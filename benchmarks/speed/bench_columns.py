@@ -26,7 +26,7 @@ _AGAINST_RELEASE = [
     (_MILLION, at_least(3, goal=10)),
 ]
 # Sorted rows of 1,000 values each, made with no temporary array of the matrix's size
-_ATLAS = """
+ATLAS = """
 from scipy import sparse
 n, m, each = 100_000, 20_000, 1000
 columns, values = np.empty((n, each), np.int32), np.empty((n, each), np.float32)
@@ -92,7 +92,7 @@ def test_series() -> None:
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux can reset the peak memory")
 def test_memory() -> None:
     timed = "start = time.perf_counter(); hf.screen(X, y); print(time.perf_counter() - start)"
-    seconds, extra, _ = in_new_process(_ATLAS + PEAK_MEMORY.format(call=timed))
+    seconds, extra, _ = in_new_process(ATLAS + PEAK_MEMORY.format(call=timed))
     job = "`screen`, 100,000 × 20,000 log-normalised counts at 5%, CSR"
     row = {"job": job, "time": duration(seconds), "extra memory": f"{extra / 2**20:,.0f} MiB"}
     add_row("A single-cell atlas", row)

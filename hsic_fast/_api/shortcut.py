@@ -92,26 +92,13 @@ def test_small(x: Any, y: Any, keywords: tuple[Any, ...]) -> HSICResult | None:
         return None
     if not isinstance(outcome, tuple):
         return result_of(outcome, combined_null(outcome["parts"]), keywords[1], names)
-    statistic, p, log_p, correlation, n, engine, routes, sigmas, mean, std, skew, *rest = outcome
-    kurtosis, error, flags = rest
+    fields, moments, engine, routes, kurtosis, error, flags = outcome
     # As with_fields, less the time of two calls.
     null, result = _new(ChiSquareNull if pearson else FittedNull), _new(HSICResult)
-    moments = {"mean": mean, "std": std, "skewness": skew}
     if not pearson:
         moments |= {"kurtosis": kurtosis, "method": keywords[1]}
-    fields = {
-        "statistic": statistic,
-        "pvalue": p,
-        "log_pvalue": log_p,
-        "n": n,
-        "method": keywords[1],
-        "engine": ENGINE_NAMES[engine],
-        "kernel": names,
-        "bandwidth": sigmas,
-        "correlation": correlation,
-        "null": null,
-        "route": route_words(routes),
-    }
+    fields["method"], fields["engine"], fields["kernel"] = keywords[1], ENGINE_NAMES[engine], names
+    fields["null"], fields["route"] = null, route_words(routes)
     if flags:
         fields |= flag_fields(flags, error)
     _set(null, "__dict__", moments)

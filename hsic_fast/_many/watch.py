@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hsic_fast._base.types import Indices
 from hsic_fast._native import calls
 from hsic_fast._native.options import Options
 from hsic_fast._native.outcomes import WATCHED_LEVEL, warn_of_dependent_rows
@@ -18,7 +19,7 @@ _MOST_COMPARED, _MOST_LOOKS, _TESTS_TO_A_LOOK = 4096, 6, 500
 def best_hits(result: ManyResult) -> list[tuple[int, ...]]:
     """Their positions, among a spread of the tests if there are very many."""
     logs = result.log_pvalue.ravel()
-    places = np.arange(0, logs.size, logs.size // _MOST_COMPARED | 1)
+    places: Indices = np.arange(0, logs.size, logs.size // _MOST_COMPARED | 1)
     if result.symmetric and result.index is None:
         places = places[places % (len(result.names) + 1) > 0]
     places = places[logs[places] < np.log(WATCHED_LEVEL)]

@@ -52,7 +52,7 @@ class Design:
 
     def built(self, options: Options) -> _core.BuiltDesign:
         if self._built is None:
-            values, lags = self.sample.values.reshape(self.sample.n, -1), np.int64(self.lags)
+            values, lags = self.sample.values.reshape(self.sample.n, -1), np.array(self.lags, "i8")
             plan = replace(options, design=None).plan(self.sample.n)
             try:
                 self._built = _core.BuiltDesign(values, self.roles, lags, plan)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hsic_fast._base.types import Floats
 from hsic_fast._inputs.frames import check_same_index
 from hsic_fast._inputs.samples import Sample
 from hsic_fast._native.design import ROLES, Design
@@ -36,7 +37,7 @@ def _read_lags(lags: Any, n: int) -> tuple[int, ...]:
     if lags is None:
         return ()
     listed = isinstance(lags, Iterable) and not isinstance(lags, (str, bytes))
-    shifts = list(lags) if listed and getattr(lags, "ndim", 1) else [lags]
+    shifts = list(lags) if listed and getattr(lags, "shape", None) != () else [lags]
     if not shifts or not all(map(_is_whole, shifts)) or (not listed and lags < 0):
         raise ValueError(
             f"lags must be a whole number of steps from 0 up, or a list of shifts, not {lags!r}"
@@ -53,7 +54,7 @@ def _read_clusters(data: Any) -> Sample:
     """Several columns together name a cluster, as a clinic and a patient's number in it do."""
     sample = read_columns_of(data, "clusters")
     check_not_infinite(sample)
-    codes = sample.exact_codes().reshape(sample.n, -1)
+    codes: Floats = sample.exact_codes().reshape(sample.n, -1)
     if codes.shape[1] > 1:
         joint = np.unique(np.nan_to_num(codes), axis=0, return_inverse=True)[1].reshape(-1, 1)
         codes = np.where(sample.complete_rows()[:, None], joint, np.nan)

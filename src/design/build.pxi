@@ -41,7 +41,8 @@ cdef int assign_covariates(const Design* z, unsigned char* roles, Tall means) no
         if role <= LABEL_COLUMN:
             roles[2 * p * of_clusters + k] = role
             roles[p + k] = role if varies else IDLE_COLUMN
-        elif role != CLUSTER_COLUMN and z.units == &z.clusters.rows:
+        elif (role != CLUSTER_COLUMN and z.units == &z.clusters.rows
+              and z.n - z.units.count >= FEWEST_SITES_APART):
             roles[p + k] = NUMBER_COLUMN  # short series cannot each show a trend that they share
     return status
 

@@ -4,7 +4,7 @@ cdef double ROUNDER = 1.5 * 2.0 ** 20  # adding it leaves 32 bits after the poin
 
 cdef struct Between:
     # What a variable's features say of each cluster
-    Tall means  # each over its own standard error. There are none if the clusters do not differ.
+    Tall means  # scaled to equal variances. There are none if the clusters do not differ.
     double reliability  # the share of their variance that is not the noise of the rows
     double free  # the clusters, less the terms that were fitted to them
     double least_pvalue  # the share of all orders of the clusters that change nothing
@@ -84,7 +84,8 @@ cdef double share_unchanged(Tall means, Py_ssize_t count) noexcept nogil:
             while k < means.count and column_at(means, k)[g] == column_at(means, k)[other]:
                 k += 1
             equal += k == means.count
-        share, classes, largest = share * equal / (g + 1), classes + (equal == 1), max(largest, equal)
+        share, classes = share * equal / (g + 1), classes + (equal == 1)
+        largest = max(largest, equal)
     return 2 * share if classes == 2 and 2 * largest == count else share  # the halves may swap
 
 
@@ -116,7 +117,7 @@ cdef int standardise_means(const Design* z, const double* squares, Between* b,
         all_among, all_noise = all_among + among, all_noise + noise
         for g in range(count):
             roots[g] = (roots[g - 1] if g and c.sizes[g] == c.sizes[g - 1]
-                        else sqrt(squares[k] / (z.n * (spread + noise / c.sizes[g]))))
+                        else sqrt((spread + noise * count / z.n) / (spread + noise / c.sizes[g])))
         centre = simd.weighted_sum(means, roots, roots, padded) / simd.dot(roots, roots, padded)
         for g in range(count):
             means[g] = rounded_mean((means[g] - centre) * roots[g])

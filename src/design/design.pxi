@@ -22,8 +22,8 @@ cdef struct Sites:
     # The distinct times or places of each cluster. A chain is a run of them that is forecast alone.
     Partition rows  # its count is 0 if there are none, and its order is not kept
     double* sizes
-    Partition tiles  # of the rows, into a few runs of near sites. It has no order.
-    double tile_shares[MOST_TILES]
+    Partition regions  # of the rows, into a few runs of near sites. It has no order.
+    double region_shares[MOST_REGIONS]
     bint in_order  # row i is site i
     bint timed, regular  # regular times lie on a grid, and any other sites have neighbours
     Py_ssize_t dimensions, chains
@@ -96,7 +96,7 @@ cdef void release_design(Design* z) noexcept nogil:
     release(z.clusters.sizes)
     release(z.sites.rows.classes)
     release(z.sites.sizes)
-    release(z.sites.tiles.classes)
+    release(z.sites.regions.classes)
     release(z.sites.starts)
     release(z.sites.points)
     release(z.sites.pauses.data)

@@ -1,5 +1,5 @@
-# Rows that are places. Each is forecast from its nearest earlier ones, as in Vecchia's method, in an
-# order that runs from coarse to fine. Uneven times are forecast in the same way, in their own order.
+# Rows that are places. Each is forecast from its nearest earlier ones, as in Vecchia's method, in
+# an order that runs from coarse to fine. Uneven times are forecast so too, in their own order.
 #
 # The sites are numbered along a k-d tree. A node is a run of them, which it halves, and it stands
 # for the first site of its second half.

@@ -96,11 +96,12 @@ cdef Season strongest_wave(const double* powers, Py_ssize_t half, Py_ssize_t spa
 
 
 cdef Season strongest_cycle(const double* powers, Py_ssize_t half, const Changes* c) noexcept nogil:
-    """Of the patterns that repeat after a whole number of steps. Those of the calendar need less."""
+    """Of the patterns that repeat after a whole number of steps. The calendar's need less."""
     cdef Season best = Season(0, 0)
     cdef Py_ssize_t period, harmonic, place, apart
     cdef double total, evidence
-    for period in range(3, min(<Py_ssize_t>c.count // FEWEST_CYCLES, <Py_ssize_t>LONGEST_CYCLE) + 1):
+    cdef Py_ssize_t longest = min(<Py_ssize_t>c.count // FEWEST_CYCLES, <Py_ssize_t>LONGEST_CYCLE)
+    for period in range(3, longest + 1):
         if period > LONGEST_PLAIN_CYCLE and period not in (96, 144, 168, 288, 365):
             continue
         total = -powers[half] / 2 if period % 2 == 0 else 0

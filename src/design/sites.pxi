@@ -64,29 +64,30 @@ cdef int list_sites(Design* z, Tall points) noexcept nogil:
 
 cdef int check_lags(const Design* z, Team team) noexcept nogil:
     cdef Py_ssize_t k, sites = z.sites.rows.count
+    cdef Py_ssize_t least = max(<Py_ssize_t>FEWEST_SITES, sites // SITES_TO_A_PAIR)
     cdef int32_t* later = allocate_indices(sites)
+    cdef int64_t lag
     cdef int status = NO_MEMORY if later == NULL else OK
     for k in range(z.lags.count):
         status = status or (INTERRUPTED if interrupted(team.interrupt) else OK)
-        if status == OK and z.lags.shifts[k] and pair_sites(
-            &z.sites, z.lags.shifts[k], later
-        ) < max(<Py_ssize_t>FEWEST_SITES, sites // SITES_TO_A_PAIR):
+        lag = max(z.lags.shifts[k], -z.lags.shifts[k])
+        if status == OK and pair_sites(&z.sites, lag, later) < least:
             status = TOO_MANY_LAGS
     release(later)
     return status
 
 
-cdef int find_tiles(Sites* s, Py_ssize_t n) noexcept nogil:
+cdef int find_regions(Sites* s, Py_ssize_t n) noexcept nogil:
     cdef Py_ssize_t i
-    s.tiles.count = min(s.rows.count // SITES_TO_A_TILE, <Py_ssize_t>MOST_TILES)
-    s.tiles.classes = allocate_indices(n)
-    if s.tiles.classes == NULL:
+    s.regions.count = min(s.rows.count // SITES_TO_A_REGION, <Py_ssize_t>MOST_REGIONS)
+    s.regions.classes = allocate_indices(n)
+    if s.regions.classes == NULL:
         return NO_MEMORY
     s.in_order = True
     for i in range(n):
         s.in_order &= s.rows.classes[i] == i
-        s.tiles.classes[i] = <int32_t>(s.rows.classes[i] * s.tiles.count // s.rows.count)
-        s.tile_shares[s.tiles.classes[i]] += 1.0 / n
+        s.regions.classes[i] = <int32_t>(s.rows.classes[i] * s.regions.count // s.rows.count)
+        s.region_shares[s.regions.classes[i]] += 1.0 / n
     return OK
 
 
@@ -113,7 +114,7 @@ cdef int find_sites(Design* z, double memory, Team team) noexcept nogil:
         status = status or lay_out_neighbours(s, z.n, memory, team)
     if status == OK:
         count_members(&s.rows, z.n, s.sizes)
-    return status or find_tiles(s, z.n)
+    return status or find_regions(s, z.n)
 
 
 cdef void average_sites(const Sites* s, Py_ssize_t n, const double* column,

@@ -102,18 +102,16 @@ cdef int find_pauses(Sites* s, Team team) noexcept nogil:
 
 cdef Py_ssize_t pair_sites(const Sites* s, int64_t lag, int32_t* later) noexcept nogil:
     """Give each site the one that is `lag` steps after it, to within half a step, or -1. None is
-    given twice, and the opposite lag gives the same pairs. Return how many there are."""
+    given twice. Return how many pairs there are."""
     cdef Py_ssize_t chain, i, j, pairs = 0
-    cdef double apart = fabs(<double>lag)
     memset(later, -1, s.rows.count * sizeof(int32_t))
     for chain in range(s.chains):
         j = s.starts[chain]
         for i in range(s.starts[chain], s.starts[chain + 1]):
-            while j < s.starts[chain + 1] and s.points[j] < s.points[i] + apart - 0.5:
+            while j < s.starts[chain + 1] and s.points[j] < s.points[i] + lag - 0.5:
                 j += 1
-            if j < s.starts[chain + 1] and s.points[j] < s.points[i] + apart + 0.5:
-                later[i if lag > 0 else j] = <int32_t>(j if lag > 0 else i)
-                j, pairs = j + 1, pairs + 1
+            if j < s.starts[chain + 1] and s.points[j] < s.points[i] + lag + 0.5:
+                later[i], j, pairs = <int32_t>j, j + 1, pairs + 1
     return pairs
 
 

@@ -34,7 +34,8 @@ cdef void remove_uneven_wave(const Sites* s, Py_ssize_t chain, Py_ssize_t model,
     cdef double* sines = waves + s.rows.count
     cdef double a, b, error, aa = 0, ab = 0, bb = 0, along_a = 0, along_b = 0
     for i in range(s.starts[chain], s.starts[chain + 1]):
-        waves[i], sines[i] = cos(2 * M_PI * s.points[i] / period), sin(2 * M_PI * s.points[i] / period)
+        a = 2 * M_PI * s.points[i] / period
+        waves[i], sines[i] = cos(a), sin(a)
         a, b = kriged_error(s, waves, i, model), kriged_error(s, sines, i, model)
         aa, ab, bb, error = aa + a * a, ab + a * b, bb + b * b, kriged_error(s, values, i, model)
         along_a, along_b = along_a + a * error, along_b + b * error
@@ -73,7 +74,7 @@ cdef int forecast_uneven(const Sites* s, Py_ssize_t chain, int rounds, double* v
 cdef int make_room_for_waves(Sites* s) noexcept nogil:
     cdef Py_ssize_t chain, span
     for chain in range(s.chains):
-        span = <Py_ssize_t>s.points[s.starts[chain + 1] - 1] + 1 if s.regular else uneven_span(s, chain)
-        s.half = max(s.half, transform_half(span))
+        span = <Py_ssize_t>s.points[s.starts[chain + 1] - 1] + 1
+        s.half = max(s.half, transform_half(span if s.regular else uneven_span(s, chain)))
     s.turns = make_turns(s.half)
     return NO_MEMORY if s.turns == NULL else OK

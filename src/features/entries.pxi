@@ -81,7 +81,7 @@ cdef int tabulate_ranks(Adjusted* r, const Design* z, Ranks own, double* squares
     memcpy(r.entry_classes, own.smaller, z.n * sizeof(int32_t))
     for i in range(z.n):
         for k in range(SCALAR_FEATURES):
-            r.by_row[i * SCALAR_FEATURES + k] = (below[<int>RANK_COLUMNS + k] - below[k]) * scales[k]
+            r.by_row[i * r.row_width + k] = (below[<int>RANK_COLUMNS + k] - below[k]) * scales[k]
         below += RANK_COLUMNS
     return OK
 

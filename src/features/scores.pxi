@@ -166,7 +166,8 @@ cdef void rank_as_normal(double* values, Py_ssize_t n, Ranks ranks) noexcept nog
     cdef Py_ssize_t i
     standardise_far_values(values, n, values[0])
     for i in range(n):
-        ranks.smaller[i], ranks.copies[i] = <int32_t>((n - 1) * erfc(-values[i] * sqrt(0.5)) / 2 + 0.5), 1
+        ranks.smaller[i] = <int32_t>((n - 1) * erfc(-values[i] * sqrt(0.5)) / 2 + 0.5)
+        ranks.copies[i] = 1
 
 
 cdef int locate_column(const Design* z, const Source* source, Py_ssize_t k, int view, Tall out,

@@ -56,7 +56,10 @@ cdef int test_views(const Variable* x, const Variable* y, const Settings* plan, 
         return OK
     if z.lags.count == 0 or z.lags.shifts[part] == 0:
         return conclude_adjusted(z, x.adjusted, y.adjusted, plan, samples, out, team)
-    cdef int status = (shift_adjusted(z, y.adjusted, z.lags.shifts[part], &shifted)
+    cdef int64_t lag = z.lags.shifts[part]
+    if lag < 0:  # so that it is the very test of y against x at the opposite lag
+        x, y, lag = y, x, -lag
+    cdef int status = (shift_adjusted(z, y.adjusted, lag, &shifted)
                        or conclude_adjusted(z, x.adjusted, &shifted, plan, NULL, out, team))
     release_features(&shifted)
     return status
@@ -72,8 +75,8 @@ cdef int test_part(PairTest* job, Py_ssize_t part, double* samples, Outcome* out
     list_parts(job, &found)
     for k in range(found.count):
         found.parts[k].fit.tail = Tail(1, 0)
-        status = status or test_views(found.parts[k].pair[0], found.parts[k].pair[1], job.plan, part,
-                                      NULL, &found.parts[k].outcome, team)
+        status = status or test_views(found.parts[k].pair[0], found.parts[k].pair[1], job.plan,
+                                      part, NULL, &found.parts[k].outcome, team)
     if status == OK:
         combine_parts(&found, False, out)
         out.least_pvalue = found.parts[0].outcome.least_pvalue

@@ -82,7 +82,8 @@ cdef int count_by_buckets(const double* values, Py_ssize_t n, Ranks ranks,
             if size <= MOST_ROWS_COUNTED:
                 simd.count_smaller(dealt + i, size, found + i)
             elif status == OK:
-                status = count_by_buckets(dealt + i, size, Ranks(found + i, ranks.copies), depth - 1)
+                status = count_by_buckets(dealt + i, size, Ranks(found + i, ranks.copies),
+                                          depth - 1)
             for size in range(i, ends[k]):
                 ranks.smaller[rows[size]] = found[size] + <int32_t>i
             i = ends[k]

@@ -83,8 +83,8 @@ def rows_look_dependent(Variables pair not None, Plan plan not None):
 def test_arrays(x, y, tuple codes not None, Plan plan not None, Py_ssize_t most_rows):
     """As test_pair for arrays or built variables, or None unless all is plain and needs no word.
 
-    The outcome comes as a tuple of the fields that a result needs, because a dict would take a
-    tenth of a small test's time. An adaptive one comes as test_pair's does.
+    The outcome comes as the fields of a result, those of its null, and a few more, because Python
+    would take a tenth of a small test's time to sort them. An adaptive one is as test_pair's.
     """
     cdef Interrupt interrupt
     cdef Team team = plan.team(&interrupt)
@@ -126,11 +126,14 @@ def test_arrays(x, y, tuple codes not None, Plan plan not None, Py_ssize_t most_
         return None
     if plan.settings.traits & ADAPTIVE:
         return with_parts(&out, parts, MOST_PARTS)
-    return (out.statistic, out.pvalue, out.log_pvalue, out.correlation, out.n, out.engine,
-            out.routes,
-            (out.x_bandwidth if out.x_bandwidth else None,
-             out.y_bandwidth if out.y_bandwidth else None),
-            out.mean, out.std, out.skewness, out.kurtosis, out.pvalue_error, out.flags)
+    return (
+        {"statistic": out.statistic, "pvalue": out.pvalue, "log_pvalue": out.log_pvalue,
+         "n": out.n, "correlation": out.correlation,
+         "bandwidth": (out.x_bandwidth if out.x_bandwidth else None,
+                       out.y_bandwidth if out.y_bandwidth else None)},
+        {"mean": out.mean, "std": out.std, "skewness": out.skewness},
+        out.engine, out.routes, out.kurtosis, out.pvalue_error, out.flags,
+    )
 
 
 def test_each(Variables xs not None, Variables ys not None, const Py_ssize_t[::1] x_index,

@@ -72,7 +72,7 @@ add_route(ENTRIES_ROUTE, "cluster entries", nodes_cost, LOWRANK, DEPENDENT_ROWS,
           NOT_CLUSTERS_ALONE | VECTOR | OWN_ROWS)
 add_route(FEATURES_ROUTE, "features", linear_cost, LOWRANK, DESIGNED, NOT_BY_FEATURES, 4, INT32_MAX,
           DESIGNED)
-add_route(UNITS_ROUTE, "dependent rows", linear_cost, LOWRANK, DEPENDENT_ROWS, PERMUTES | REFINES, 4,
-          INT32_MAX, DEPENDENT_ROWS)
+add_route(UNITS_ROUTE, "dependent rows", linear_cost, LOWRANK, DEPENDENT_ROWS, PERMUTES | REFINES,
+          4, INT32_MAX, DEPENDENT_ROWS)
 add_route(PARTS_ROUTE, "adaptive parts", linear_cost, DENSE, ADAPTIVE,
           BOOTSTRAPS | USES_SPECTRUM | ESTIMATES | PERMUTES_WITHIN, 4, INT32_MAX, ADAPTIVE)

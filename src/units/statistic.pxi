@@ -35,7 +35,7 @@ cdef int conclude_crossing(const Design* z, const Crossing* job, const double* s
     cdef Py_ssize_t k
     out.statistic = simd.dot(totals, totals, whole_panels(job.width))
     if z.sites.rows.count and z.units != &z.clusters.rows and out.null.variance > 0:
-        if excess_over_tiles(z, job, out.null, &excess) != OK:
+        if excess_over_regions(z, job, out.null, &excess) != OK:
             return NO_MEMORY
         # The same trend and seasons came off both, which leaves them fewer dimensions to differ in.
         out.statistic *= (1 - min(spent / z.sites.rows.count, 0.9)) / excess

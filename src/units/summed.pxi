@@ -1,5 +1,5 @@
-# Products for dependent rows: summed within each unit, and given every pattern of signs if the units
-# are few.
+# Products for dependent rows: summed within each unit, and given every pattern of signs if the
+# units are few.
 
 cdef int sum_by_unit(const Design* z, Crossing* job) noexcept nogil:
     """The caller releases its `by_unit`."""
@@ -11,7 +11,7 @@ cdef int sum_by_unit(const Design* z, Crossing* job) noexcept nogil:
         return NO_MEMORY
     simd.unit_products(x.by_row, x.row_width, x.entry_classes, y.by_row, y.row_width, x.entry_rows,
                        z.units.classes, z.n if x.entry_classes == NULL else x.entries, job.by_unit)
-    for unit in range(job.count if x.entry_classes != NULL else 0):  # only y's rows had their weight
+    for unit in range(job.count if x.entry_classes != NULL else 0):  # x had no weights
         for k in range(size):
             job.by_unit[unit * size + k] *= z.clusters.weights[unit]
     return OK
@@ -53,36 +53,36 @@ cdef void try_all_signs(const Crossing* job, Crossed* out) noexcept nogil:
     out.tail = from_probability((reached + 1) * out.least_pvalue)
 
 
-cdef int excess_over_tiles(const Design* z, const Crossing* job, Cumulants null,
-                           double* excess) noexcept nogil:
-    """No forecast is perfect. Where near sites' products still go together, their sums over tiles
+cdef int excess_over_regions(const Design* z, const Crossing* job, Cumulants null,
+                             double* excess) noexcept nogil:
+    """No forecast is perfect. Where near sites' products still go together, their sums over regions
     vary more than the null says, and this is by how much. It is 1 if that may be chance.
 
-    Two patterns with next to no noise leave errors that agree over whole regions. So their tiles
-    are larger, and the tiles' mean counts as part of the spread.
+    Two patterns with next to no noise leave errors that agree over whole regions. So their regions
+    are larger, and the regions' mean counts as part of the spread.
     """
     cdef const Sites* s = &z.sites
     cdef bint smooth = job.x.located.smooth and job.y.located.smooth
-    cdef Py_ssize_t tile, k, tiles = s.tiles.count, size = job.x.row_width * job.y.row_width
-    cdef Py_ssize_t groups = min(tiles, <Py_ssize_t>SMOOTH_TILES) if smooth else tiles
+    cdef Py_ssize_t region, k, regions = s.regions.count, size = job.x.row_width * job.y.row_width
+    cdef Py_ssize_t groups = min(regions, <Py_ssize_t>SMOOTH_REGIONS) if smooth else regions
     cdef double total, spread = 0, even = 1
-    cdef double* sums = allocate_zeros(tiles * size)
+    cdef double* sums = allocate_zeros(regions * size)
     if sums == NULL:
         return NO_MEMORY
     simd.unit_products(job.x.by_row, job.x.row_width, NULL, job.y.by_row, job.y.row_width, NULL,
-                       s.tiles.classes, z.n, sums)
+                       s.regions.classes, z.n, sums)
     for k in range(size):
         total = 0
-        for tile in range(tiles):
-            total += sums[tile * size + k]
-            if smooth and (tile + 1) * groups // tiles > tile * groups // tiles:
+        for region in range(regions):
+            total += sums[region * size + k]
+            if smooth and (region + 1) * groups // regions > region * groups // regions:
                 spread, total = spread + total * total, 0
-        for tile in range(0 if smooth else tiles):
-            spread += (sums[tile * size + k] - total * s.tile_shares[tile]) ** 2
+        for region in range(0 if smooth else regions):
+            spread += (sums[region * size + k] - total * s.region_shares[region]) ** 2
     release(sums)
-    for tile in range(0 if smooth else tiles):
-        even -= s.tile_shares[tile] ** 2
+    for region in range(0 if smooth else regions):
+        even -= s.region_shares[region] ** 2
     cdef double ratio = spread / (even * null.mean)
-    cdef double error = 0 if smooth else sqrt(null.variance / (tiles - 1)) / null.mean
+    cdef double error = 0 if smooth else sqrt(null.variance / (regions - 1)) / null.mean
     excess[0] = max(1.0, min(ratio, 1 + 3 * (ratio - 1 - error)))
     return OK

@@ -120,6 +120,19 @@ def test_tigramite():
         HSIC(significance="shuffle_test")
 
 
+def test_tigramite_on_series_that_wander():
+    pcmci = pytest.importorskip("tigramite.pcmci")
+    from tigramite.data_processing import DataFrame
+
+    from hsic_fast.compat.tigramite import HSIC
+
+    steps = np.random.default_rng(0).normal(size=(400, 3))
+    steps[1:, 1] += 0.6 * steps[:-1, 0]
+    search = pcmci.PCMCI(DataFrame(steps.cumsum(axis=0)), HSIC(time=True))
+    found = search.run_pcmci(tau_min=1, tau_max=2, pc_alpha=0.05)["p_matrix"]
+    assert np.argwhere(found < 0.001).tolist() == [[0, 1, 1]]
+
+
 def test_dowhy():
     gcm = pytest.importorskip("dowhy.gcm")
     import networkx as nx

@@ -128,3 +128,11 @@ def test_so_is_a_scheduler_of_another_version_or_of_none(client, monkeypatch):
         monkeypatch.setitem(sys.modules, name, None)
     with pytest.raises(ValueError, match="scheduler cannot import hsic_fast"):
         hf.pairwise(X, client=client)
+
+
+def test_dependent_rows(client):
+    rng = np.random.default_rng(0)
+    table, rows = rng.normal(size=(120, 9)), {"clusters": np.arange(120) // 6}
+    assert_same(hf.screen, table[:, 1:], table[:, 0], client=client, **rows)
+    assert_same(hf.pairwise, table, client=client, time=True, lags=1, **rows)
+    assert_same(hf.pairwise, table, client=client, coordinates=rng.random((120, 2)), keep_below=0.5)

@@ -87,7 +87,7 @@ def cluster_means(f, members):
     spread = (among - noise).clip(0) * (count - 1) / (n - np.sum(sizes**2) / n)
     precisions = 1 / (spread + noise / sizes)
     centres = np.sum(precisions * means, 0) / precisions.sum(0)
-    found = (means - centres) * np.sqrt(precisions * squares / n)
+    found = (means - centres) * np.sqrt(precisions * (spread + noise * count / n))
     return found, max(1 - noise.sum() / among.sum(), 0)
 
 
@@ -344,7 +344,7 @@ class Sites:
             )
         self.members = membership(self.of_row)
         self.sizes = self.members.sum(1)
-        self.tiles = membership(self.of_row * min(count // 6, 24) // count)
+        self.regions = membership(self.of_row * min(count // 6, 24) // count)
 
     def lay_out_times(self, times):
         self.times = times
@@ -409,16 +409,18 @@ class Sites:
 
 
 def site_test(sites, x, y, lag=0):
+    if lag < 0:
+        return site_test(sites, y, x, -lag)
     (a, *of_x), (b, *of_y) = sites.adjusted(x), sites.adjusted(y)
     terms, coarse, smooth = min(of_x[0], of_y[0]), of_x[1] or of_y[1], of_x[2] and of_y[2]
     moved, share = sites.shifted(b, lag) if lag else (b, 1)
     rows = (a @ a.T) * (moved @ moved.T)
     mean, variance, third = sign_cumulants(sites.members @ rows @ sites.members.T)
-    shares, count = sites.tiles.mean(1) * (not smooth), len(sites.tiles)
-    tiles = sites.tiles - shares[:, None]
+    shares, count = sites.regions.mean(1) * (not smooth), len(sites.regions)
+    regions = sites.regions - shares[:, None]
     if smooth:
-        tiles = membership(np.arange(count) * min(count, 6) // count) @ tiles
-    ratio = np.trace(tiles @ rows @ tiles.T) / ((1 - shares @ shares) * mean)
+        regions = membership(np.arange(count) * min(count, 6) // count) @ regions
+    ratio = np.trace(regions @ rows @ regions.T) / ((1 - shares @ shares) * mean)
     error = np.sqrt(variance / (count - 1)) / mean * (not smooth)
     excess = max(1, min(ratio, 1 + 3 * (ratio - 1 - error)))
     statistic = rows.sum() * (1 - terms / len(sites.sizes)) / excess

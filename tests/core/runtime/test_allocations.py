@@ -11,7 +11,7 @@ import hsic_fast as hf
 from hsic_fast._native import _core
 from hsic_fast.compat.lingam import hsic_test_gamma
 
-pytestmark = pytest.mark.sanitized
+pytestmark = [pytest.mark.sanitized, pytest.mark.filterwarnings("ignore:the clusters allow")]
 
 RNG = np.random.default_rng(0)
 X, Y = RNG.normal(size=(2, 1100, 12))
@@ -67,6 +67,18 @@ CALLS = {
         n_resamples=199,
         n_threads=threads,
         rng=0,
+    ),
+    "clusters": lambda threads: hf.screen(
+        SPARSE[:90], Y[:90, 0], clusters=np.arange(90) % 15, kernel="adaptive", n_threads=threads
+    ),
+    "few clusters, given": single(
+        90, 2, clusters=np.arange(90) % 11, given=np.c_[X[:90, 5], np.arange(90) % 11]
+    ),
+    "series": single(90, 1, time=np.arange(90) * 9 // 10 * 10 // 9, lags=1, given=X[:90, 5]),
+    "uneven series": single(60, 1, time=X[:60, 5], clusters=np.arange(60) // 30),
+    "places": single(60, 1, coordinates=X[:60, 5:7]),
+    "a look at the rows": lambda threads: hf.hsic_test(
+        SPARSE[:60, :1], np.repeat(X[:6, 1], 10) + 2 * X[:60, 0], n_threads=threads
     ),
     "pairwise": lambda threads: hf.pairwise(X[:150, :3], n_threads=threads),
     "packed": lambda threads: hf.pairwise(X.reshape(-1, 40)[:20], n_threads=threads),
