@@ -8,7 +8,7 @@ unexport PYTHONDONTWRITEBYTECODE
 STUDIES := paper calibration power effect conditional dependent
 
 .PHONY: demo test test-slow lint docs sanitize test-no-openmp test-packaging test-windows test-arm64
-.PHONY: benchmark compare $(STUDIES) clean
+.PHONY: benchmark compare awkward $(STUDIES) clean
 
 .venv-%/bin/python:
 	$(PYTHON) -m venv .venv-$*
@@ -83,6 +83,9 @@ compare: .venv-test/installed
 
 $(STUDIES): .venv-test/installed
 	.venv-test/bin/python -m benchmarks.$@ $(ARGS)
+
+awkward: .venv-test/installed
+	.venv-test/bin/python -m benchmarks.conditional.awkward $(ARGS)
 
 clean:
 	rm -rf build dist .venv-* *.egg-info $(shell find hsic_fast -name '*.so')

@@ -103,9 +103,41 @@ cdef double RAW_HANDICAP = 1.25  # values must leave this much less unexplained 
 cdef double FAR_VALUE = 6  # interquartile ranges from the mean
 cdef double FURTHEST_CURVE = 4  # from the mean or the fit, in upper quartiles of those distances
 cdef double LEAST_MISFIT = 4.5  # in standard errors
+cdef double LEAST_ROUGHNESS = 3.6  # the same, summed over three likenesses among near rows
+cdef double LEAST_SHARED_ROUGHNESS = 0.7
+cdef double LEAST_FIND = 4  # evidence, beyond the logarithm of the number of functions tried
+cdef double LEAST_STEP = 5.5  # the same, for windows that overlap
+cdef double LEAST_CODES = 1  # evidence. Group effects that are too faint for more still do harm.
+cdef double MOST_UNEXPLAINED = 0.9  # of a column of few values, if it is to get a probit
+cdef double LONGEST_PROBIT_STEP = 3
+cdef double MODULATION_PRICE = 10  # so that it adds a tenth to the size at most
+cdef double LEAST_CARRIER_SCORE = 2.5  # in standard errors. A smaller one is left to the signs.
+cdef double CARRIERS_LEVEL = 1e-4  # at which the carriers' p-value is doubled, and above it more
 cdef double LEAST_STRAINED_MISFIT = 2.5  # less is believed where a regression was strained
 cdef enum:
     ROWS_IN_A_STRATUM = 8  # on average, or a covariate stays out of the strata
+    FEWEST_ROWS_SEARCHED = 60
+    ROWS_TO_A_TERM = 6  # a fit with more terms is tried again on its strongest products alone
+    SPARE_STEPS = 3  # of the basis that an extension keeps, beyond those that were needed
+    NEAR_ROWS = 4
+    ROWS_COMPARED = 48
+    SWAPS_TO_A_ROW = 2  # that mix a copied pairing within groups
+    STRAINING_FINDS = 8
+    ROWS_TO_A_CODE = 4
+    NARROWEST_STEP = 6  # in rows on each side
+    WIDEST_STEP = 400
+    MOST_BINS = 48
+    CURVE_STEP = 14  # the degrees that each find adds to a curve
+    MOST_SURFACE_DEGREE = 14
+    MOST_GRID_SIDE = 12
+    MOST_FOUND_TERMS = 400
+    MOST_COVARIATES_IN_CELLS = 3  # any more are looked at so only where their product was found
+    MOST_COVARIATES_IN_TRIPLES = 16
+    MOST_COVARIATES_PAIRED = 100
+    MOST_ORDINAL_VALUES = 24
+    LINEAR_PROBIT_ROUNDS = 4
+    PROBIT_ROUNDS = 8
+    ROWS_TO_A_RARE_VALUE = 5
 
 # Dependent rows. These were set by simulation, and `make dependent` measures size, power and the
 # rate of warnings on other data. Evidence is in units of log likelihood.

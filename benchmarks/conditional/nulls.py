@@ -85,7 +85,7 @@ HARD: dict[str, Hard] = {
 }
 
 
-def _rejects(x: Any, y: Any, z: Any) -> list[bool]:
+def rejects(x: Any, y: Any, z: Any) -> list[bool]:
     """Whether the test rejects at 0.05, and whether it does so with no warning."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -101,7 +101,7 @@ def true_hits(n: int, runs: int) -> Any:
         for run in range(runs):
             z = design.covariates(rng, n, 3)
             x, _, y = responses(design, rng, z, run)
-            found.append(_rejects(x, y, z))
+            found.append(rejects(x, y, z))
     return np.sum(found, axis=0)
 
 
@@ -111,6 +111,6 @@ def hard_rates(name: str, n: int, runs: int, cache: Cache) -> Any:
         (d, make, reshape), rng, found = HARD[name], seeded("conditional limits", name, n), []
         for _ in range(runs):
             z = reshape(rng.normal(size=(n, d + 1)))
-            found.append(_rejects(*make(z, rng.normal(size=(2, n))), z[:, :d]))
+            found.append(rejects(*make(z, rng.normal(size=(2, n))), z[:, :d]))
         cache.save(found, "conditional limits", name, n, runs)
     return np.mean(found, axis=0)

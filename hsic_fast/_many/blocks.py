@@ -49,7 +49,7 @@ class Block:
         self.variables: calls.Variables | None = None
         # A function or a metric may adapt to the rows that it gets, so it must get each test's own.
         by_function = any(each.kernel._makes_matrix for each in operands)
-        if options.method.uses_spectrum or (options.omit and by_function):
+        if options.method.uses_spectrum or (options.omit and by_function and not options.design):
             return
         if not reused:
             self.variables = native_list(operands, options)

@@ -112,12 +112,9 @@ def explain(
     if status == _core.NOT_FINITE:
         return _not_finite(sample, options.omit)
     if status == _core.ASYMMETRIC:
-        return ValueError(f"{name} has a Gram or distance matrix that is not symmetric")
+        return not_symmetric(name)
     if status == _core.NOT_DISTANCES:
-        return ValueError(
-            f"{name} is not a distance matrix, which has zeros on its diagonal and nothing "
-            "negative: for a Gram matrix, use kernel='precomputed'"
-        )
+        return not_distances(name)
     if status == _core.NOT_POSITIVE:
         return not_positive(name)
     if status == _core.TOO_LARGE:
@@ -146,6 +143,17 @@ def explain(
             f"engine='auto'; or {_CAP_ADVICE}"
         )
     return MemoryError(f"{name} ran out of memory with {n:,} rows; {_CAP_ADVICE}")
+
+
+def not_symmetric(name: str) -> ValueError:
+    return ValueError(f"{name} has a Gram or distance matrix that is not symmetric")
+
+
+def not_distances(name: str) -> ValueError:
+    return ValueError(
+        f"{name} is not a distance matrix, which has zeros on its diagonal and nothing "
+        "negative: for a Gram matrix, use kernel='precomputed'"
+    )
 
 
 def not_positive(name: str) -> ValueError:

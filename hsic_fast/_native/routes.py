@@ -54,14 +54,10 @@ REASONS = {
         ),
         _core.CAPS_RANK: _ONE_ENGINE.format("max_rank"),
         _core.ASKS_DENSE | _core.ASKS_LOWRANK | _core.ASKS_STREAM: _ONE_ENGINE.format("engine"),
-        _core.TO_PRECISION: (
-            "given= does not work with relative_error, whose search cannot keep rows within their "
-            "groups: raise n_resamples instead"
-        ),
         _core.MATRIX | OTHER_KERNEL: (
             "{design}= does not work with {kernel}: its test has a kernel of its own on ranks, "
-            "which needs no scale or bandwidth. Use the default kernel, 'adaptive', or 'discrete' "
-            "to take a variable's numbers as labels"
+            "which needs no scale or bandwidth. Use the default kernel or 'adaptive', either of "
+            "which may have a metric; or 'discrete' to take a variable's numbers as labels"
         ),
     },
     _core.PARTS_ROUTE: {

@@ -27,7 +27,11 @@ _FURTHEST_CURVE = 1e4
 
 def check_kernels(kernels: Iterable[Kernel], options: Options) -> None:
     for kernel in kernels:
-        usual = kernel in (_USUAL_KERNEL, Adaptive()) or isinstance(kernel, Discrete)
+        usual = isinstance(kernel, (Adaptive, Discrete)) or (
+            type(kernel) is Gaussian
+            and kernel.bandwidth == "trace"
+            and (kernel._metric or not kernel._scale)
+        )
         options.check_route(0 if usual else OTHER_KERNEL, kernel)
 
 

@@ -15,6 +15,7 @@ from hsic_fast._native.calls import Source, Variables
 from hsic_fast._native.options import Options
 from hsic_fast._native.routes import EACH_PAIR, SPARSE_PAIRS
 from hsic_fast._native.tables import DEFAULT_METHOD, Method
+from hsic_fast._variables.embedding import embedded_source
 from hsic_fast._variables.kernels import Adaptive, Kernel
 from hsic_fast._variables.sources import is_mixed, native_source, suit
 from hsic_fast._variables.sparse_sources import needs_dense_rows
@@ -93,6 +94,8 @@ class Operand(Stored):
         """
         sample, kernel = self.sample, self.kernel
         if options.design is not None:
+            if kernel._metric is not None:
+                return embedded_source(sample, kernel)
             return native_source(sample, kernel, compact, dense=True)
         dense = type(sample) is CompactSample and needs_dense_rows(sample, kernel, options)
         if not self.keep:

@@ -1,13 +1,16 @@
 """The classes behind our names in causal-learn. Importing this imports causal-learn."""
 
 import logging
+import math
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 from causallearn.utils.cit import KCI, CIT_Base
 
 import hsic_fast as hf
-from hsic_fast.compat._conditioning import Tests
+from hsic_fast.compat._conditioning import Columns, Tests, typed_columns
+from hsic_fast.compat._tables import MOST_CELLS, table_pvalue
 
 _OWN_KEYWORDS = ("kernel", "method", "engine", "max_rank", "n_resamples", "rng", "n_threads")
 
@@ -56,11 +59,26 @@ class ConditionalHSIC(_CachedTest):
     name = "hsic_fast_conditional"
 
     def _set_up(self, other_keywords: dict[str, Any]) -> None:
+        labels = other_keywords.pop("labels", ())
         if other_keywords:
             raise TypeError(f"{self.name!r} has no keyword {', '.join(map(repr, other_keywords))}")
-        self.assert_input_data_is_valid()
-        self._tests = Tests(**self._options)
+        self._columns = typed_columns(self.data, labels)
+        # Each test drops its own incomplete rows, as causal-learn's tests for mvpc do.
+        complete = all(each.complete_rows().all() for each in self._columns)
+        self._tests = Tests(**self._options, nan_policy="raise" if complete else "omit")
+        # The labels that the user named, as codes and their count, unless a kernel was asked for
+        self._codes: dict[int, Any] = {}
+        for k in labels if self._options.keys() <= {"n_threads"} else ():
+            if self._columns[k].complete_rows().all():
+                values, codes = np.unique(self._columns[k].values, return_inverse=True)
+                self._codes[k] = codes, len(values)
 
     def _pvalue(self, xs: list[int], ys: list[int], given: list[int]) -> float:
-        x, y = self.data[:, xs], self.data[:, ys]
-        return self._tests.run(x, y, tuple(given), lambda: self.data[:, given]).pvalue
+        if len(xs) == len(ys) == 1 and self._codes.keys() >= {*xs, *ys, *given}:
+            codes, sizes = map(
+                list, zip(*(self._codes[k] for k in (*given, *xs, *ys)), strict=True)
+            )
+            if math.prod(sizes) <= MOST_CELLS:
+                return table_pvalue(codes, sizes)
+        x, y, z = (Columns([self._columns[k] for k in side]) for side in (xs, ys, given))
+        return self._tests.run(x, y, tuple(given), lambda: z).pvalue

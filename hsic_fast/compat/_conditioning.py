@@ -1,14 +1,41 @@
 """What the backends for causal discovery share."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 import hsic_fast as hf
+from hsic_fast._inputs.samples import Sample, array_sample, join_columns
 from hsic_fast._variables.operands import Prepared, read_operand
 
 _MOST_BYTES = 2**28
 _BYTES_A_ROW = 2400  # the most that a few covariates' functions take
 _FOR_EVERY_TEST = ("nan_policy", "n_threads", "clusters", "time", "coordinates")
+
+
+class Columns:
+    """One variable from columns that have been read already."""
+
+    def __init__(self, columns: list[Sample]) -> None:
+        self._columns = columns
+
+    def _sample(self, name: str) -> Sample:
+        first, *others = self._columns
+        return join_columns(self._columns, name) if others else first.renamed(name)
+
+
+def typed_columns(data: Any, labels: Iterable[int] = ()) -> list[Sample]:
+    """An array's columns, each of its own kind even if the array holds objects."""
+    table = np.asarray(data).reshape(len(data), -1)
+    positions = range(table.shape[1])
+    listed = list(labels) if isinstance(labels, Iterable) else [None]
+    if any(type(k) in (bool, np.bool_) or k not in positions for k in listed):
+        raise ValueError(f"labels must list positions under {len(positions)}, not {labels!r}")
+    columns = [array_sample(table[:, k].copy(), f"column {k}", 0, k in listed) for k in positions]
+    # Codes are quicker to join than the values behind them.
+    return [replace(each.dense(), original=None) for each in columns]
 
 
 class Tests:

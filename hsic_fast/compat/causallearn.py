@@ -14,6 +14,10 @@ def register() -> None:
     `n_resamples` and `rng` set the tests that have no conditioning set. `hsic_method` is the
     `method` of `hsic_fast.hsic_test`, because causal-learn keeps that word for itself. `n_threads`
     applies to all our tests. ``"hsic_fast"`` gives any other keyword to KCI.
+
+    ``"hsic_fast_conditional"`` also takes arrays of objects, and missing values, as under
+    ``mvpc=True``. Its keyword `labels` lists the columns whose numbers are only labels.
+    A test among those alone is worked from their counts, at about the speed of a χ² test.
     """
     from causallearn.utils.cit import register_ci_test
 

@@ -4,18 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from hsic_fast.compat._conditioning import Tests
+from hsic_fast.compat._conditioning import Columns, Tests, typed_columns
 
 __all__ = ["independence_test"]
 
 
 def _typed(columns: Any) -> Any:
     """DoWhy turns a frame of numbers and labels into one array of objects."""
-    if not (isinstance(columns, np.ndarray) and columns.dtype.kind == "O"):
-        return columns
-    import pandas as pd
-
-    return pd.DataFrame(columns).infer_objects()
+    is_objects = isinstance(columns, np.ndarray) and columns.dtype.kind == "O"
+    return Columns(typed_columns(columns)) if is_objects else columns
 
 
 def independence_test(X: Any, Y: Any, Z: Any = None, **options: Any) -> float:

@@ -14,7 +14,8 @@ class HSIC(_BaseCITest):  # type: ignore[misc]
     """Pass ``ci_test=HSIC(frame)`` to a search on that frame, whose columns may be of any kind.
 
     `kernel` applies to the tests that have no conditioning set, and `nan_policy` and `n_threads` to
-    all, as in `hsic_fast.hsic_test`. The effect size is that function's `correlation`.
+    all, as in `hsic_fast.hsic_test`. The effect size is that function's `correlation`. `labels`
+    names columns whose numbers are only labels.
     """
 
     _tags = {"name": "hsic_fast", "data_types": ("discrete", "continuous", "mixed")}
@@ -26,7 +27,12 @@ class HSIC(_BaseCITest):  # type: ignore[misc]
         kernel: Any = "adaptive",
         nan_policy: str = "raise",
         n_threads: int | None = None,
+        labels: Sequence[Hashable] = (),
     ) -> None:
+        if unknown := [name for name in labels if name not in data.columns]:
+            raise ValueError(f"labels names {unknown[0]!r}, which is no column of the frame")
+        self.labels = labels
+        self._typed = data.astype(dict.fromkeys(labels, "category")) if len(labels) else data
         self.data, self.kernel, self.nan_policy, self.n_threads = (
             data,
             kernel,
@@ -44,5 +50,6 @@ class HSIC(_BaseCITest):  # type: ignore[misc]
 
     def _compute_result(self, X: Hashable, Y: Hashable, Z: Sequence[Hashable]) -> Any:
         given = sorted(Z, key=repr)
-        result = self._tests.run(self.data[X], self.data[Y], tuple(given), lambda: self.data[given])
+        data = self._typed
+        result = self._tests.run(data[X], data[Y], tuple(given), lambda: data[given])
         return _CITestResult(result.statistic, result.pvalue, result.correlation)

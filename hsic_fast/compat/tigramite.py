@@ -2,28 +2,17 @@
 
 import hashlib
 import warnings
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from tigramite.independence_tests.independence_tests_base import CondIndTest
 
 from hsic_fast._base.checks import DependentRowsWarning
-from hsic_fast._base.types import Array, Flags
-from hsic_fast._inputs.samples import Sample, array_sample, join_columns
-from hsic_fast.compat._conditioning import Tests
+from hsic_fast._base.types import Array
+from hsic_fast.compat._conditioning import Columns, Tests, typed_columns
 
 __all__ = ["HSIC"]
-
-
-class _Variable:
-    """Some of tigramite's rows, which are our columns. Its discrete ones are labels."""
-
-    def __init__(self, rows: Array, discrete: Flags) -> None:
-        self.rows, self.discrete = rows, discrete
-
-    def _sample(self, name: str) -> Sample:
-        columns = zip(self.rows, self.discrete.tolist(), strict=True)
-        return join_columns([array_sample(each, name, 0, labels) for each, labels in columns], name)
 
 
 class HSIC(CondIndTest):  # type: ignore[misc]
@@ -61,12 +50,13 @@ class HSIC(CondIndTest):  # type: ignore[misc]
 
     def get_dependence_measure(self, array: Array, xyz: Array, data_type: Any = None) -> float:
         discrete = np.zeros(len(array), bool) if data_type is None else np.all(data_type == 1, 1)
-        x, y, z = (_Variable(array[xyz == side], discrete[xyz == side]) for side in range(3))
-        key = hashlib.blake2b(z.rows.tobytes() + z.discrete.tobytes()).digest()
+        columns = typed_columns(array.T, np.flatnonzero(discrete))
+        x, y, z = (Columns([*compress(columns, xyz == side)]) for side in range(3))
+        key = hashlib.blake2b(array[xyz == 2].tobytes() + discrete[xyz == 2].tobytes()).digest()
         with warnings.catch_warnings():
             # A search begins with tests that ignore the past, and then holds that fixed itself.
             warnings.simplefilter("ignore", DependentRowsWarning)
-            result = self._tests.run(x, y, key if len(z.rows) else None, lambda: z)
+            result = self._tests.run(x, y, key if 2 in xyz else None, lambda: z)
         self._pvalue = result.pvalue
         return result.correlation or 0.0
 

@@ -96,4 +96,6 @@ cdef int build_design(Design* z, Source source, const unsigned char* roles, Lags
         status = fit_dependent_rows(z, memory, team)
     elif status == OK:
         status = fit_covariates(z, &source, roles, NULL, FOR_ROWS, memory, team)
+        if z.order_count and z.n >= FEWEST_ROWS_SEARCHED:
+            status = status or find_probes(z, team)
     return status or find_rank_sums(z, team)

@@ -3,6 +3,7 @@
 cdef enum:
     MOST_FEW_VALUES = 8  # a column of numbers with no more values may be treated as labels
     MOST_EVEN_VALUES = 16  # and with no more than this, they are set equally far apart
+    MOST_CROSSED_LABELS = 8  # of one covariate, in products with others
     WARP_KNOTS = 9
 
 cdef double WARP_WIDTH = 3  # of each soft step, in gaps between knots
@@ -11,6 +12,8 @@ cdef struct Covariate:
     bint is_label
     bint in_strata  # every function of it is among those of the strata
     Partition distinct  # of labels, the commonest first
+    Py_ssize_t crossed  # how many of those enter products. Equally common ones do so together.
+    double equal_pairs  # which ranks covariates without regard to their order
     double* linear  # numbers, with mean 0 and variance 1. This holds `warped` too.
     double* warped  # a smooth rising function of them, which spreads them over [-1, 1]
 
@@ -53,8 +56,14 @@ cdef int read_covariate(Covariate* c, const Source* source, Py_ssize_t k,
     status = status or read_values(source, k, c.linear) or sort_into(&c.distinct, c.linear, n)
     if status != OK or c.distinct.count == 1:
         return status
+    cdef double* sizes = c.warped + padded
+    status = put_commonest_first(&c.distinct, n) if is_label else OK
+    count_members(&c.distinct, n, sizes)
+    c.equal_pairs = simd.dot(sizes, sizes, whole_panels(c.distinct.count))
     if is_label:
-        return put_commonest_first(&c.distinct, n)
+        c.crossed = whole_ties(sizes, c.distinct.count, MOST_CROSSED_LABELS,
+                               MOST_CROSSED_LABELS + 1)
+        return status
     standardise_far_values(c.linear, n, c.linear[c.distinct.order[n // 2]])
     warp(c, n, c.warped + padded)
     return OK

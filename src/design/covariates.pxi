@@ -1,7 +1,7 @@
 # Finds the fields of a Design that come from its covariates.
 
 cdef enum:
-    MOST_MODULATORS = 24
+    MOST_MODULATORS = 64
 
 cdef enum:
     # What the covariates are fitted for. Only independent rows get modulators, orders and equals.
@@ -17,22 +17,32 @@ cdef int find_strata(Design* z, Covariate* covariates, Py_ssize_t count,
     strata stay large."""
     cdef Py_ssize_t k, before, first = -1
     cdef Covariate* c
+    cdef double last = INFINITY, level
     cdef int status = begin_partition(&z.strata, z.n)
     if clusters != NULL:
         status = status or split_by(&z.strata, clusters, z.n, z.n)
     for k in range(count if clusters == NULL else 0):
         if covariates[k].is_label and (
             first < 0 or covariates[k].distinct.count > covariates[first].distinct.count
+            or covariates[k].distinct.count == covariates[first].distinct.count
+            and covariates[k].equal_pairs < covariates[first].equal_pairs
         ):
             first = k
     if status == OK and first >= 0:
         status = split_by(&z.strata, &covariates[first].distinct, z.n, z.n)
         covariates[first].in_strata = True
-    for k in range(count):
-        c, before = covariates + k, z.strata.count
-        if status == OK and k != first and (c.is_label or c.distinct.count <= MOST_FEW_VALUES):
-            status = split_by(&z.strata, &c.distinct, z.n, z.n // ROWS_IN_A_STRATUM)
-            c.in_strata = z.strata.count > before
+    while last > 0:  # those with most equal pairs come first
+        level = 0
+        for k in range(count):
+            c, before = covariates + k, z.strata.count
+            if k == first or not (c.is_label or c.distinct.count <= MOST_FEW_VALUES):
+                continue
+            if c.equal_pairs == last:
+                status = status or split_by(&z.strata, &c.distinct, z.n, z.n // ROWS_IN_A_STRATUM)
+                c.in_strata = z.strata.count > before
+            elif level < c.equal_pairs < last:
+                level = c.equal_pairs
+        last = level
     z.stratum_sizes = allocate(whole_panels(z.strata.count))
     if status != OK or z.stratum_sizes == NULL:
         return status or NO_MEMORY
@@ -103,7 +113,7 @@ cdef int find_basis_of(Design* z, const Covariate* covariates, Py_ssize_t count,
 cdef Py_ssize_t add_modulators(const Covariate* c, Py_ssize_t n, bint curved, Tall out,
                                Py_ssize_t* units) noexcept nogil:
     """Return how many. Each direction that they span is a unit, and has a variance of about 1."""
-    cdef Py_ssize_t k, count = min(c.distinct.count, <Py_ssize_t>MOST_CROSSED_LABELS, out.count)
+    cdef Py_ssize_t k, count = c.crossed
     cdef double* values = out.data
     cdef double squares = 0
     if c.is_label:
@@ -112,14 +122,14 @@ cdef Py_ssize_t add_modulators(const Covariate* c, Py_ssize_t n, bint curved, Ta
             simd.standardise(panels_of(columns_from(out, k, 1)), n, 1, 1, True)
             squares += column_squares(out, k)
         k = min(count, c.distinct.count - 1)
-        simd.standardise(panels_of(out), n, count, sqrt((n - 1) * k / squares), False)
+        simd.standardise(panels_of(out), n, count, sqrt((n - 1) * k / max(squares, 1e-200)), False)
         units[0] += k
         return count
     clear(values, out.padded)
     simd.add_soft_step(values, c.warped, simd.total(c.warped, out.padded) / n, 4, n)
     divide_by_std(values, n)
     units[0] += 1
-    if not curved or c.distinct.count == 2 or out.count == 1:
+    if not curved or c.distinct.count == 2:
         return 1
     simd.set_product(column_at(out, 1), c.warped, c.warped, out.padded)
     divide_by_std(column_at(out, 1), n)
@@ -129,13 +139,19 @@ cdef Py_ssize_t add_modulators(const Covariate* c, Py_ssize_t n, bint curved, Ta
 
 cdef int find_modulators(Design* z, const Covariate* covariates, Py_ssize_t count,
                          Team team) noexcept nogil:
-    cdef Py_ssize_t k, used = 0, units = 0
-    cdef Py_ssize_t room = min(MOST_CROSSED_LABELS * count, <Py_ssize_t>MOST_MODULATORS)
+    """Where there would be too many, the labels have none, and then the numbers have none."""
+    cdef Py_ssize_t k, used = 0, units = 0, of_numbers = 0, of_labels = 0
+    for k in range(count):
+        of_labels += covariates[k].crossed if covariates[k].is_label else 0
+        of_numbers += 0 if covariates[k].is_label else 1 + (count <= 2)
+    cdef Py_ssize_t room = of_numbers + of_labels
+    if room > MOST_MODULATORS:
+        of_labels, room = 0, of_numbers * (of_numbers <= MOST_MODULATORS)
     z.modulators = new_tall(z.n, room)
     if z.modulators.data == NULL:
         return NO_MEMORY
     for k in range(count):
-        if used < room:
+        if room and (of_labels or not covariates[k].is_label):
             used += add_modulators(covariates + k, z.n, count <= 2,
                                    columns_from(z.modulators, used, room - used), &units)
     z.modulators.count = used
@@ -241,7 +257,5 @@ cdef int fit_covariates(Design* z, const Source* source, const unsigned char* ro
     if z.has_covariates and purpose == FOR_ROWS:
         status = (status or find_modulators(z, covariates, count, team)
                   or find_orders(z, covariates, count) or find_equals(z, covariates, count))
-    for k in range(count):
-        release_covariate(covariates + k)
-    release(covariates)
+    z.covariates, z.covariate_count = covariates, count
     return status

@@ -66,6 +66,9 @@ cdef struct Design:
     double* rank_sums  # row r has the sums of the RANK_COLUMNS over the r lowest ranks
     Py_ssize_t order_count
     int32_t* orders  # lists of the rows, in which neighbours are close in some covariate or in all
+    Covariate* covariates  # those in use
+    Py_ssize_t covariate_count
+    Tall probes  # for the search, which there is none of if they have no data
     Partition equals  # the rows that are equal in all of z. Its count is 0 if most are alone.
 
 
@@ -85,6 +88,17 @@ cdef inline Design without_covariates(const Design* z) noexcept nogil:
     return bare
 
 
+cdef inline Design first_step_only(const Design* z) noexcept nogil:
+    cdef Design first = z[0]
+    first.steps, first.basis.count = 1, z.ends[0]
+    return first
+
+
+cdef inline double tie_breaker(const Design* z, Py_ssize_t row) noexcept nogil:
+    """From 0 to 1, by the row's leverage, which no order of rows or columns changes."""
+    return 1 - 1 / column_at(z.inflation, z.steps - 1)[row] if z.has_covariates else 0
+
+
 cdef void release_inner_design(Design* z) noexcept nogil:
     if z != NULL:
         release_design(z)
@@ -92,6 +106,7 @@ cdef void release_inner_design(Design* z) noexcept nogil:
 
 
 cdef void release_design(Design* z) noexcept nogil:
+    cdef Py_ssize_t k
     release(z.clusters.rows.classes)
     release(z.clusters.sizes)
     release(z.sites.rows.classes)
@@ -113,6 +128,10 @@ cdef void release_design(Design* z) noexcept nogil:
     release(z.modulators.data)
     release(z.rank_sums)
     release(z.orders)
+    release(z.probes.data)
+    for k in range(z.covariate_count):
+        release_covariate(z.covariates + k)
+    release(z.covariates)
     release(z.equals.classes)
 
 

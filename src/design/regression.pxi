@@ -11,6 +11,12 @@ cdef struct Choice:
     bint strained
 
 
+cdef inline double evidence_of(double share, double terms, double count) noexcept nogil:
+    """Chernoff's exponent for the chance that this many terms explain so large a share of noise."""
+    cdef double gain = -(count - terms) / 2 * log(max(1 - share, 1e-6)), usual = terms / 2
+    return gain - usual - usual * log(gain / usual) if gain > usual else 0
+
+
 cdef Choice choose_step(const Design* z, const double* coefficients, double squares) noexcept nogil:
     """More steps are taken if they explain twice what noise would, as by Mallows's Cp, or just
     three standard errors more. Too short a fit costs validity, and too long a one only power."""
@@ -82,6 +88,7 @@ cdef int regress_on_fits(const Design* z, Tall fits, Py_ssize_t step, Tall m,
     cdef Tall links = new_tall(z.n, LINK_STEPS * fits.count)
     cdef Py_ssize_t j, k
     cdef double* fit
+    cdef double centre
     cdef double* copy = allocate(z.n)
     cdef int status = NO_MEMORY if links.data == NULL or copy == NULL else OK
     for j in range(fits.count if status == OK else 0):
@@ -92,9 +99,10 @@ cdef int regress_on_fits(const Design* z, Tall fits, Py_ssize_t step, Tall m,
         memcpy(copy, fit, z.n * sizeof(double))
         for k in range(LINK_STEPS):
             clear(column_at(links, j * LINK_STEPS + k), links.padded)
-            simd.add_soft_step(column_at(links, j * LINK_STEPS + k), fit, quickselect(
-                copy, z.n, <Py_ssize_t>(LINK_QUANTILES[k] * (z.n - 1) + 0.5)
-            ), 2, z.n)
+            centre = quickselect(copy, z.n, <Py_ssize_t>(LINK_QUANTILES[k] * (z.n - 1) + 0.5))
+            if k == 1:  # so that the fit's sign does not matter
+                centre = (centre + quickselect(copy, z.n, (z.n - 1) // 2)) / 2
+            simd.add_soft_step(column_at(links, j * LINK_STEPS + k), fit, centre, 2, z.n)
     status = (status or centre_strata(z, links)
               or project_out(columns_from(z.basis, 0, z.ends[step]), links, team))
     for k in range(links.count if status == OK else 0):

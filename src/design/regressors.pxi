@@ -7,7 +7,6 @@
 cdef enum:
     MOST_FACTORS = 3
     MOST_ATOM_DEGREE = 40
-    MOST_CROSSED_LABELS = 8  # of one covariate, in products with others
     MOST_STEPS_OF_BASIS = 48
     MOST_CURVED_REGRESSORS = 240
     BLOCK_ROWS = 256
@@ -77,7 +76,7 @@ cdef void add_products(Regressors* t, Regressor* regressor, int place, Py_ssize_
         c = t.covariates + k
         low, high = 1 if later else degree, min(degree - later, c.distinct.count - 1)
         if c.is_label:  # every indicator counts as degree 1
-            low, high = 0, min(c.distinct.count - 1, <Py_ssize_t>MOST_CROSSED_LABELS) - 1
+            low, high = 0, min(c.distinct.count - 1, c.crossed) - 1
             high = high if later or degree <= 1 else -1
         elif degree == 0:
             low = high = 0

@@ -75,12 +75,6 @@ cdef void find_changes(Steps s, Changes* c) noexcept nogil:
     c.squares = centre_seen(c.values, c.seen, max(c.count, 1.0), s.span)
 
 
-cdef inline double evidence_of(double share, double terms, double count) noexcept nogil:
-    """Chernoff's exponent for the chance that this many terms explain so large a share of noise."""
-    cdef double gain = -(count - terms) / 2 * log(max(1 - share, 1e-6)), usual = terms / 2
-    return gain - usual - usual * log(gain / usual) if gain > usual else 0
-
-
 cdef Season strongest_wave(const double* powers, Py_ssize_t half, Py_ssize_t span,
                            const Changes* c) noexcept nogil:
     cdef Py_ssize_t k, best = 3 * half // span

@@ -1,9 +1,6 @@
 # What is left of one variable's features once the design has adjusted them. It is built once for
 # all the variable's tests under that design, and then only read.
 
-cdef enum:
-    MOST_LEADS = 3
-
 cdef double FEATURE_WEIGHTS[SCALAR_FEATURES]  # a scalar's, as variances
 FEATURE_WEIGHTS[:] = [1, 0.6, 0.3, 0.15]
 cdef double WAVE_WEIGHTS[NARROW_FEATURES]  # those of its narrow view
@@ -15,6 +12,11 @@ cdef struct Adjusted:
     Py_ssize_t leads  # how many of the first features also meet the modulators
     double traces[2][POWERS]  # of the powers of the features' Gram matrix, and of the leads'
     double own_product  # its statistic with itself, less the diagonal if the rows are independent
+    bint is_scalar
+    double* inflation  # of its own last regression
+    double fitted  # how many terms that had
+    int32_t* carriers  # of a column that rests at one value in most rows, the other rows
+    Py_ssize_t carrier_count
     # The rest is for dependent rows. The features above are then those within clusters.
     bint varies_within
     Between between
@@ -47,11 +49,11 @@ cdef int scalar_features(const Design* z, const Source* source, int view, Tall* 
     if features.data == NULL:
         return NO_MEMORY
     return (locate_column(z, source, 0, view, features[0], found, team)
-            or weigh_features(z, features, z.n, view, found.coarse, team))
+            or weigh_features(z, features, z.n, view, found.coarse and not found.ordinal, team))
 
 
 cdef int regress_features(const Design* z, Adjusted* r, Team team) noexcept nogil:
-    cdef Tall fits = new_tall(z.n, r.leads if r.located.coarse else 0)
+    cdef Tall fits = new_tall(z.n, r.leads * (r.located.coarse and not r.located.ordinal))
     cdef Py_ssize_t k
     cdef double left = 0
     if fits.data == NULL:
@@ -73,13 +75,16 @@ cdef int regress_features(const Design* z, Adjusted* r, Team team) noexcept nogi
 cdef int summarise_adjusted(const Design* z, Adjusted* r, Team team) noexcept nogil:
     cdef Py_ssize_t padded = r.features.padded
     cdef double* norms = allocate(padded)
-    if norms == NULL:
+    r.inflation, r.fitted = allocate(padded), z.ends[r.located.step]
+    if norms == NULL or r.inflation == NULL:
+        release(norms)
         return NO_MEMORY
+    memcpy(r.inflation, column_at(z.inflation, r.located.step), padded * sizeof(double))
     cdef int status = (find_gram_traces(r.features, 1, r.traces[0], team) or find_gram_traces(
         columns_from(r.features, 0, r.leads), 1, r.traces[1], team
     ))
     simd.square_norms(panels_of(r.features), padded, r.features.count, norms)
-    simd.multiply(norms, column_at(z.inflation, r.located.step), padded)
+    simd.multiply(norms, r.inflation, padded)
     r.own_product = r.traces[0][1] - simd.dot(norms, norms, padded)
     r.located.determined |= r.traces[0][0] < DETERMINED_SHARE * z.n
     release(norms)
@@ -89,14 +94,18 @@ cdef int summarise_adjusted(const Design* z, Adjusted* r, Team team) noexcept no
 cdef int find_features(Adjusted* r, const Design* z, const Source* source, bint all_labels,
                        int view, Team team) noexcept nogil:
     """Less what the covariates explain."""
-    cdef bint scalar = source.p == 1 and not all_labels
+    cdef int status
     release(r.features.data)
     memset(&r.located, 0, sizeof(Located))
-    cdef int status = (
-        scalar_features(z, source, view, &r.features, &r.located, team) if scalar
-        else kernel_features(z, source, all_labels, view, &r.features, &r.located, team)
-    )
-    r.leads = min(r.features.count, 1 if scalar else <Py_ssize_t>MOST_LEADS)
+    r.is_scalar = source.p == 1 and not all_labels
+    if all_labels:
+        status = label_features(z, source, &r.features, &r.leads, &r.located)
+    elif r.is_scalar:
+        status, r.leads = scalar_features(z, source, view, &r.features, &r.located, team), 1
+    else:
+        status = kernel_features(z, source, view, &r.features, &r.located, team)
+        r.leads = MOST_LEADS
+    r.leads = min(r.features.count, r.leads)
     if status == OK and z.has_covariates and not (r.located.constant or r.located.foreseen):
         return regress_features(z, r, team)
     return status
@@ -117,6 +126,8 @@ cdef void release_features(Adjusted* r) noexcept nogil:
     release(r.features.data)
     release(r.between.means.data)
     release(r.by_row)
+    release(r.inflation)
+    release(r.carriers)
     release(r.entry_classes)
 
 

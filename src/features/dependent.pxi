@@ -58,6 +58,7 @@ cdef int adjust_within(const Design* z, Adjusted* r, Team team) noexcept nogil:
         for i in range(z.n):
             column_at(r.features, k)[i] *= z.clusters.weights[z.units.classes[i]]
     status = status or find_gram_traces(r.features, 1, r.traces[0], team)
+    r.fitted = z.within.ends[r.located.step]
     r.own_product, r.varies_within = r.traces[0][1], r.traces[0][0] > FORESEEN_SHARE * z.n
     if status == OK and r.varies_within:
         return lay_by_row(r.features, z.n, r)

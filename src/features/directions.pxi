@@ -1,9 +1,12 @@
-# The features of a vector, a curve or labels: the leading directions of a kernel on them.
+# The features of a vector or a curve, with any labels beside it: a kernel's leading directions.
 
 cdef enum:
     MOST_COORDINATES = 32
     MOST_LANDMARKS = 64
-    MOST_FEATURES = 24
+    USUAL_FEATURES = 24
+    MOST_FEATURES = 48  # of labels whose classes are tied in size
+    MOST_LEADS = 3
+    MOST_TIED_LEADS = 8
 
 cdef double LEAST_FEATURE_SHARE = 0.02  # of the leading feature's variance
 cdef double LEAST_PIVOT = 0.01
@@ -106,10 +109,10 @@ cdef int read_labels(const Source* source, Py_ssize_t first, Partition* labels) 
     return status
 
 
-cdef double rank_landmarks(Tall coordinates, const Partition* labels, Py_ssize_t n, double* scratch,
-                           double* priority) noexcept nogil:
+cdef double rank_landmarks(const Design* z, Tall coordinates, const Partition* labels,
+                           double* scratch, double* priority) noexcept nogil:
     """Central rows of large classes describe the data best. Return the bandwidth's square."""
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, n = z.n
     simd.square_norms(panels_of(coordinates), coordinates.padded, coordinates.count, priority)
     memcpy(scratch, priority, n * sizeof(double))
     cdef double typical = max(quickselect(scratch, n, n // 2),
@@ -117,22 +120,23 @@ cdef double rank_landmarks(Tall coordinates, const Partition* labels, Py_ssize_t
     count_members(labels, n, scratch)
     for i in range(n):
         priority[i] = (scratch[labels.classes[i]] - 1) / (1 + priority[i] / typical)
+        priority[i] *= 1 + 1e-6 * tie_breaker(z, i)
     return typical
 
 
-cdef int factor_kernel(Tall coordinates, const Partition* labels, Py_ssize_t n, double narrowing,
+cdef int factor_kernel(const Design* z, Tall coordinates, const Partition* labels, double narrowing,
                        Tall* factor, Team team) noexcept nogil:
     """A pivoted Cholesky factor of the Gaussian kernel, which is zero between unequal labels."""
     cdef double* left = allocate(2 * factor.padded)
     cdef double* priority = left + factor.padded
     cdef double weights[MOST_LANDMARKS]
     cdef double* column
-    cdef Py_ssize_t i, k, pivot, rank = 0
+    cdef Py_ssize_t i, k, pivot, rank = 0, n = z.n
     cdef double best, scale
     cdef int status = OK
     if left == NULL:
         return NO_MEMORY
-    cdef double square = rank_landmarks(coordinates, labels, n, left, priority)
+    cdef double square = rank_landmarks(z, coordinates, labels, left, priority)
     cdef Profile profile = Profile(SHAPE_GAUSSIAN, narrowing / (log(2) * square), 0, 0)
     for i in range(n):
         left[i] = 1
@@ -164,8 +168,9 @@ cdef int factor_kernel(Tall coordinates, const Partition* labels, Py_ssize_t n, 
 
 cdef int shorten_factor(const Design* z, Tall* factor, Team team) noexcept nogil:
     """To its leading directions within the strata. The first gets a variance of 1."""
-    cdef Py_ssize_t k, count = 0, most = min(max(z.n // 5, 4), <Py_ssize_t>MOST_FEATURES)
-    cdef int status = centre_strata(z, factor[0]) or keep_leading_directions(factor, most, team)
+    cdef Py_ssize_t k, count = 0, most = min(max(z.n // 5, 4), <Py_ssize_t>USUAL_FEATURES)
+    cdef int status = centre_strata(z, factor[0])
+    status = status or keep_leading_directions(factor, most, NULL, team)
     cdef double leading = column_squares(factor[0], 0) if status == OK and factor.count else 0
     for k in range(factor.count if leading > 0 else 0):
         if column_squares(factor[0], k) > LEAST_FEATURE_SHARE * leading:
@@ -176,10 +181,29 @@ cdef int shorten_factor(const Design* z, Tall* factor, Team team) noexcept nogil
     return status
 
 
-cdef int kernel_features(const Design* z, const Source* source, bint all_labels, int view,
-                         Tall* features, Located* found, Team team) noexcept nogil:
+cdef int shorten_coordinates(const Design* z, Tall* coordinates, Team team) noexcept nogil:
+    """A row's key follows from the rank of its norm, which no order of the columns changes."""
+    cdef double* keys = allocate(coordinates.padded)
+    cdef Ranks ranks = Ranks(NULL, NULL)
+    cdef Py_ssize_t i
+    if keys == NULL:
+        return NO_MEMORY
+    simd.square_norms(panels_of(coordinates[0]), coordinates.padded, coordinates.count, keys)
+    for i in range(z.n):
+        keys[i] *= 1 + tie_breaker(z, i)
+    cdef int status = find_ranks(keys, z.n, &ranks)
+    for i in range(z.n if status == OK else 0):
+        keys[i] = <int64_t>ranks.smaller[i] * ranks.smaller[i] % 1000003
+    status = status or keep_leading_directions(coordinates, MOST_COORDINATES, keys, team)
+    release(ranks.smaller)
+    release(keys)
+    return status
+
+
+cdef int kernel_features(const Design* z, const Source* source, int view, Tall* features,
+                         Located* found, Team team) noexcept nogil:
     """The caller releases the features, even on failure."""
-    cdef Py_ssize_t numbers = 0 if all_labels else source.p - (source.layout == LABELLED)
+    cdef Py_ssize_t numbers = source.p - (source.layout == LABELLED)
     cdef Tall coordinates = new_tall(z.n, numbers)
     cdef Partition labels
     cdef int status = begin_partition(&labels, z.n)
@@ -195,8 +219,8 @@ cdef int kernel_features(const Design* z, const Source* source, bint all_labels,
     found.constant = labels.count == z.n or (found.constant and labels.count == 1)
     found.coarse |= labels.count > 1
     if status == OK and numbers > MOST_COORDINATES:
-        status = keep_leading_directions(&coordinates, MOST_COORDINATES, team)
-    status = (status or factor_kernel(coordinates, &labels, z.n, 1 if view == WIDE else NARROWING,
+        status = shorten_coordinates(z, &coordinates, team)
+    status = (status or factor_kernel(z, coordinates, &labels, 1 if view == WIDE else NARROWING,
                                       features, team)
               or shorten_factor(z, features, team))
     release(coordinates.data)

@@ -15,6 +15,7 @@ cdef struct Located:
     # Among equal values, residuals are ranked by z alone. So a coarse column keeps its own ranks.
     bint coarse
     bint strained  # as in a Choice
+    bint ordinal  # coarse, with features from a probit
     bint smooth  # as in a Forecast
     Py_ssize_t step, terms  # the second counts those of trend and season that came off
 
@@ -106,6 +107,7 @@ cdef int choose_residual(const Design* z, Tall both, double* scratch, Located* f
         simd.multiply(column_at(both, k), column_at(z.inflation, choices[k].step), both.padded)
         squares[k] = column_squares(both, k)
     k = not RAW_HANDICAP * squares[0] < squares[1] or follows_outliers(both, scratch, z.n)
+    found.ordinal = found.coarse and squares[1] < MOST_UNEXPLAINED * z.n
     chosen[0], found.step = column_at(both, k), 0 if found.coarse else choices[k].step
     found.strained = not (found.coarse or found.determined) and (
         choices[k].strained or (k == 1 and squares[k] < min(RANK_NOISE, 0.05 * z.n))
@@ -194,8 +196,12 @@ cdef int locate_column(const Design* z, const Source* source, Py_ssize_t k, int 
                                columns_from(both, 2, 2), found, &residual)
     if status == OK and (found.constant or found.determined or found.foreseen):
         clear(out.data, out.count * out.stride)
-        found.coarse, found.step = False, 0
-    elif status == OK:
+        found.coarse, found.ordinal, found.step = False, False, 0
+    elif status == OK and found.ordinal and view != SCORES and z.order_count:
+        status = average_waves(z, ranks, out, &found.step, &found.ordinal, team)
+    else:
+        found.ordinal = False
+    if status == OK and not (found.constant or found.determined or found.foreseen or found.ordinal):
         if found.smooth and not z.sites.timed:
             rank_as_normal(both.data if residual == NULL else residual, z.n, ranks)
         elif residual != NULL and not found.coarse:

@@ -14,13 +14,21 @@ cdef int permute_adjusted(const Design* z, const Adjusted* x, const Adjusted* y,
                              samples, 1, False)
     if z.equals.count == 0:
         return NOTHING_TO_PERMUTE
-    cdef int status = permute_within(z, x, y, scheme_of(plan), &tally, team)
+    cdef Estimate estimate
     cdef Py_ssize_t k
-    for k in range(plan.resamples if samples != NULL else 0):
+    cdef int status
+    estimate.draws = plan.resamples
+    if plan.relative_error > 0:
+        status = estimate_within(z, x, y, scheme_of(plan), asked_precision(plan), &tally, &estimate,
+                                 team)
+        adopt_estimate(&estimate, True, out)
+    else:
+        status = permute_within(z, x, y, scheme_of(plan), &tally, team)
+        out.pvalue, out.log_pvalue = tally.pvalue, log(tally.pvalue)
+        out.flags |= CAPPED * (refining and not tally.stopped)
+    for k in range(min(estimate.draws, plan.resamples) if samples != NULL else 0):
         samples[k] /= z.n
-    out.pvalue, out.log_pvalue = tally.pvalue, log(tally.pvalue)
-    if refining:
-        out.flags |= REFINED if tally.stopped else REFINED | CAPPED
+    out.flags |= REFINED * refining
     return status
 
 

@@ -154,9 +154,9 @@ cdef int look_dependent(const Variable* x, const Variable* y, const Design* give
             expand_source(source, values + side * n)
         source.n, source.rows = kept.n, kept.rows
         glances[side] = glance_at(source) if found[0] else 0
-    found[0] &= min(glances[0], glances[1]) > LEAST_GLANCE or (
-        min(glances[0], glances[1]) > 0 and max(glances[0], glances[1]) > PLAIN_GLANCE
-    )
+        found[0] = glances[side] > 0
+    found[0] &= (min(glances[0], glances[1]) > LEAST_GLANCE
+                 or max(glances[0], glances[1]) > PLAIN_GLANCE)
     for side in range(2 * found[0]):
         sorting = max(sorting, find_sorting(&requests[side].source, &requests[1 - side].source))
     found[0] &= sorting != SORTED

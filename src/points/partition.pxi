@@ -89,6 +89,17 @@ cdef int put_commonest_first(Partition* p, Py_ssize_t n) noexcept nogil:
     return status
 
 
+cdef Py_ssize_t whole_ties(const double* sizes, Py_ssize_t count, Py_ssize_t wanted,
+                           Py_ssize_t most) noexcept nogil:
+    """About as many of these falling sizes as are wanted, so that no equal ones are parted."""
+    cdef Py_ssize_t fewer = min(wanted, count), more = fewer
+    while 0 < more < count and sizes[more] == sizes[more - 1]:
+        more += 1
+    while 0 < fewer < count and sizes[fewer] == sizes[fewer - 1]:
+        fewer -= 1
+    return more if more <= most else fewer
+
+
 cdef bint same_classes(const Partition* a, const Partition* b, Py_ssize_t n) noexcept nogil:
     cdef Py_ssize_t i
     cdef int32_t row, before

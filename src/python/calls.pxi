@@ -3,6 +3,10 @@
 cdef Outcome BLANK_OUTCOME
 cdef PartOutcome BLANK_PART
 cdef Description BLANK_DESCRIPTION
+# Copying a result's fields is quicker than adding them one by one.
+cdef dict BLANK_FIELDS = dict.fromkeys(
+    "statistic pvalue log_pvalue n method engine kernel bandwidth correlation null route".split()
+)
 
 
 def blank_records():
@@ -126,14 +130,13 @@ def test_arrays(x, y, tuple codes not None, Plan plan not None, Py_ssize_t most_
         return None
     if plan.settings.traits & ADAPTIVE:
         return with_parts(&out, parts, MOST_PARTS)
-    return (
-        {"statistic": out.statistic, "pvalue": out.pvalue, "log_pvalue": out.log_pvalue,
-         "n": out.n, "correlation": out.correlation,
-         "bandwidth": (out.x_bandwidth if out.x_bandwidth else None,
-                       out.y_bandwidth if out.y_bandwidth else None)},
-        {"mean": out.mean, "std": out.std, "skewness": out.skewness},
-        out.engine, out.routes, out.kurtosis, out.pvalue_error, out.flags,
-    )
+    cdef dict fields = BLANK_FIELDS.copy()
+    fields["statistic"], fields["pvalue"], fields["n"] = out.statistic, out.pvalue, out.n
+    fields["log_pvalue"], fields["correlation"] = out.log_pvalue, out.correlation
+    fields["bandwidth"] = (out.x_bandwidth if out.x_bandwidth else None,
+                           out.y_bandwidth if out.y_bandwidth else None)
+    return (fields, {"mean": out.mean, "std": out.std, "skewness": out.skewness}, out.engine,
+            out.routes, out.kurtosis, out.pvalue_error, out.flags)
 
 
 def test_each(Variables xs not None, Variables ys not None, const Py_ssize_t[::1] x_index,

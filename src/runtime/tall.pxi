@@ -122,9 +122,11 @@ cdef int orthonormalise(Tall* m, Py_ssize_t* ends, Py_ssize_t end_count, Team te
     return status
 
 
-cdef int keep_leading_directions(Tall* m, Py_ssize_t most, Team team) noexcept nogil:
+cdef int keep_leading_directions(Tall* m, Py_ssize_t most, const double* row_keys,
+                                 Team team) noexcept nogil:
     """Replace the columns by about their first principal components. Any would give a valid test,
-    so a few steps of subspace iteration from a fixed start are enough."""
+    so a few steps of subspace iteration from a fixed start are enough. Where the columns have no
+    fixed order, that start comes from a key for each row."""
     cdef Tall found = new_tall(m.padded, min(most, m.count))
     cdef Py_ssize_t j, k, size = whole_panels(m.count)
     cdef double* weights = allocate_products(found, m[0])
@@ -132,6 +134,11 @@ cdef int keep_leading_directions(Tall* m, Py_ssize_t most, Team team) noexcept n
     for j in range(found.count if status == OK else 0):
         for k in range(m.count):
             weights[j * size + k] = <int64_t>(random_stream(j, k) >> 11) * 2.0 ** -52 - 1
+    if row_keys != NULL and status == OK:
+        for j in range(found.count):
+            for k in range(m.padded):
+                column_at(found, j)[k] = sin((j + 1) * row_keys[k])
+        status = column_products(found, m[0], weights, team)
     for _ in range(POWER_ITERATIONS):
         status = (status or combine(m[0], weights, size, COMBINE_SET, found, team)
                   or orthonormalise(&found, NULL, 0, team)

@@ -26,7 +26,7 @@ cdef int shuffle_batch(void* context, Py_ssize_t index, Team team) noexcept nogi
             simd.gather(column_at(job.y.features, k), partners, drawn.padded, column_at(drawn, k))
         status = status or cross_product_norm(panels_of(job.x), job.x.count, panels_of(drawn),
                                               count, drawn.padded, &plain, team)
-        if status == OK and job.modulated.count:
+        if status == OK and job.modulated.count and job.y.leads:
             status = cross_product_norm(panels_of(job.modulated), job.modulated.count,
                                         panels_of(drawn), job.y.leads, drawn.padded, &modulated,
                                         team)
@@ -35,16 +35,24 @@ cdef int shuffle_batch(void* context, Py_ssize_t index, Team team) noexcept nogi
     return status
 
 
-cdef int permute_within(const Design* z, const Adjusted* x, const Adjusted* y, Scheme scheme,
-                        Tally* tally, Team team) noexcept nogil:
+cdef int begin_shuffling(Shuffling* job, const Design* z, const Adjusted* x, const Adjusted* y,
+                         Scheme scheme) noexcept nogil:
+    """The caller releases its `modulated`."""
     cdef Py_ssize_t k, count = z.modulators.count
-    cdef Shuffling job = Shuffling(z, x.features, new_tall(z.n, x.leads * count), y, scheme)
+    job[0] = Shuffling(z, x.features, new_tall(z.n, x.leads * count), y, scheme)
     if job.modulated.data == NULL:
         return NO_MEMORY
     for k in range(job.modulated.count):
         simd.set_product(column_at(job.modulated, k), column_at(x.features, k // count),
                          column_at(z.modulators, k % count), x.features.padded)
+    return OK
+
+
+cdef int permute_within(const Design* z, const Adjusted* x, const Adjusted* y, Scheme scheme,
+                        Tally* tally, Team team) noexcept nogil:
+    cdef Shuffling job
     cdef Drawing draws = Drawing(shuffle_batch, &job, 10.0 * z.n, 0, RESAMPLE_BATCH, 0, 0, NULL)
-    cdef int status = count_exceedances(draws, tally, team)
+    cdef int status = begin_shuffling(&job, z, x, y, scheme)
+    status = status or count_exceedances(draws, tally, team)
     release(job.modulated.data)
     return status

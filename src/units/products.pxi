@@ -24,6 +24,13 @@ cdef struct Crossing:
     # then stand in for the sum of w w', which is larger and has the same eigenvalues.
     Tall rows
 
+
+cdef inline bint is_less_fitted(const Adjusted* x, const Adjusted* y) noexcept nogil:
+    if x.fitted != y.fitted:
+        return x.fitted < y.fitted
+    return simd.total(x.inflation, x.features.padded) < simd.total(y.inflation, y.features.padded)
+
+
 cdef inline Crossing crossing_of(const Design* z, const Adjusted* x,
                                  const Adjusted* y) noexcept nogil:
     cdef Py_ssize_t plain = x.features.count * y.features.count
@@ -31,7 +38,9 @@ cdef inline Crossing crossing_of(const Design* z, const Adjusted* x,
     cdef bint by_rows = z.units == NULL
     if z.within != NULL:
         z = z.within
-    if by_rows and z.has_covariates:
+    if x.inflation != NULL:
+        inflation = x.inflation if is_less_fitted(x, y) else y.inflation
+    elif by_rows and z.has_covariates:
         inflation = column_at(z.inflation, min(x.located.step, y.located.step))
     return Crossing(z, x, y, z.n, NULL, plain, plain + x.leads * y.leads * z.modulators.count,
                     inflation, Tall(NULL, 0, 0, 0))

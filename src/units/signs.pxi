@@ -52,8 +52,8 @@ cdef int find_signed_null(const Crossing* job, double* sums, Cumulants* null,
 cdef Cumulants cumulants_apart(const Crossing* job) noexcept nogil:
     """The null's if x's residual were independent of y's, and not only so given z."""
     cdef const Design* z = job.z
-    cdef double x_free = z.n - z.strata.count - z.ends[job.x.located.step]
-    cdef double y_free = z.n - z.strata.count - z.ends[job.y.located.step]
+    cdef double x_free = z.n - z.strata.count - job.x.fitted
+    cdef double y_free = z.n - z.strata.count - job.y.fitted
     cdef double traces[POWERS]
     cdef int k
     for k in range(POWERS):

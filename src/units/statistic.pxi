@@ -1,30 +1,5 @@
 # The test of two adjusted variables: the square norm of the sum of their products.
 
-cdef int find_misfit(const Crossing* job, const double* totals, bint* found,
-                     Team team) noexcept nogil:
-    """A row's noise tells nothing of its neighbour's. So if x's residual in one row goes with y's
-    in the next, as it does within rows, then both still hold a function of z."""
-    cdef Tall x = job.x.features, image = new_tall(job.z.n, x.count)
-    cdef Py_ssize_t i, k, order, here, before, n = job.z.n
-    cdef bint strained = job.x.located.strained or job.y.located.strained
-    cdef double term, total, squares, least = LEAST_STRAINED_MISFIT if strained else LEAST_MISFIT
-    if image.data == NULL:
-        return NO_MEMORY
-    cdef int status = combine(job.y.features, totals, job.y.features.count, COMBINE_SET, image,
-                              team)
-    for order in range(job.z.order_count if status == OK else 0):
-        total = squares = 0
-        for i in range(order * n + 1, (order + 1) * n):
-            here, before, term = job.z.orders[i], job.z.orders[i - 1], 0
-            for k from 0 <= k < x.count * x.stride by x.stride:
-                term += (x.data[k + here] * image.data[k + before]
-                         + x.data[k + before] * image.data[k + here])
-            total, squares = total + term, squares + term * term
-        found[0] |= total > least * sqrt(squares)
-    release(image.data)
-    return status
-
-
 cdef int conclude_crossing(const Design* z, const Crossing* job, const double* sums, Law law,
                            Crossed* out, Team team) noexcept nogil:
     cdef const double* totals = sums + PANEL
@@ -50,6 +25,11 @@ cdef int conclude_crossing(const Design* z, const Crossing* job, const double* s
         other = tail_beyond(out.statistic, apart, law)
         if other.logarithm > out.tail.logarithm:
             out.null, out.tail = apart, other
+    if z.within == NULL:
+        if find_single_tail(job, &other, team) != OK:
+            return INTERRUPTED if interrupted(team.interrupt) else NO_MEMORY
+        if other.logarithm < out.tail.logarithm:
+            out.tail = other
     for k in range(job.plain):
         plain += totals[k] * totals[k]
     if job.x.own_product > 0 and job.y.own_product > 0:

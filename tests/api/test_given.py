@@ -108,7 +108,7 @@ def test_constant_and_determined_columns_are_named():
     [
         lambda a, b, noise: (np.exp(a + b), np.tanh(a + b)),
         lambda a, b, noise: (np.abs(a), np.abs(a) + b),
-        lambda a, b, noise: (np.sin(a) + np.cos(b), np.tanh(a) * b),
+        lambda a, b, noise: 6 * np.floor(2 * (a + b)) % 5 + noise,
         lambda a, b, noise: 2 * np.sin(25 * a) + noise,
     ],
 )
@@ -137,12 +137,11 @@ def test_an_effect_that_is_left_in_both_is_no_silent_hit(effects):
         ({"given": hf.prepare(Z @ Z.T, kernel="precomputed")}, "given needs columns"),
         ({"method": "permutation"}, "exchanges rows that are equal in given"),
         ({"method": "gamma"}, "does not work with method 'gamma'"),
-        ({"kernel": hf.Adaptive(metric="cosine")}, "does not work with Adaptive"),
         ({"kernel": "adaptive", "method": "permutation"}, "not permuted within groups"),
         ({"kernel": ("gaussian", hf.Gaussian(2.0))}, "does not work with Gaussian"),
         ({"max_rank": 8}, "does not work with max_rank"),
         ({"engine": "dense"}, "does not work with engine"),
-        ({"method": "permutation", "relative_error": 0.2}, "does not work with relative_error"),
+        ({"method": "permutation", "relative_error": 0.2}, "exchanges rows that are equal"),
     ],
 )
 @pytest.mark.parametrize("function", [hf.hsic_test, hf.screen, hf.pairwise])

@@ -154,3 +154,43 @@ def test_nan_policy_reaches_the_conditional_tests():
     got = _conditioning.Tests(nan_policy="omit").run(x, y, "z", lambda: z)
     assert got.n == 79
     assert got.pvalue == hf.hsic_test(x, y, given=z, nan_policy="omit").pvalue
+
+
+@pytest.mark.parametrize("form", ["missing", "objects", "labels", "all labels"])
+def test_causal_learn_takes_gaps_objects_and_labels(form):
+    pc = pytest.importorskip("causallearn.search.ConstraintBased.PC").pc
+    from hsic_fast.compat.causallearn import register
+
+    register()
+    rng = np.random.default_rng(3)
+    first, noise, last = rng.normal(size=(3, 600))
+    code = np.array([7, 2, 9])[np.digitize(first + noise / 2, [-0.5, 0.5])]
+    data, keywords = np.column_stack([first, code, (code == 2) + last]), {}
+    if form == "missing":
+        data[:, 1], keywords = first + noise, {"mvpc": True}
+        data[:, 2] = data[:, 1] + last
+        data[rng.random(data.shape) < 0.05] = np.nan
+    elif form == "objects":
+        data = data.astype(object)
+        data[:, 1] = np.char.add("site ", code.astype(str))
+    elif form == "labels":
+        keywords = {"labels": [1]}
+    else:
+        data, keywords = np.round(data), {"labels": range(3)}
+    found = pc(data, 0.01, "hsic_fast_conditional", show_progress=False, **keywords).G.graph
+    assert np.argwhere(np.triu(found)).tolist() == [[0, 1], [1, 2]]
+    with pytest.raises(ValueError, match="labels must list positions under 3"):
+        pc(data, 0.01, "hsic_fast_conditional", labels=[3])
+
+
+def test_pgmpy_can_be_told_of_labels():
+    pytest.importorskip("pgmpy")
+    from hsic_fast.compat.pgmpy import HSIC
+
+    frame = FRAME.assign(code=np.arange(len(FRAME)) % 12)
+    test = HSIC(frame, labels=["code"])
+    test("a", "b", ["code"])
+    expected = hf.hsic_test(frame.a, frame.b, given=frame.code.astype(str))
+    assert test.p_value_ == pytest.approx(expected.pvalue, rel=1e-6, abs=0)
+    with pytest.raises(ValueError, match="labels names 'e'"):
+        HSIC(frame, labels=["e"])

@@ -3,10 +3,14 @@
 z's columns are all distinct and not constant. `labels` lists those that hold labels.
 """
 
+import copy
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special, stats
+
+from reference import search
 
 WEIGHTS = np.array([1, 0.6, 0.3, 0.15])
 
@@ -62,15 +66,17 @@ class Given:
         terms, ends = self.list_terms()
         self.basis, kept = orthonormal(self.centre(np.reshape(terms, (-1, self.n)).T))
         self.ends = [np.count_nonzero(kept < end) for end in ends]
+        self.has_numbers = any(k not in (*labels, *self.in_cells) for k in range(self.d))
         self.free = self.n - self.cells.max() - 1
         scores = special.ndtri(np.arange(1, self.n + 1) / (self.n + 1))
         features = scores[:, None] ** [1, 0, 3, 2] * np.exp(-0.1 * scores[:, None] ** 2)
         self.table = np.column_stack([scores, orthonormal(features - features.mean(0))[0]])
 
     def find_cells(self):
-        self.in_cells = sorted(self.labels, key=lambda k: -self.levels[k])[:1]
+        pairs = [np.sum(np.unique(column, return_counts=True)[1] ** 2) for column in self.z.T]
+        self.in_cells = sorted(self.labels, key=lambda k: (-self.levels[k], pairs[k]))[:1]
         self.cells = classes(np.zeros(self.n), self.z[:, self.in_cells])
-        for k in range(self.d):
+        for k in sorted(range(self.d), key=lambda k: -pairs[k]):
             finer = classes(self.cells, self.z[:, k])
             few = k in self.labels or self.levels[k] <= 8
             if few and self.cells.max() < finer.max() < self.n // 8:
@@ -159,6 +165,20 @@ class Given:
     def inflation(self, end):
         return 1 / np.sqrt(np.maximum(self.residual_maker(end).diagonal(), 0.05))
 
+    def tie_breaker(self):
+        return 1 - 1 / self.inflation(self.ends[-1])
+
+    def extended(self, columns, most_steps, most_terms):
+        """With these columns in its first step, or None if they are too many."""
+        ends, added = sorted(set(self.ends)), len(columns)
+        if 2 * (ends[0] + added) > self.free:
+            return None
+        ends = [ends[0], *(end for end in ends[1:most_steps] if end + added <= most_terms)]
+        own, both = copy.copy(self), np.column_stack([*columns, self.basis[:, : ends[-1]]])
+        own.basis, kept = orthonormal(self.centre(both))
+        own.ends = [np.count_nonzero(kept < end + added) for end in ends]
+        return own
+
     def by_rank(self, column):
         ordered = np.sort(column)
         return np.array([self.table[ordered == value].mean(0) for value in column])
@@ -181,7 +201,7 @@ def locate(z, column):
     return z.by_rank(residual), end, False
 
 
-def leading_directions(columns, most):
+def leading_directions(columns, most, keys=None):
     def scramble(bits):
         for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
             bits = (bits ^ bits >> shift) * factor % 2**64
@@ -190,6 +210,8 @@ def leading_directions(columns, most):
     count = columns.shape[1]
     start = [[scramble(j ^ scramble(k + 1)) >> 11 for k in range(count)] for j in range(most)]
     weights = np.array(start[:count], float) / 2**52 - 1
+    if keys is not None:
+        weights = np.sin(np.outer(np.arange(1, most + 1), keys)) @ columns
     for _ in range(4):
         found = orthonormal(columns @ weights.T)[0]
         weights = found.T @ columns
@@ -198,11 +220,13 @@ def leading_directions(columns, most):
 
 def kernel_features(z, coordinates, labels):
     if coordinates.shape[1] > 32:
-        coordinates = leading_directions(coordinates, 32)
+        norms = np.sum(coordinates**2, 1)
+        keys = (stats.rankdata(norms * (1 + z.tie_breaker()), "min") - 1) ** 2 % 1000003
+        coordinates = leading_directions(coordinates, 32, keys)
     norms, same = np.sum(coordinates**2, 1), labels[:, None] == labels
     width = max(np.sort(norms)[z.n // 2], norms.mean() / 4, 1e-200)
     left = same * np.exp(-np.sum((coordinates[:, None] - coordinates) ** 2, 2) / (2 * width))
-    priority, factor = (same.sum(1) - 1) / (1 + norms / width), []
+    priority, factor = (same.sum(1) - 1) / (1 + norms / width) * (1 + 1e-6 * z.tie_breaker()), []
     while len(factor) < min(z.n // 2, 64):
         scores = priority * left.diagonal() * (left.diagonal() > 0.01)
         if scores.max() <= 0:
@@ -219,14 +243,80 @@ def has_outlier(rows):
     return lengths[-1] > 4 * lengths[3 * len(rows) // 4]
 
 
-def residual(z, numbers=None, labels=None, curves=False):
-    """The features less their regression, how many lead, the terms used, and whether coarse."""
+def label_features(z, labels):
+    """For classes of distinct sizes."""
+    values, sizes = np.unique(labels, return_counts=True)
+    kept = values[np.argsort(-sizes)][: 1 if len(values) == 2 else None]
+    found = z.centre(1.0 * (labels[:, None] == kept))
+    share = 1 if len(values) == 2 else 1 - 1 / len(values)
+    return found * np.sqrt(z.n * share / np.sum(found**2, 0).max())
+
+
+def probit_features(z, column):
+    """The means of four cosines over each row's interval, and the terms used."""
+    values = np.unique(column, return_inverse=True)[1]
+    cuts = special.ndtri((np.cumsum(np.bincount(values))[:-1] + 0.5) / (z.n + 1))
+    scores, end, eye = np.zeros(z.n), z.ends[0], np.eye(len(cuts) + 2)[:, 1:-1]
+
+    def interval():
+        a, b = (np.r_[-1e3, cuts, 1e3][values + k] - scores for k in (0, 1))
+        return (
+            a,
+            b,
+            np.where(
+                a + b > 0, special.ndtr(-a) - special.ndtr(-b), special.ndtr(b) - special.ndtr(a)
+            ),
+        )
+
+    for turn in range(8):
+        a, b, chance = interval()
+        below, above = stats.norm.pdf(a) / chance, stats.norm.pdf(b) / chance
+        end = max(end, z.choose(below - above)) if turn >= 4 else end
+        direction = below - above - z.residual_maker(end) @ (below - above)
+        moves = np.column_stack([scores, direction - direction.mean()])
+        of_a, of_b = (np.column_stack([eye[values + k], -moves]) for k in (0, 1))
+        mixed = -of_a.T * (below * above) @ of_b
+        curvature = of_a.T * (below * (below - a)) @ of_a + of_b.T * (above * (above + b)) @ of_b
+        curvature += mixed + mixed.T + 1e-6 * np.eye(len(mixed))
+        step = np.linalg.solve(curvature, above @ of_b - below @ of_a)
+        closing = -np.diff(step[:-2]) / np.diff(cuts)
+        step /= max(1, np.abs(moves @ step[-2:]).max() / 3, 2 * closing.max(initial=0))
+        cuts, scores = cuts + step[:-2], scores + moves @ step[-2:]
+    (a, _, chance), k = interval(), np.arange(1, 5)
+    found = np.cos(np.outer(special.ndtr(a) + chance / 2, k) * np.pi) * np.sinc(
+        np.outer(chance / 2, k)
+    )
+    return (found - found.mean(0)) / np.linalg.norm(found[:, 0]), end
+
+
+def is_ordinal(z, column):
+    scores = standard(z.by_rank(column)[:, 0])
+    left = z.residual_maker(z.choose(scores)) @ scores * z.inflation(z.choose(scores))
+    return z.has_numbers and len(set(column)) <= 24 and left @ left < 0.9 * z.n
+
+
+class Residual(NamedTuple):
+    features: np.ndarray
+    leads: int
+    end: int  # the terms used
+    coarse: bool
+    inflation: np.ndarray
+    scalar: bool
+
+
+def fit_residual(z, numbers=None, labels=None, curves=False):
     numbers = np.empty((z.n, 0)) if numbers is None else numbers.reshape(z.n, -1)
-    if numbers.shape[1] == 1 and labels is None:
+    scalar, ordinal = numbers.shape[1] == 1 and labels is None, False
+    if scalar:
         table, end, coarse = locate(z, numbers[:, 0])
         features = table[:, 1:] * (np.sum(table[:, 1:] ** 2, 0) >= 1e-20)
-        features = orthonormal(features)[0] if coarse else features
-        features, leads = features * np.sqrt(z.n * WEIGHTS[: features.shape[1]]), 1
+        if ordinal := coarse and is_ordinal(z, numbers[:, 0]):
+            features, end = probit_features(z, numbers[:, 0])
+        elif coarse:
+            features = orthonormal(features)[0]
+        features = features * np.sqrt(z.n * WEIGHTS[: features.shape[1]])
+    elif not numbers.size:
+        features, end, coarse = label_features(z, labels), z.ends[0], True
     else:
         if curves:
             end, coarse = max(map(z.choose, numbers.T)), False
@@ -237,17 +327,41 @@ def residual(z, numbers=None, labels=None, curves=False):
             end = max([z.ends[0], *(each[1] for each in located)])
             coarse = labels is not None or any(each[2] for each in located)
         features = kernel_features(z, coordinates, np.zeros(z.n) if labels is None else labels)
-        leads = min(features.shape[1], 3)
-    end = max(end, *map(z.choose, features.T))
+    leads, end = 1 if scalar else min(features.shape[1], 3), max(end, *map(z.choose, features.T))
     left = z.residual_maker(end) @ features
-    if coarse and z.basis.shape[1]:
-        fits = standard((features - left)[:, :leads]).T
-        places = (np.array([0.2, 0.5, 0.8]) * (z.n - 1) + 0.5).astype(int)
-        links = np.hstack([soft_step(2 * (fit[:, None] - np.sort(fit)[places])) for fit in fits])
-        links = z.residual_maker(end) @ links
+    if coarse and not ordinal and z.basis.shape[1]:
+        links, places = [], (np.array([0.2, 0.8]) * (z.n - 1) + 0.5).astype(int)
+        for fit in standard((features - left)[:, :leads]).T:
+            low, high = np.sort(fit)[places]
+            links.append(soft_step(2 * (fit[:, None] - [low, np.median(fit), high])))
+        links = z.residual_maker(end) @ np.hstack(links)
         links = orthonormal(links * (np.sum(links**2, 0) >= 1e-8 * z.n))[0]
         left = left - links @ (links.T @ left)
-    return left, leads, end, coarse
+    return Residual(left, leads, end, coarse, z.inflation(end), scalar)
+
+
+def residual(z, **variable):
+    """The features less their regression, on z's basis and on whatever a search adds to it."""
+    found, own, finds, steps = fit_residual(z, **variable), z, [], 0
+    only_products = changed = found.end > max(z.n // 6, z.ends[0]) and z.d > 3
+    while z.n >= 60 and z.has_numbers:
+        if changed:
+            steps = max(steps, sorted(set(own.ends)).index(found.end) + 4)
+            most = z.n // 6 if only_products else 3 * z.free // 5
+            if (extended := z.extended(search.columns(z, finds), steps, most)) is None:
+                if not (only_products and finds):
+                    break
+                finds, only_products = finds[:-1], False
+                continue
+            own, found = extended, fit_residual(extended, **variable)
+        looked_at = standard(found.features[:, : 2 if found.scalar else found.leads]).T
+        margin, find = max(c for r in looked_at for c in search.scores(z, r, finds, only_products))
+        if margin > 0 and len(finds) < 16:
+            finds.append(find)
+        elif not only_products:
+            break
+        changed, only_products = True, only_products and margin > 0
+    return found
 
 
 def products(z, x, y):
@@ -258,27 +372,40 @@ def products(z, x, y):
     return plain + (a @ a.T) * (b @ b.T) * (g @ g.T), plain
 
 
+def one_modulation(z, x, y, inflation):
+    """The p-value of the strongest single product with a modulator, at its price."""
+    pairs = [x.features[:, a] * y.features[:, b] for a, b in ((0, 0), (1, 0), (0, 1))]
+    scores = pairs @ z.modulators() / np.sqrt((pairs * inflation) ** 2 @ z.modulators() ** 2)
+    return 10 * scores.size * 2 * special.ndtr(-np.abs(scores).max())
+
+
 def conditional_test(z, x, y):
-    """From two residuals: the statistic, the p-value and the correlation."""
+    """From two residuals with no rare values: the statistic, the p-value and the correlation."""
+
+    def inflation_of(u, v):
+        return min(u, v, key=lambda each: (each.end, each.inflation.sum())).inflation
 
     def off_diagonal(u, v):
         plain = products(z, u, v)[1]
-        return plain.sum() - plain.diagonal() @ z.inflation(min(u[2], v[2])) ** 2
+        return plain.sum() - plain.diagonal() @ inflation_of(u, v) ** 2
 
     def traces(m):
         return np.array([np.sum(np.linalg.eigvalsh(m.T @ m) ** k) for k in (1, 2, 3)])
 
-    w, inflation = products(z, x, y)[0], z.inflation(min(x[2], y[2]))
+    w, inflation = products(z, x, y)[0], inflation_of(x, y)
     signed = w * np.outer(inflation, inflation)
     off = signed - np.diag(signed.diagonal())
     nulls = [(np.trace(signed), 2 * np.sum(off**2), 8 * np.sum(off @ off * off))]
-    if x[3] or y[3]:
-        leads = traces(x[0][:, : x[1]]) * traces(y[0][:, : y[1]])
-        both = traces(x[0]) * traces(y[0]) + leads * traces(z.modulators() / np.sqrt(z.n))
-        nulls.append(both * [1, 2, 8] / float(z.free - min(x[2], y[2])) ** np.arange(1, 4))
+    if x.coarse or y.coarse:
+        leads = traces(x.features[:, : x.leads]) * traces(y.features[:, : y.leads])
+        both = traces(x.features) * traces(y.features)
+        both += leads * traces(z.modulators() / np.sqrt(z.n))
+        nulls.append(both * [1, 2, 8] / float(z.free - min(x.end, y.end)) ** np.arange(1, 4))
     pvalue = max(
         stats.pearson3.sf(w.sum(), max(third, 0) / variance**1.5, mean, np.sqrt(variance))
         for mean, variance, third in nulls
     )
+    if x.scalar and y.scalar and not (x.coarse or y.coarse):
+        pvalue = min(pvalue, one_modulation(z, x, y, inflation))
     correlation = off_diagonal(x, y) / np.sqrt(off_diagonal(x, x) * off_diagonal(y, y))
     return w.sum() / z.n, pvalue, correlation

@@ -8,6 +8,7 @@ from scipy import special, stats
 
 import reference as ref
 from reference.conditional import WEIGHTS, orthonormal, standard
+from reference.search import evidence
 
 WAVE_WEIGHTS = np.array([1, 1, 0.95, 0.9, 0.8, 0.7, 0.55, 0.4])
 RATES = [1, 1, 1 / 3, 1 / 30, 0.5, 0.1, 0.1, 0.1, 0.01, 1, 1, 0.4, 0.4, 0.15, 0.15, 0.04]
@@ -127,11 +128,6 @@ class Errors(NamedTuple):
     share: float
     terms: int
     smooth: bool
-
-
-def evidence(share, terms, count):
-    gain, usual = -(count - terms) / 2 * np.log(max(1 - share, 1e-6)), terms / 2
-    return gain - usual - usual * np.log(gain / usual) if gain > usual else 0
 
 
 def powers_of(values):

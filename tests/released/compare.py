@@ -103,8 +103,15 @@ def case_differences(case, recorded, got, bits, reordered=False, corrected=False
     return differences(recorded, got, tolerance)
 
 
+# Release 0.2.0 gave labels features that could depend on the order of the rows.
+_CORRECTED = {"given, of labels": ("statistic", "correlation", *TAIL)}
+
+
 def changes_since(version, name, case, recorded, got):
     """What has changed beyond that which this build may change from that release."""
+    recorded = {
+        key: value for key, value in recorded.items() if key not in _CORRECTED.get(name, ())
+    }
     if version != "0.1.0":
         return case_differences(case, recorded, got, same_bits(version))
     bits = same_bits(version) and name not in _ON_NODES

@@ -170,6 +170,7 @@ def assert_published(x, y, bandwidths, statistic, pvalues):
         assert_allclose(got.pvalue, pvalue, rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore::hsic_fast.DependentRowsWarning")  # they are listed by region
 def test_canadian_weather(shared, instruction_set):
     x, y = (
         hf.Curves(read_rows(shared / "data" / f"canadian_{name}.csv"), np.arange(1, 366))

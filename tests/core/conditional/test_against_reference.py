@@ -95,10 +95,44 @@ def test_numbers(case, instruction_set):
     assert_allclose(result.null.sf(result.statistic), result.pvalue, rtol=1e-9)
 
 
+MISSED = {
+    "step": (3, lambda z, rng: 8.0 * (z[:, 0] > 0.4)),
+    "codes": (3, lambda z, rng: rng.normal(size=25)[z[:, 1].astype(int)]),
+    "waves": (5, lambda z, rng: 2 * np.sin(6 * z[:, 0])),
+    "product": (24, lambda z, rng: 2 * z[:, 0] * z[:, 5]),
+    "triple": (9, lambda z, rng: 2 * z[:, 0] * z[:, 2] * z[:, 3]),
+    "ridge": (6, lambda z, rng: 6 * np.abs(z[:, 0] - z[:, 2])),
+}
+
+
+@pytest.mark.filterwarnings("ignore:some effect of given")
+@pytest.mark.parametrize("kind", MISSED)
+def test_the_search(kind):
+    rng, (d, effect) = np.random.default_rng(2), MISSED[kind]
+    z = rng.normal(size=(220, d))
+    z[:, 1] = rng.integers(0, 25, 220)
+    x, y = effect(z, rng) + rng.normal(size=(2, 220))
+    fitted = plain.Given(z)
+    residuals = [plain.residual(fitted, numbers=each) for each in (x, y)]
+    assert not np.allclose(residuals[0].features, plain.fit_residual(fitted, x).features)
+    result, expected = hf.hsic_test(x, y, given=z), plain.conditional_test(fitted, *residuals)
+    assert_allclose([result.statistic, result.pvalue, result.correlation], expected, rtol=1e-4)
+
+
+def test_one_modulated_product_can_decide():
+    rng = np.random.default_rng(0)
+    z, (x, noise) = rng.normal(size=(300, 4)), rng.normal(size=(2, 300))
+    y, fitted = 0.5 * x * x * z[:, 2] + noise, plain.Given(z)
+    residuals = [plain.residual(fitted, numbers=each) for each in (x, y)]
+    result = hf.hsic_test(x, y, given=z)
+    assert result.pvalue < result.null.sf(result.statistic) / 10
+    assert_allclose(result.pvalue, plain.conditional_test(fitted, *residuals)[1], rtol=1e-4)
+
+
 def test_the_cumulants_are_those_of_every_choice_of_signs():
     x, y, z = np.random.default_rng(1).normal(size=(3, 12))
     fitted = plain.Given(z[:, None])
-    residuals = plain.residual(fitted, x), plain.residual(fitted, y)
+    residuals = plain.residual(fitted, numbers=x), plain.residual(fitted, numbers=y)
     signs = np.array(list(itertools.product([-1.0, 1], repeat=12)))
     signs *= fitted.inflation(min(each[2] for each in residuals))
     values = np.sum(signs @ plain.products(fitted, *residuals)[0] * signs, axis=1) / 12

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import hsic_fast as hf
-from benchmarks.dependent import designs, real
+from benchmarks.dependent import designs, peers, real
 
 pytestmark = pytest.mark.filterwarnings("ignore:the clusters allow")
 
@@ -32,8 +32,16 @@ def test_size(draw, size):
 
 def test_power():
     rng = np.random.default_rng(8)
-    for studies in (designs.clustered_effects(rng, 40), designs.series_effects(rng, 40)):
-        assert np.mean([rejected(study).mean() for study in studies.values()]) > 0.5
+    for studies, peer in (
+        (designs.clustered_effects(rng, 40), peers.FOR_CLUSTERS["correlation of means"]),
+        (designs.series_effects(rng, 20), peers.FOR_SERIES["circular shifts"]),
+    ):
+        theirs = [
+            peer(x, y, s.rows) for s in studies.values() for x, y in zip(s.x, s.y, strict=True)
+        ]
+        assert np.mean([rejected(each) for each in studies.values()]) > np.mean(
+            np.less(theirs, 0.05)
+        )
 
 
 def test_size_on_real_data(shared):

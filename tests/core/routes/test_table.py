@@ -58,7 +58,7 @@ def expected(form, n, column, kernel, method, given):
     x = X[:, column]
     if given:
         design = conditional.Given(z[:, None] * 1.0, (0,))
-        sides = (conditional.residual(design, each) for each in (x, y))
+        sides = (conditional.residual(design, numbers=each) for each in (x, y))
         return conditional.conditional_test(design, *sides)[:2]
     if kernel == "adaptive":
         found = adaptive.adaptive_test(adaptive.views(x), adaptive.views(y))

@@ -76,6 +76,18 @@ CALLS = {
     ),
     "series": single(90, 1, time=np.arange(90) * 9 // 10 * 10 // 9, lags=1, given=X[:90, 5]),
     "uneven series": single(60, 1, time=X[:60, 5], clusters=np.arange(60) // 30),
+    "a search": lambda threads: hf.hsic_test(
+        X[:70, 0] + 9 * (X[:70, 1] > 0), Y[:70, 0], given=X[:70, 1:3], n_threads=threads
+    ),
+    "few and rare values": lambda threads: hf.hsic_test(
+        X[:50, 0] + X[:50, 1] > 1.6,
+        np.round(X[:50, 0] + X[:50, 1]),
+        given=X[:50, 1],
+        n_threads=threads,
+    ),
+    "splitting within groups": lambda threads: hf.hsic_test(
+        X[:16, 0], X[:16, 0], given=LABELS[:16] % 2, n_threads=threads, **SPLIT
+    ),
     "places": single(60, 1, coordinates=X[:60, 5:7]),
     "a look at the rows": lambda threads: hf.hsic_test(
         SPARSE[:60, :1], np.repeat(X[:6, 1], 10) + 2 * X[:60, 0], n_threads=threads
