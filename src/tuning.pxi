@@ -122,7 +122,7 @@ cdef enum:
     NEAR_ROWS = 4
     ROWS_COMPARED = 48
     SWAPS_TO_A_ROW = 2  # that mix a copied pairing within groups
-    STRAINING_FINDS = 8
+    STRAINING_FINDS = 6  # with each step counted twice
     ROWS_TO_A_CODE = 4
     NARROWEST_STEP = 6  # in rows on each side
     WIDEST_STEP = 400

@@ -39,7 +39,8 @@ class HSICResult(Stored):
     null : object
         The null distribution, with `sf` and `isf`. A fitted one also has `mean`, `std` and
         `skewness`, with `kurtosis` for "chi2-tail" and `beta0`, `beta1` and `df` for the others. A
-        resampled one has `samples`.
+        resampled one has `samples`. Under `given`, rare values or one strong product can give a
+        smaller p-value than it does.
     lumpy : bool
         A few rows decide the statistic, as with sparse data, so no smooth null fits. The p-value is
         then the permutation p-value itself, and `null` is only the fit that it replaced.

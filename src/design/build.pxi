@@ -44,6 +44,9 @@ cdef int assign_covariates(const Design* z, unsigned char* roles, Tall means) no
         elif (role != CLUSTER_COLUMN and z.units == &z.clusters.rows
               and z.n - z.units.count >= FEWEST_SITES_APART):
             roles[p + k] = NUMBER_COLUMN  # short series cannot each show a trend that they share
+        if role > CLUSTER_COLUMN and z.clusters.rows.count >= FEWEST_UNITS_FITTED:
+            roles[2 * p + k] = NUMBER_COLUMN  # it also parts clusters that lie at different times
+            status = status or average_covariate(z, k, True, column_at(means, k), &of_clusters)
     return status
 
 

@@ -58,7 +58,7 @@ cdef int average_covariate(const Design* z, Py_ssize_t k, bint varies, double* m
     clear(means, whole_panels(c.rows.count))
     for i in range(z.n if status == OK and not varies else 0):
         means[c.rows.classes[i]] = values[i]
-    if status == OK and varies and role_of(z.roles, k) == NUMBER_COLUMN:
+    if status == OK and varies and role_of(z.roles, k) != LABEL_COLUMN:
         standardise_far_values(values, z.n, values[0])
         sum_classes(&c.rows, z.n, values, means)
         for i in range(c.rows.count):

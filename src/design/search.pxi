@@ -63,11 +63,12 @@ cdef Py_ssize_t degree_found(const Finds* finds, int kind, Py_ssize_t first,
 
 cdef bint is_exhausted(const Finds* finds) noexcept nogil:
     """Whether there was so much to find that there is likely more."""
-    cdef Py_ssize_t k
+    cdef Py_ssize_t k, steps = 0
     for k in range(finds.count):
-        if finds.items[k].kind == A_CURVE and finds.items[k].degree == MOST_ATOM_DEGREE:
+        steps += finds.items[k].kind == A_STEP
+        if finds.items[k].kind == A_CURVE and finds.items[k].degree > CURVE_STEP:
             return True
-    return finds.count >= STRAINING_FINDS
+    return finds.count + steps >= STRAINING_FINDS
 
 
 cdef inline void propose(Looking* job, Find find) noexcept nogil:
