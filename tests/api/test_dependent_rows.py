@@ -17,7 +17,7 @@ pytestmark = pytest.mark.sanitized
 N, RNG = 160, np.random.default_rng(0)
 SUBJECT, STAMPS, PLACES = RNG.integers(0, 24, N), RNG.permutation(N + 20)[:N], RNG.random((N, 2))
 X, NOISE, Z = RNG.normal(size=(N, 4)), *RNG.normal(size=(2, N))
-Y = 0.8 * X[:, 0] + NOISE
+Y = 1.5 * X[:, 0] + NOISE  # strong, since 24 short series at three lags hold little evidence
 STUDIES = {
     "clusters": {"clusters": SUBJECT},
     "time": {"time": STAMPS},
