@@ -150,7 +150,7 @@ def test_unlabelled_files_must_line_up(cli, save):
 
 @pytest.mark.parametrize("spec", ["visit,visit:g1", "visit:g1,visit"])
 def test_a_named_column_stays_named_when_a_range_holds_it_too(cli, trial, spec):
-    trial.drop(columns="subject", inplace=True)
+    del trial["subject"]
     trial.insert(0, "visit", range(1, len(trial) + 1))
     trial.to_csv("a.csv", index=False)
     used = columns_used(cli, "test", "a.csv", "-x", spec, "-y", "response")
