@@ -1,6 +1,6 @@
 """Looks at the rows behind a few of a call's hits, if it took them to be independent."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -30,7 +30,7 @@ def best_hits(result: ManyResult) -> list[tuple[int, ...]]:
     return list(zip(*map(np.ndarray.tolist, np.unravel_index(places, result.n.shape)), strict=True))
 
 
-def looks_dependent(pair: list[Operand], options: Options) -> bool:
+def _looks_dependent(pair: list[Operand], options: Options) -> bool:
     if any(each.kernel._makes_matrix or each.kernel._takes_matrix for each in pair):
         return False
     if options.omit:
@@ -43,16 +43,23 @@ def looks_dependent(pair: list[Operand], options: Options) -> bool:
     return calls.rows_look_dependent(calls.Variables(sources), samples_of(pair), options)
 
 
+def enough_look_dependent(pairs: Iterable[list[Operand]], count: int, options: Options) -> bool:
+    """Whether a third of the `count` pairs do. It reads no more of them than it needs."""
+    found = 0
+    for pair in pairs:
+        found += _looks_dependent(pair, options)
+        if 3 * found >= count:
+            return True
+    return False
+
+
 def watch_rows(
     result: ManyResult, read_pair: Callable[..., list[Operand]], options: Options
 ) -> ManyResult:
-    """Warn if a third of the best hits do. `read_pair` takes a test's position."""
+    """Warn if the best hits' rows look dependent. `read_pair` takes a test's position."""
     if options.design is None or not options.design.keywords:
         hits = best_hits(result)
-        found = 0
-        for place in hits:
-            found += looks_dependent([each.members()[0] for each in read_pair(*place)], options)
-            if 3 * found >= len(hits):
-                warn_of_dependent_rows()
-                break
+        pairs = ([each.members()[0] for each in read_pair(*place)] for place in hits)
+        if enough_look_dependent(pairs, len(hits), options):
+            warn_of_dependent_rows()
     return result

@@ -46,11 +46,10 @@ def _embed(sample: Sample, kernel: Kernel) -> Floats:
     if kernel._takes_matrix:
         rows = ~np.isnan(sample.values.diagonal())
         distances = sample.values[np.ix_(rows, rows)]
-        if not (distances >= 0).all() or distances.diagonal().max(initial=0) > 1e-6 * distances.max(
-            initial=0
-        ):
+        rounding = 1e-6 * distances.max(initial=0)
+        if not (distances >= 0).all() or distances.diagonal().max(initial=0) > rounding:
             raise not_distances(sample.name)
-        if not np.allclose(distances, distances.T, 0, 1e-6 * distances.max(initial=0)):
+        if not np.allclose(distances, distances.T, 0, rounding):
             raise not_symmetric(sample.name)
     else:
         rows = sample.complete_rows()

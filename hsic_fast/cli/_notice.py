@@ -9,10 +9,10 @@ import pandas as pd
 
 import hsic_fast as hf
 from hsic_fast._base.types import Indices
-from hsic_fast._many.watch import best_hits, looks_dependent
+from hsic_fast._many.watch import best_hits, enough_look_dependent
 from hsic_fast._native.options import Options
 from hsic_fast._native.outcomes import WATCHED_LEVEL
-from hsic_fast._variables.operands import read_operand
+from hsic_fast._variables.operands import Operand, read_operand
 
 from ._errors import UserError, option, quoted
 from ._inputs import Inputs, Variable
@@ -64,6 +64,11 @@ def _rows(variable: Variable, position: int | None, order: Indices) -> Any:
     return variable.matrix.values[:, columns][order]
 
 
+def _pair(sides: Sequence[Variable], hit: Sequence[int | None], order: Indices) -> list[Operand]:
+    data = [_rows(side, k, order) for side, k in zip(sides, hit, strict=True)]
+    return [read_operand(each, "x", hf.Gaussian()) for each in data]
+
+
 def dependence_message(
     result: hf.HSICResult | hf.ManyResult, inputs: Inputs, variables: Sequence[Variable]
 ) -> str | None:
@@ -80,11 +85,7 @@ def dependence_message(
     # A screen of every other column takes in a subject or a date too.
     tested = {name for each in sides if args.command == "test" for name in each.columns}
     for flag, column, order in _candidates(inputs, tested) if hits else ():
-        found = 0
-        for hit in hits:
-            data = [_rows(side, k, order) for side, k in zip(sides, hit, strict=True)]
-            found += looks_dependent([read_operand(v, "x", hf.Gaussian()) for v in data], options)
-        if 3 * found >= len(hits):
+        if enough_look_dependent((_pair(sides, hit, order) for hit in hits), len(hits), options):
             alike = "with the same" if flag == "--clusters" else "that are near in"
             return (
                 f"rows {alike} {quoted(column)} are alike, so they are not independent, and a "
