@@ -50,7 +50,7 @@ SAME_TABLE = {
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last newline": CLEAN.rstrip(),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "decomposed accent": CLEAN.replace("ü", "u\u0308", 1),
     "pipes": text(sep="|"),
     "semicolons": text(sep=";"),
@@ -232,7 +232,7 @@ def test_ambiguity_is_named_and_an_option_settles_it(save, content, message, opt
         (b"PAR1\0 cut short", "not a readable Parquet"),
         (b"\x93NUMPY\x01\0 cut short", "not a readable .npy"),
         (b"\xd0\xcf\x11\xe0", "save it as plain .xlsx"),
-        (gzip.compress(CLEAN.encode())[:-20], "cannot be read"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-20], "cannot be read"),
     ],
 )
 def test_bad_file_is_refused(save, content, message):
