@@ -14,6 +14,7 @@ cpdef enum:
     FEWEST_PACKED_PARTNERS = 32
     MOST_ROWS_IN_SPARSE_GRID = 1000
     MOST_ROWS_SIFTED = 20000  # beyond it, the allowance for rounding would let too many through
+    FEWEST_ROWS_SCORED = 1000  # under covariates, a sparse column is then held as its entries
     ROWS_TO_A_CARRIER = 3  # a sparser column reads only its own entries of a whole matrix
 
 # What a route is worth beside its time. These are judgements, and no timing decides them.
@@ -45,6 +46,12 @@ cdef enum:
     FEWEST_BLOCKS = 32  # of labels, for which only the pairs within each are summed
     FEWEST_BLOCKS_TO_SCOUT = 64
     MOST_FETCHED_BYTES = 4096
+    MOST_CLASSES_COUNTED = 1024  # against two classes, in a matrix
+    MOST_CLASSES_AT_ONCE = 300  # more are counted so only in the tail
+    ROWS_TO_A_CASE = 8  # with fewer rows in the smaller class, those are the ones to move
+    FEWEST_CLASSES_AS_SETS = 7
+    MOST_ROWS_LISTED = 16
+    MOST_PARTNER_MOMENTS = 4000000
 # What the sieve's bound may give away for |R|, and for two tails, in units of z / n for a typical
 # critical z. More leaves fewer products to find, and more pairs to test.
 cdef double REST_SHARE = 0.15
@@ -89,7 +96,21 @@ cdef double MOST_LUMPY_CARRIERS = 10
 cdef double MOST_PAIR_SKEWNESS = 0.15
 cdef double LEAST_SPARSE_OVERLAP = 64  # as step_variance measures it
 cdef double LEAST_TABLE_OVERLAP = 3
+cdef double MOST_FINE_SKEWNESS = 6  # of a lumpy part with a fine view, which is never permuted
 cdef double TAIL_START = 0.02  # above this p-value, three cumulants serve
+
+cdef double LEAST_FINE_RATIO = 2  # of the narrow bandwidth to the rows' spacing, for fine views
+
+# Tilted draws. These change how many are needed. The tests compare their tails with exact ones.
+cdef double LEAST_TILTED = 1.2  # in standard deviations of Q
+cdef double LEAST_DEEP = 4  # from here on, no draws are plain
+cdef double FURTHEST_LOGIT = 5
+cdef double LONGEST_TILT_STEP = 1.5
+cdef double FURTHEST_SHORT = 3  # of the threshold, in a tilt's own standard deviations
+cdef double FAINTEST_TILT = 6  # the logarithm of its chance, under that of the best
+cdef enum:
+    TILT_STEPS = 12
+    MOST_ROUNDS = 64
 
 # Which data leave a kernel blind. Their tests count how often ordinary data draw a warning.
 cdef double LEAST_DOMINANCE = 100  # a ratio of variances, so ten times the standard deviation
@@ -103,7 +124,9 @@ cdef double RAW_HANDICAP = 1.25  # values must leave this much less unexplained 
 cdef double FAR_VALUE = 6  # interquartile ranges from the mean
 cdef double FURTHEST_CURVE = 4  # from the mean or the fit, in upper quartiles of those distances
 cdef double LEAST_MISFIT = 4.5  # in standard errors
-cdef double LEAST_ROUGHNESS = 3.6  # the same, summed over three likenesses among near rows
+cdef double LEAST_ROUGHNESS = 4.2  # the same, summed over three likenesses among near rows
+cdef double SHARED_WEIGHT = 1.5  # in that sum, of the likeness between the two variables
+cdef double LEAST_NEAR_SCORE = 3  # of that one alone, for a column that is held as entries
 cdef double LEAST_SHARED_ROUGHNESS = 0.7
 cdef double LEAST_FIND = 4  # evidence, beyond the logarithm of the number of functions tried
 cdef double LEAST_STEP = 5.5  # the same, for windows that overlap
@@ -112,6 +135,9 @@ cdef double MOST_UNEXPLAINED = 0.9  # of a column of few values, if it is to get
 cdef double LONGEST_PROBIT_STEP = 3
 cdef double MODULATION_PRICE = 10  # so that it adds a tenth to the size at most
 cdef double LEAST_CARRIER_SCORE = 2.5  # in standard errors. A smaller one is left to the signs.
+cdef double LEAST_ENTRIES_SCORE = 3.3  # the same, for a column that is held as entries
+cdef double LEAST_PVALUE_RECOVERED = 1e-30  # under which such a column needs no more evidence
+cdef double SETTLED_FIT = 0.01  # the deviance that one more step would gain
 cdef double CARRIERS_LEVEL = 1e-4  # at which the carriers' p-value is doubled, and above it more
 cdef double LEAST_STRAINED_MISFIT = 2.5  # less is believed where a regression was strained
 cdef enum:
@@ -120,7 +146,9 @@ cdef enum:
     ROWS_TO_A_TERM = 6  # a fit with more terms is tried again on its strongest products alone
     SPARE_STEPS = 3  # of the basis that an extension keeps, beyond those that were needed
     NEAR_ROWS = 4
-    ROWS_COMPARED = 48
+    ROWS_COMPARED = 16  # on each side
+    MOST_COVARIATES_LEFT_OUT = 4
+    ROWS_TO_A_TIED_TERM = 25
     SWAPS_TO_A_ROW = 2  # that mix a copied pairing within groups
     STRAINING_FINDS = 6  # with each step counted twice
     ROWS_TO_A_CODE = 4

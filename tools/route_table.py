@@ -91,7 +91,7 @@ def table() -> str:
         # A route that the call must ask for is not one that it could fall off.
         left = [each.name for each in ROUTES if leaves(each, setting) and not _is_only_asked(each)]
         if setting.traits & _core.DESIGNED:
-            left = ["any of those for kernels", *(name for name in left if "cluster" in name)]
+            left = ["any of those for kernels", *(name for name in left if "entries" in name)]
         lines.append(f"| {setting.label} | {_listed(refused)} | {', '.join(left)} |")
     return "\n".join(lines) + "\n"
 

@@ -17,7 +17,7 @@ PAGE = HERE.parents[1] / "docs" / "results" / "speed.md"
 
 def main(arguments: list[str]) -> int:
     names = ("peers", "tails", "adaptive", "columns", "hits", "conditional", "dependent")
-    names += ("scaling", "kernels")
+    names += ("settings", "scaling", "kernels")
     files = [str(HERE / f"bench_{name}.py") for name in names]
     options = ["-q", "-W", "ignore", "--benchmark-quiet", "--benchmark-columns=median,iqr,rounds"]
     status = pytest.main([*files, *options, "--benchmark-group-by=func", *arguments])

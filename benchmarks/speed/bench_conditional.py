@@ -12,7 +12,7 @@ from benchmarks.speed.report import add_row, duration, times
 from benchmarks.speed.targets import at_least, at_most, record
 from benchmarks.speed.timing import benchmarked, median_seconds, normal
 
-OVER_KCI = {200: at_least(30), 1000: at_least(30, goal=300)}
+OVER_KCI = {200: at_least(30), 1000: at_least(200, goal=1000)}
 
 
 def confounded(n: int, columns: int) -> tuple[Any, Any]:

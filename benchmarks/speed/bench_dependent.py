@@ -17,16 +17,22 @@ from benchmarks.speed.targets import at_least, at_most, record
 from benchmarks.speed.timing import in_turns, median_seconds, normal
 
 _TARGETS = {"clusters": at_most(3, goal=1.5), "time": at_most(8, goal=3)}
+_TARGETS["six donors"] = _TARGETS["clusters"]
 
 
 @pytest.mark.parametrize("n", [200, 2000])
-@pytest.mark.parametrize("keyword", ["clusters", "time", "coordinates"])
+@pytest.mark.parametrize("keyword", ["clusters", "six donors", "time", "coordinates"])
 def test_screens(keyword: str, n: int) -> None:
     X, y = normal(n, 4_000_000 // n), normal(n, seed=1)
-    rows: Any = {"clusters": np.arange(n) * 40 // n, "time": True, "coordinates": normal(n, 2)}
+    rows: Any = {
+        "clusters": {"clusters": np.arange(n) * 40 // n},
+        "six donors": {"clusters": np.arange(n) * 6 // n},
+        "time": {"time": True},
+        "coordinates": {"coordinates": normal(n, 2)},
+    }
     screen = functools.partial(hf.screen, X, y)
-    plain, ours = in_turns(screen, functools.partial(screen, **{keyword: rows[keyword]}))
-    job = f"`screen`, n = {n:,}, {X.shape[1]:,} columns, `{keyword}`"
+    plain, ours = in_turns(screen, functools.partial(screen, **rows[keyword]))
+    job = f"`screen`, n = {n:,}, {X.shape[1]:,} columns, {keyword}"
     row = {"job": job, "time": duration(ours), "no keyword": duration(plain)}
     add_row("Screens of dependent rows", row | {"ratio": times(ours / plain)})
     if keyword in _TARGETS:

@@ -23,9 +23,9 @@ from hsic_fast.compat import lingam as lingam_backend
 SINGLE_TARGETS = {
     (30, 4): at_least(8, goal=20),
     (100, 10): at_least(7, goal=20),
-    (100, 200): at_least(5, goal=20),
+    (100, 200): at_least(20, goal=40),
     (500, 10): at_least(6, goal=20),
-    (1000, 10): at_least(4, goal=20),
+    (1000, 10): at_least(20, goal=40),
     (1000, 1): at_least(600, goal=2000),
     (5000, 10): at_least(40, goal=60),
 }
@@ -102,7 +102,7 @@ def test_resampling(benchmark: Any, method: str, n: int, p: int) -> None:
     job = jobs.RESAMPLING[method, n, p]
     ours = benchmarked(benchmark, job.ready())
     # Version 2.2's bootstrap stops with an error, so its permutation test stands in.
-    against_dhsic(job.name, ours, dhsic_permutation_seconds(n, p), at_least(30))
+    against_dhsic(job.name, ours, dhsic_permutation_seconds(n, p), at_least(30, goal=60))
 
 
 @pytest.mark.parametrize("method", jobs.JOINT)

@@ -30,9 +30,9 @@ from hsic_fast._results.single import HSICResult
 from hsic_fast._variables.kernels import KernelChoice, resolve_kernels
 from hsic_fast._variables.operands import (
     Operand,
+    adaptive_parts,
     align,
     build,
-    is_adaptive,
     read_operand,
     samples_of,
 )
@@ -172,7 +172,7 @@ def joint_test(
         read_operand(data, f"variables[{name!r}]", each, in_table=True)
         for (name, data), each in zip(named, kernels, strict=True)
     ]
-    if is_adaptive(kernels, operands):
+    if adaptive_parts(kernels, operands):
         raise ValueError(
             "kernel='adaptive' pairs the views of two variables, so joint_test cannot use it: "
             "Gaussian('median', scale='rank') also copes with outliers and unequal units"

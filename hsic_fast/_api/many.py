@@ -18,9 +18,9 @@ from hsic_fast._variables.groups import group_columns
 from hsic_fast._variables.kernels import Kernel, KernelChoice, resolve_kernels
 from hsic_fast._variables.operands import (
     Operand,
+    adaptive_parts,
     check_rows,
     fewest_rows,
-    is_adaptive,
     read_operand,
     samples_of,
 )
@@ -28,7 +28,7 @@ from hsic_fast._variables.study import Study, read_design
 from hsic_fast._variables.tables import Table, read_columns, read_problems
 
 
-def _for_call(options: Options, builds: float, client: Any, adaptive: bool) -> Options:
+def _for_call(options: Options, builds: float, client: Any, adaptive: int) -> Options:
     check_client(client)
     # A Dask worker already runs one task on each of its threads.
     threads = options.threads or (None if client is None else 1)
@@ -176,7 +176,10 @@ def screen(
     collector = patiently(
         lambda options: run_in_step(read, [table], outcome.n, options, progress, client, threshold),
         _for_call(
-            options, len(table) + 1, client, table.adaptive or is_adaptive([y_kernel], [outcome])
+            options,
+            len(table) + 1,
+            client,
+            max(table.adaptive, adaptive_parts([y_kernel], [outcome])),
         ),
     )
     result = collector.finish(
@@ -256,7 +259,10 @@ def pairwise(
         lambda options: run_grid(xs, ys, options, threshold, progress, client),
         # A pair costs about a hundredth of building a variable.
         _for_call(
-            options, len(xs) + len(ys) + len(xs) * len(ys) / 100, client, xs.adaptive or ys.adaptive
+            options,
+            len(xs) + len(ys) + len(xs) * len(ys) / 100,
+            client,
+            max(xs.adaptive, ys.adaptive),
         ),
     )
     result = collector.finish(
@@ -326,7 +332,7 @@ def batch(
 
     collector = patiently(
         lambda options: run_in_step(read, [lefts, rights], lefts.n, options, progress, client),
-        _for_call(options, 2 * len(lefts), client, lefts.adaptive or rights.adaptive),
+        _for_call(options, 2 * len(lefts), client, max(lefts.adaptive, rights.adaptive)),
     )
     return collector.finish(
         lambda side, position: (lefts, rights)[side].label(position),

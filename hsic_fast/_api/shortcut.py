@@ -19,7 +19,7 @@ from hsic_fast._nulls.chi_square import ChiSquareNull
 from hsic_fast._nulls.combined import combined_null
 from hsic_fast._nulls.fitted import FittedNull
 from hsic_fast._results.single import HSICResult, flag_fields, result_of
-from hsic_fast._variables.kernels import Adaptive, Kernel, resolve_kernel
+from hsic_fast._variables.kernels import Kernel, resolve_kernel
 from hsic_fast._variables.operands import Prepared
 
 _new, _set = object.__new__, object.__setattr__
@@ -35,7 +35,7 @@ def _settings(
     chosen = resolve_kernel(kernel)
     if not options.method.analytic or options.omit or chosen._makes_matrix:
         return None
-    options.whole_null, options.adaptive = True, isinstance(chosen, Adaptive)
+    options.whole_null, options.adaptive = True, chosen._parts
     names = chosen._name, chosen._name
     plan = options.lasting_plan(SMALL_SAMPLE)
     return chosen._native, plan, names, options.method.fits_pearson, options
@@ -51,7 +51,7 @@ def _unwrap(data: Any, name: str, options: Options) -> tuple[Any, Any, str]:
     """What the core can take in its place, or None; and its row labels and its kernel's name."""
     if type(data) is Prepared:
         operand = data._operand
-        suits = options.adaptive or operand.kernel._name != Adaptive._name
+        suits = operand.kernel._parts <= options.adaptive
         return (
             operand.built_for(options) if suits else None,
             operand.sample.index,

@@ -23,7 +23,7 @@ from hsic_fast._nulls.pair import native_outcome, test_pair
 from hsic_fast._results.single import HSICResult, result_of
 from hsic_fast._variables.covariates import check_kernels
 from hsic_fast._variables.kernels import Gaussian, Kernel, KernelChoice, resolve_kernels
-from hsic_fast._variables.operands import Operand, align, is_adaptive, read_operand
+from hsic_fast._variables.operands import Operand, adaptive_parts, align, read_operand
 from hsic_fast._variables.study import Study, read_design
 
 MOST_ROWS_EXACT = 2000
@@ -49,7 +49,7 @@ def read_pair(
     """It also notes in the options whether the test is adaptive, and what is known of the rows."""
     kernels = resolve_kernels(kernel, 2)
     operands = [read_operand(x, "x", kernels[0]), read_operand(y, "y", kernels[1])]
-    options.adaptive = is_adaptive(kernels, operands)
+    options.adaptive = adaptive_parts(kernels, operands)
     options.design = study and read_design(study, operands[0].sample, options)
     if options.design is not None:
         return _align_design(operands, kernels, options)

@@ -125,10 +125,10 @@ def test_listed(
     return outcomes
 
 
-def test_in_step(xs: list[Operand], ys: list[Operand], options: Options) -> Array:
+def test_in_step(xs: list[Operand], ys: list[Operand] | Block, options: Options) -> Array:
     """The k-th x against the k-th y, or against the only y."""
     x_block = Block(xs, options, reused=False)
-    y_block = Block(ys, options, reused=options.design is not None)
+    y_block = ys if isinstance(ys, Block) else Block(ys, options, options.design is not None)
     x_index = np.arange(x_block.count, dtype=np.intp)  # NumPy 1 on Windows would give int32
     y_index = x_index if y_block.count > 1 else np.zeros_like(x_index)
     return test_listed(x_block, y_block, x_index, y_index, options)
@@ -205,19 +205,22 @@ def test_grid(
     engine, routes, flagged = DENSE, 1 << options.pairing, {}
     lumpy: Flags = np.zeros((), bool)
     fitted: Flags | None = None
-    by_products = options.pairing != EACH_PAIR and not options.adaptive
+    by_products = sifting or options.pairing != EACH_PAIR and not options.adaptive
     if by_products and xs.variables is not None and ys.variables is not None:
         if sifting:
             fitted = xs.sieve(sifting.level).pairs_to_test(ys.sieve(sifting.level))
-        sides = xs.samples, ys.samples
-        reasons = calls.test_grid(
-            xs.variables, ys.variables, GRID_FIELDS, fields, sides, options, fitted
-        )
+        if options.adaptive and fitted is not None:  # the grid has no parts
+            alone, fitted = fitted, np.zeros(shape, bool)
+        else:
+            sides = xs.samples, ys.samples
+            reasons = calls.test_grid(
+                xs.variables, ys.variables, GRID_FIELDS, fields, sides, options, fitted
+            )
+            lumpy, alone = reasons & FOR_LUMPS > 0, reasons == TO_REFINE
         engine = int(max(each.fields["engine"].max() for each in (xs, ys)))
         routes |= int(np.bitwise_or.reduce(np.append(xs.fields["routes"], ys.fields["routes"])))
         for flags in VARIABLE_MESSAGES:
             flagged[flags] = [np.flatnonzero(each.fields["flags"] & flags[0]) for each in (xs, ys)]
-        lumpy, alone = reasons & FOR_LUMPS > 0, reasons == TO_REFINE
         alone[xs.fields["built"] == 0] = alone[:, ys.fields["built"] == 0] = True
     else:
         alone, fitted = np.ones(shape, bool), np.zeros(shape, bool)

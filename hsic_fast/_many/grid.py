@@ -26,7 +26,7 @@ from hsic_fast._native.routes import (
     SIEVE,
     SPARSE_PAIRS,
 )
-from hsic_fast._native.tables import DENSE, LOWRANK, VIEW_NAMES
+from hsic_fast._native.tables import DENSE, LOWRANK
 from hsic_fast._results.parts import mirrored_parts
 from hsic_fast._variables.tables import Table
 
@@ -45,7 +45,7 @@ def block_size(n: int, read_bytes: int, options: Options) -> int:
     if options.design is not None:
         built_bytes, most = min(4 * read_bytes, 200 * n), BLOCKS["most_in_list"]
     if options.adaptive:
-        built_bytes, most = built_bytes * len(VIEW_NAMES), BLOCKS["most_in_list"]
+        built_bytes, most = built_bytes * (options.adaptive + 1) // 2, BLOCKS["most_in_list"]
     fitting = WORKING_BYTES // 3 // (built_bytes + read_bytes)
     return max(1, min(fitting, most if options.method.analytic else 32))
 
@@ -101,7 +101,7 @@ def share_size(shape: tuple[int, int], size: int, read_bytes: int, task: Task, s
 
     Its work grows as the square of this, and what it must fetch and build only in proportion.
     """
-    if task.options.pairing != EACH_PAIR and not task.options.adaptive:
+    if task.sifting or task.options.pairing != EACH_PAIR and not task.options.adaptive:
         most = BLOCKS["most_in_sifted_share"] if task.sifting else MOST_IN_BLOCK
         size = max(size, min(most, BLOCKS["share_bytes"] // read_bytes))
     units_each = 4 if task.sifting else 8
@@ -142,7 +142,7 @@ def _run_on_cluster(xs: Table, ys: Table, size: int, task: Task, client: Any) ->
 def _with_sides_exchanged(outcomes: Array, options: Options) -> Array:
     if not options.part_count:
         return outcomes
-    exchanged, order = outcomes.copy(), mirrored_parts(options.part_names)
+    exchanged, order = outcomes.copy(), mirrored_parts(options.part_names)[: options.part_count]
     exchanged["part_log_pvalues"] = outcomes["part_log_pvalues"][:, order]
     return exchanged
 

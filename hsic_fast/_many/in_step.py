@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hsic_fast._many.blocks import test_in_step
+from hsic_fast._many.blocks import Block, test_in_step
 from hsic_fast._many.collector import Collector
 from hsic_fast._many.hits import HitCollector, Hits, hits_of_list, new_collector
 from hsic_fast._many.notes import Notes
@@ -30,7 +30,7 @@ def _block_size(count: int, n: int, tables: Sequence[Table], options: Options, c
     for table in tables:
         entries = min(n, (table.compact_bytes or 8 * n) // 12) if table.is_sparse else n
         route, cost = options.choose_route(HOLDINGS, table.traits, n, table.width, entries)
-        compact = table.compact_bytes if route <= NODES else None
+        compact = table.compact_bytes if route <= NODES or options.design else None
         work, test_bytes = work + cost * passes, test_bytes + (compact or table.variable_bytes)
     by_time = threads * max(4, int(BLOCKS["list_nanoseconds"] / work))
     size = max(1, min(by_time, _BLOCK_BYTES * threads // 2 // test_bytes))
@@ -53,7 +53,11 @@ def _spans(count: int, size: int, tables: Sequence[Table]) -> Iterator[tuple[int
 
 
 def _test_span(
-    xs: list[Operand], ys: list[Operand], options: Options, start: int, keep_below: float | None
+    xs: list[Operand],
+    ys: list[Operand] | Block,
+    options: Options,
+    start: int,
+    keep_below: float | None,
 ) -> Hits:
     outcomes, notes = test_in_step(xs, ys, options), Notes()
     positions = np.arange(start, start + len(outcomes))
@@ -75,9 +79,17 @@ def run_in_step(
     count = len(tables[0])
     spans = _spans(count, _block_size(count, n, tables, options, client), tables)
     collector = new_collector((count,), n, options, keep_below)
-    units = ((span, (*read(*span), options, span[0], keep_below)) for span in spans)
+
+    def units() -> Iterator[tuple[tuple[int, int], tuple[Any, ...]]]:
+        outcome = None  # under a design there is one y, which is adjusted once
+        for span in spans:
+            xs, ys = read(*span)
+            if client is None and options.design is not None:
+                outcome = outcome or Block(ys, options, reused=True)
+            yield span, (xs, outcome or ys, options, span[0], keep_below)
+
     with Progress(count, progress) as bar:
-        for (start, stop), found in run_units(_test_span, units, client):
+        for (start, stop), found in run_units(_test_span, units(), client):
             if isinstance(collector, HitCollector):
                 collector.add(found)
             else:

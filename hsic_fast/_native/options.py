@@ -20,7 +20,7 @@ from hsic_fast._native.tables import (
     ENGINES,
     LOWRANK,
     METHODS,
-    PARTS,
+    USUAL_PARTS,
     Method,
 )
 
@@ -47,7 +47,7 @@ class Options:
     builds: float = 2
     warned: bool = False  # the user knows that the work may be long
     whole_null: bool = False  # the result will hold its null, and not only its p-value
-    adaptive: bool = False  # every test combines parts
+    adaptive: int = 0  # how many of the adaptive kernel's parts every test combines
     pairing: int = EACH_PAIR  # the route of all pairs
     unpacked_engine: int = AUTO  # what was asked for, where packing has made the engine dense
     design: Any = None  # what is known of the rows
@@ -63,7 +63,7 @@ class Options:
 
     @property
     def part_count(self) -> int:
-        return len(self.part_names) or len(PARTS) * self.adaptive
+        return len(self.part_names) or self.adaptive
 
     @property
     def traits(self) -> int:
@@ -74,6 +74,7 @@ class Options:
             | (self.refine_below > 0 and _core.REFINES)
             | (self.relative_error > 0 and _core.TO_PRECISION)
             | (self.adaptive and _core.ADAPTIVE)
+            | (self.adaptive > USUAL_PARTS and _core.FINE)
         )
         if self.design is None:
             return traits

@@ -52,6 +52,10 @@ REASONS = {
             "{design}= does not work with method {method!r}, whose null needs rows that can be "
             "exchanged freely: use the default, 'chi2-tail' or, given labels, 'permutation'"
         ),
+        _core.FINE: (
+            "{design}= does not work with Adaptive(fine=True), because its test sees each variable "
+            "through a few smooth functions: use kernel='adaptive'"
+        ),
         _core.CAPS_RANK: _ONE_ENGINE.format("max_rank"),
         _core.ASKS_DENSE | _core.ASKS_LOWRANK | _core.ASKS_STREAM: _ONE_ENGINE.format("engine"),
         _core.MATRIX | OTHER_KERNEL: (

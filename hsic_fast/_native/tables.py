@@ -55,6 +55,8 @@ COORDINATES, CURVE = _core.COORDINATES, _core.CURVE
 LABELLED, DISTANCES = _core.LABELLED, _core.DISTANCES
 
 VIEW_NAMES = {_core.WIDE: "wide", _core.NARROW: "narrow", _core.RANKED: "ranked"}
+VIEW_NAMES |= {_core.VIEWS + k: f"fine {k + 1}" for k in range(_core.FINE_VIEWS)}
+USUAL_PARTS = _core.USUAL_PARTS  # the others have fine views
 PARTS = [PartRow(**row) for row in _core.PART_TABLE]
 
 AUTO, DENSE, LOWRANK, STREAM = _core.AUTO, _core.DENSE, _core.LOWRANK, _core.STREAM

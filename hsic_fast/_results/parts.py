@@ -24,8 +24,8 @@ class Part(Stored):
         "within" or "between" the clusters; a lag, such as "lag -2"; or else the views of x and of
         y, such as "wide/ranked".
     weight : float or None
-        Its share of the combination. It is None for many tests with `clusters` or `lags`, because
-        it may differ among them.
+        Its share of the combination. It is None for many tests with `clusters`, `lags` or fine
+        views, because it may differ among them.
     pvalue, log_pvalue : float, or for many tests an array
         Its own p-value. The smallest of these is not a valid p-value for the whole test.
     led : bool, or for many tests an array
@@ -79,7 +79,11 @@ def parts_of_many(log_pvalues: Floats, names: Sequence[str]) -> tuple[Part, ...]
     """From an array with the parts along its last axis."""
     leader = log_pvalues.argmin(axis=-1)
     listed: list[tuple[str, float | None]] = [(name, None) for name in names]
-    adaptive = [(f"{VIEW_NAMES[r.x_view]}/{VIEW_NAMES[r.y_view]}", r.weight) for r in PARTS]
+    rows = PARTS[: log_pvalues.shape[-1]]
+    adaptive = [
+        (f"{VIEW_NAMES[r.x_view]}/{VIEW_NAMES[r.y_view]}", None if rows == PARTS else r.weight)
+        for r in rows
+    ]
     return tuple(
         Part(name, weight, np.exp(log_pvalues[..., k]), log_pvalues[..., k], leader == k)
         for k, (name, weight) in enumerate(listed or adaptive)

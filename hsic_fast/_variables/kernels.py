@@ -19,8 +19,10 @@ from hsic_fast._native.tables import (
     DISTANCES,
     FIXED,
     KERNELS,
+    PARTS,
     RULES,
     SCALINGS,
+    USUAL_PARTS,
 )
 
 
@@ -28,6 +30,7 @@ class Kernel(Stored):
     """A kernel is known to the core by its name."""
 
     _name: str
+    _parts = 0  # that a test with it combines
 
     @functools.cached_property
     def _native(self) -> Codes:
@@ -69,7 +72,9 @@ class Kernel(Stored):
 
     def __repr__(self) -> str:
         given = ((each.name, getattr(self, each.name)) for each in dataclasses.fields(self))  # type: ignore[arg-type]
-        settings = ", ".join(f"{name}={value!r}" for name, value in given if value is not None)
+        settings = ", ".join(
+            f"{name}={value!r}" for name, value in given if value not in (None, False)
+        )
         return f"{type(self).__qualname__}({settings})"
 
     def _bandwidth_rule(self) -> tuple[int, float]:
@@ -190,6 +195,8 @@ class Adaptive(_Measured):
     It needs no choice of bandwidth, and copes with outliers and with columns in different units.
     Labels stay discrete, ordered categories use their order, and curves keep their shape. The
     result's `parts` shows each of the tests, and which one led. `metric` is as in `Gaussian`.
+    With ``fine=True`` it adds bandwidths down to the spacing of neighbouring rows, which find small
+    patterns, as on a map, in time that grows as n².
 
     Examples
     --------
@@ -203,10 +210,17 @@ class Adaptive(_Measured):
 
     _: KW_ONLY
     metric: str | Callable[..., float] | None = None
+    fine: bool = False
     _name = "adaptive"
 
+    @property
+    def _parts(self) -> int:  # type: ignore[override]
+        return len(PARTS) if self.fine else USUAL_PARTS
+
     def _bandwidth_rule(self) -> tuple[int, float]:
-        return RULES["median"], 0.0  # that of its first view
+        if self.fine not in (True, False):
+            raise TypeError(f"fine must be True or False, not {self.fine!r}")
+        return RULES["median"], float(self.fine)  # the rule is that of its first view
 
 
 @stored_as("Discrete")

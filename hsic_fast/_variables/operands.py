@@ -16,7 +16,7 @@ from hsic_fast._native.options import Options
 from hsic_fast._native.routes import EACH_PAIR, SPARSE_PAIRS
 from hsic_fast._native.tables import DEFAULT_METHOD, Method
 from hsic_fast._variables.embedding import embedded_source
-from hsic_fast._variables.kernels import Adaptive, Kernel
+from hsic_fast._variables.kernels import Kernel
 from hsic_fast._variables.sources import is_mixed, native_source, suit
 from hsic_fast._variables.sparse_sources import needs_dense_rows
 
@@ -136,9 +136,9 @@ def read_operand(data: Any, name: str, kernel: Kernel, in_table: bool = False) -
     return bind(read_sample(data, name), kernel, in_table)
 
 
-def is_adaptive(kernels: Iterable[Kernel], operands: Iterable[Operand] = ()) -> bool:
-    """Whether any kernel that was asked for is, or that of any prepared variable."""
-    return Adaptive._name in [each._name for each in kernels] + [o.kernel._name for o in operands]
+def adaptive_parts(kernels: Iterable[Kernel], operands: Iterable[Operand] = ()) -> int:
+    """The most that any kernel which was asked for needs, or that of any prepared variable."""
+    return max([each._parts for each in kernels] + [each.kernel._parts for each in operands])
 
 
 def fewest_rows(options: Options, variables: int = 2) -> int:

@@ -33,9 +33,9 @@ from hsic_fast._variables.kernels import Kernel
 from hsic_fast._variables.operands import (
     Operand,
     Prepared,
+    adaptive_parts,
     bind,
     check_rows,
-    is_adaptive,
     read_operand,
 )
 
@@ -73,12 +73,12 @@ class Table:
     index: Any = None
     prepared: bool = False  # whether any variable is
     sample_labels: Any = None  # where those are not the index
-    adaptive: bool = False  # whether its kernel is, or a prepared variable's
+    adaptive: int = 0  # the parts that its kernel needs, or a prepared variable's
 
     def __post_init__(self) -> None:
         if not self.names:
             raise ValueError(f"{self.name} has no {self.noun}s")
-        self.adaptive |= is_adaptive([self.kernel])
+        self.adaptive = max(self.adaptive, self.kernel._parts)
         stacks = [run for run in self.runs if isinstance(run, _STACKS)]
         if self.kernel._metric == "precomputed" and stacks and self.width == 1:
             self.n = self.width = rows_of_condensed(self.n, f"each {self.noun} of {self.name}")
@@ -103,7 +103,8 @@ class Table:
     @property
     def traits(self) -> int:
         """Those by which the planner judges its variables."""
-        traits = VECTOR * (self.width > 1) | PREPARED * self.prepared | HAS_VIEWS * self.adaptive
+        traits = VECTOR * (self.width > 1) | PREPARED * self.prepared
+        traits |= self.adaptive and HAS_VIEWS
         traits |= SPARSE if self.is_sparse else BYTES * bool(self.compact_bytes)
         return traits | ROUGH_KERNEL * (not self.kernel._suits_nodes)
 
@@ -177,7 +178,7 @@ def _of_variables(named: Sequence[tuple[Any, Any]], name: str, noun: str, kernel
         operands[0].n,
         _widest(operands),
         prepared=any(each.keep for each in operands),
-        adaptive=is_adaptive([], operands),
+        adaptive=adaptive_parts([], operands),
     )
     if noun == "column":
         table.index = check_same_index(indexes)

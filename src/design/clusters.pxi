@@ -23,15 +23,18 @@ cdef int find_clusters(Design* z) noexcept nogil:
     release(labels)
     if status != OK or c.rows.count == 1:
         return status or ONE_CLUSTER
-    c.sizes = allocate_zeros(3 * whole_panels(c.rows.count))
+    c.sizes = allocate_zeros(4 * whole_panels(c.rows.count))
     if c.sizes == NULL:
         return NO_MEMORY
     c.weights = c.sizes + whole_panels(c.rows.count)
     c.inverse_roots = c.weights + whole_panels(c.rows.count)
+    c.size_scores = c.inverse_roots + whole_panels(c.rows.count)
     count_members(&c.rows, z.n, c.sizes)
     for k in range(c.rows.count):
         c.weights[k] = (c.sizes[k] * c.rows.count / z.n) ** (-CLUSTER_DAMPING / 2)
-        c.inverse_roots[k] = 1 / sqrt(c.sizes[k])
+        c.inverse_roots[k], c.size_scores[k] = 1 / sqrt(c.sizes[k]), log(c.sizes[k] / c.sizes[0])
+    divide_by_std(c.size_scores, c.rows.count)
+    scale_values(c.size_scores, 1 / sqrt(c.rows.count - 1), c.rows.count)
     return OK
 
 
@@ -89,6 +92,26 @@ cdef double share_unchanged(Tall means, Py_ssize_t count) noexcept nogil:
     return 2 * share if classes == 2 and 2 * largest == count else share  # the halves may swap
 
 
+cdef int level_spreads(const Clusters* c, Tall means) noexcept nogil:
+    """Clusters that are followed for longer may drift further apart. If both variables' means spread
+    with the clusters' size, they look dependent, so as much of that as is not chance comes off."""
+    cdef Py_ssize_t g, k, count = c.rows.count
+    cdef double* norms = allocate(means.padded)
+    if norms == NULL:
+        return NO_MEMORY
+    simd.square_norms(panels_of(means), means.padded, means.count, norms)
+    simd.add_scaled(norms, count / simd.total(norms, means.padded), norms, 0, norms, -1, count)
+    cdef double slope = simd.dot(norms, c.size_scores, means.padded)
+    cdef double chance = simd.dot(norms, norms, means.padded) / (count - 1)
+    if slope * slope > chance + DETERMINED_SHARE:
+        for g in range(count):
+            norms[g] = exp((chance / slope - slope) * c.size_scores[g] / 2)
+        for k in range(means.count):
+            simd.multiply(column_at(means, k), norms, means.padded)
+    release(norms)
+    return OK
+
+
 cdef int standardise_means(const Design* z, const double* squares, Between* b,
                            Team team) noexcept nogil:
     """Its `means` come as each cluster's sums of the centred features, which have these squares.
@@ -96,7 +119,7 @@ cdef int standardise_means(const Design* z, const double* squares, Between* b,
     cdef const Clusters* c = &z.clusters
     cdef Py_ssize_t g, k, count = c.rows.count, kept = 0, step = 0
     cdef double usual_size = (z.n - simd.dot(c.sizes, c.sizes, b.means.padded) / z.n) / (count - 1)
-    cdef double among, noise, spread, total, centre, all_among = 0, all_noise = 0
+    cdef double among, noise, spread, centre, all_among = 0, all_noise = 0
     cdef double* means
     cdef Py_ssize_t padded = b.means.padded
     cdef double* roots = allocate_zeros(padded)  # of the means' precisions
@@ -133,9 +156,7 @@ cdef int standardise_means(const Design* z, const double* squares, Between* b,
     if z.between != NULL:
         step = min(<Py_ssize_t>FEWEST_STEPS_BETWEEN, z.between.steps - 1)
         step *= 4 * z.between.ends[step] < count
-        status, total = regress(z.between, b.means, &step, NULL, team), 0
+        status = regress(z.between, b.means, &step, NULL, team)
         b.free = count - z.between.strata.count - z.between.ends[step]
-        for k in range(kept):
-            total += column_squares(b.means, k)
-        b.means.count *= total > FORESEEN_SHARE * count
-    return status
+        b.means.count *= sum_of_squares(b.means) > FORESEEN_SHARE * count
+    return status or (level_spreads(c, b.means) if all_noise > 0 and b.means.count else OK)

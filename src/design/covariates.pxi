@@ -190,34 +190,50 @@ cdef int find_rank_sums(Design* z, Team team) noexcept nogil:
     return status
 
 
-cdef int find_orders(Design* z, const Covariate* covariates, Py_ssize_t count) noexcept nogil:
-    """Along each covariate, and along a curve that visits them all: within each stratum, by the
-    interleaved leading bits of their ranks."""
-    cdef Partition curve
-    cdef Py_ssize_t i, k, bit, rank, numbers = 0, n = z.n
+cdef inline bint is_ordered(const Covariate* c) noexcept nogil:
+    return not (c.is_label or c.in_strata)
+
+
+cdef int order_along_curve(const Design* z, const Covariate* covariates, Py_ssize_t count,
+                           Py_ssize_t left_out, Partition* curve) noexcept nogil:
+    """One that visits every ordered covariate but this one: within each stratum, by the interleaved
+    leading bits of their ranks. The caller releases its `classes`, even on failure."""
+    cdef Py_ssize_t i, k, bit, numbers = 0, n = z.n
     cdef double* keys = allocate_zeros(whole_panels(n))
     cdef double scale
+    cdef int status = begin_partition(curve, n) or (NO_MEMORY if keys == NULL else OK)
+    for k in range(count):
+        numbers += k != left_out and is_ordered(covariates + k)
+    for i in range(n if status == OK else 0):
+        keys[i] = z.strata.classes[i]
+    for bit in range(min(20 // numbers, <Py_ssize_t>log2(n) // numbers + 1) if status == OK else 0):
+        for k in range(count):
+            scale = ldexp(1, bit + 1) / covariates[k].distinct.count
+            for i in range(n if k != left_out and is_ordered(covariates + k) else 0):
+                keys[i] += keys[i] + (<int64_t>((covariates[k].distinct.classes[i] + 0.5) * scale) & 1)
+    status = status or sort_into(curve, keys, n)
+    release(keys)
+    return status
+
+
+cdef int find_orders(Design* z, const Covariate* covariates, Py_ssize_t count) noexcept nogil:
+    """Along each covariate, and along a curve that visits them all."""
+    cdef Partition curve
+    cdef Py_ssize_t k, n = z.n
     z.orders = allocate_indices((count + 1) * n)
-    cdef int status = begin_partition(&curve, n) or (NO_MEMORY if not (keys and z.orders) else OK)
-    for k in range(count if status == OK else 0):
-        if not (covariates[k].is_label or covariates[k].in_strata):
-            memcpy(z.orders + numbers * n, covariates[k].distinct.order, n * sizeof(int32_t))
-            numbers += 1
-    z.order_count = numbers
-    if status == OK and numbers + (z.strata.count > 1) > 1:
-        for i in range(n):
-            keys[i] = z.strata.classes[i]
-        for bit in range(min(20 // numbers, <Py_ssize_t>log2(n) // numbers + 1)):
-            for k in range(count):
-                scale = ldexp(1, bit + 1) / covariates[k].distinct.count
-                for i in range(0 if covariates[k].is_label or covariates[k].in_strata else n):
-                    rank = covariates[k].distinct.classes[i]
-                    keys[i] += keys[i] + (<int64_t>((rank + 0.5) * scale) & 1)
-        status = sort_into(&curve, keys, n)
-        memcpy(z.orders + numbers * n, curve.order, n * sizeof(int32_t))
+    if z.orders == NULL:
+        return NO_MEMORY
+    for k in range(count):
+        if is_ordered(covariates + k):
+            memcpy(z.orders + z.order_count * n, covariates[k].distinct.order, n * sizeof(int32_t))
+            z.order_count += 1
+    if z.order_count == 0 or z.order_count + (z.strata.count > 1) < 2:
+        return OK
+    cdef int status = order_along_curve(z, covariates, count, -1, &curve)
+    if status == OK:
+        memcpy(z.orders + z.order_count * n, curve.order, n * sizeof(int32_t))
         z.order_count += 1
     release(curve.classes)
-    release(keys)
     return status
 
 
@@ -255,6 +271,8 @@ cdef int fit_covariates(Design* z, const Source* source, const unsigned char* ro
     if z.has_covariates:
         status = status or find_basis_of(z, covariates, count, purpose == FOR_SITES, memory, team)
     if z.has_covariates and purpose == FOR_ROWS:
+        for k in range(z.steps if z.n >= FEWEST_ROWS_SCORED else 0):
+            z.tied_step = k if ROWS_TO_A_TIED_TERM * z.ends[k] <= z.n else z.tied_step
         status = (status or find_modulators(z, covariates, count, team)
                   or find_orders(z, covariates, count) or find_equals(z, covariates, count))
     z.covariates, z.covariate_count = covariates, count

@@ -17,6 +17,7 @@ cdef struct Clusters:
     double* sizes
     double* weights  # on each variable's rows, so that no one cluster decides a test
     double* inverse_roots  # of the sizes
+    double* size_scores  # their logarithms, centred, with a sum of squares of 1 unless all are equal
 
 cdef struct Sites:
     # The distinct times or places of each cluster. A chain is a run of them that is forecast alone.
@@ -29,6 +30,7 @@ cdef struct Sites:
     Py_ssize_t dimensions, chains
     int32_t* starts  # of the chains, and then the count of sites
     double* points  # site by site. Times are in steps.
+    Tall surface  # of places: orthonormal polynomials of up to the second degree
     Tall pauses  # of times: orthonormal functions of the waits before each, if those vary
     double* turns  # for simd.periodogram, at the longest chain's `half`
     Py_ssize_t half
@@ -69,6 +71,8 @@ cdef struct Design:
     Covariate* covariates  # those in use
     Py_ssize_t covariate_count
     Tall probes  # for the search, which there is none of if they have no data
+    Py_ssize_t tied_step  # the least that a column with many ties takes, where rows are many
+    void* near  # its NearRows, once a test has wanted them
     Partition equals  # the rows that are equal in all of z. Its count is 0 if most are alone.
 
 
@@ -94,6 +98,10 @@ cdef inline Design first_step_only(const Design* z) noexcept nogil:
     return first
 
 
+cdef inline Tall tied_basis(const Design* z) noexcept nogil:
+    return columns_from(z.basis, 0, z.ends[z.tied_step])
+
+
 cdef inline double tie_breaker(const Design* z, Py_ssize_t row) noexcept nogil:
     """From 0 to 1, by the row's leverage, which no order of rows or columns changes."""
     return 1 - 1 / column_at(z.inflation, z.steps - 1)[row] if z.has_covariates else 0
@@ -114,6 +122,7 @@ cdef void release_design(Design* z) noexcept nogil:
     release(z.sites.regions.classes)
     release(z.sites.starts)
     release(z.sites.points)
+    release(z.sites.surface.data)
     release(z.sites.pauses.data)
     release(z.sites.turns)
     release(z.sites.neighbours)
@@ -128,6 +137,7 @@ cdef void release_design(Design* z) noexcept nogil:
     release(z.modulators.data)
     release(z.rank_sums)
     release(z.orders)
+    release(z.near)
     release(z.probes.data)
     for k in range(z.covariate_count):
         release_covariate(z.covariates + k)

@@ -6,6 +6,7 @@
 
 cdef enum:
     MOST_DIMENSIONS = 3
+    MOST_SURFACE_TERMS = 9
     TREE_DEPTH = 33
     KRIGED_SITES = 256  # in one task
     LOCAL_MEAN = 3  # the model whose forecast stands in for a site's past

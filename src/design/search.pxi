@@ -203,7 +203,7 @@ cdef int look_for_misfit(const Design* z, Tall residuals, const Finds* finds, bi
         memcpy(scratch.data, column_at(residuals, j), residuals.padded * sizeof(double))
         divide_by_std(scratch.data, z.n)
         for k in range(0 if only_products else count):
-            if not (z.covariates[k].is_label or z.covariates[k].in_strata):
+            if is_ordered(z.covariates + k):
                 look_along(&job, k, column_at(scratch, 1))
         if 1 < count <= MOST_COVARIATES_PAIRED:
             status = status or look_at_pairs(&job, team)

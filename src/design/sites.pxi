@@ -91,6 +91,41 @@ cdef int find_regions(Sites* s, Py_ssize_t n) noexcept nogil:
     return OK
 
 
+cdef int find_surface(Sites* s, Team team) noexcept nogil:
+    cdef Py_ssize_t i, a, b, chain, k = 0, count = s.rows.count, d = s.dimensions
+    cdef double* values
+    s.surface = new_tall(count, pair_count(d + 1) - 1)
+    if s.surface.data == NULL:
+        return NO_MEMORY
+    clear(s.surface.data, s.surface.count * s.surface.stride)
+    for b in range(-1, d):
+        for a in range(max(b, 0), d):
+            values, k = column_at(s.surface, k), k + 1
+            for i in range(count):
+                values[i] = s.points[i * d + a] * (s.points[i * d + b] if b >= 0 else 1)
+            for chain in range(s.chains):
+                centre_chain(s, chain, values)
+    if SITES_TO_A_REGION * s.surface.count > count - s.chains:
+        s.surface.count = d
+    return orthonormalise(&s.surface, NULL, 0, team)
+
+
+cdef Py_ssize_t remove_surface(const Sites* s, double squares, double* values) noexcept nogil:
+    """A forecast from near places only shrinks a slope across the map, and what it leaves is alike
+    in any two maps that slope. Return how many terms came off the centred values."""
+    cdef double along[MOST_SURFACE_TERMS]
+    cdef double explained = 0
+    cdef Py_ssize_t k
+    for k in range(s.surface.count):
+        along[k] = simd.dot(values, column_at(s.surface, k), s.surface.padded)
+        explained += along[k] * along[k]
+    if explained * s.rows.count <= (s.surface.count + LEAST_TREND) * squares:
+        return 0
+    for k in range(s.surface.count):
+        simd.add_scaled(values, 1, values, -along[k], column_at(s.surface, k), 0, s.rows.count)
+    return s.surface.count
+
+
 cdef int find_sites(Design* z, double memory, Team team) noexcept nogil:
     cdef Sites* s = &z.sites
     cdef Py_ssize_t columns[MOST_DIMENSIONS]
@@ -112,6 +147,8 @@ cdef int find_sites(Design* z, double memory, Team team) noexcept nogil:
                   or find_pauses(s, team))
     if not s.regular:
         status = status or lay_out_neighbours(s, z.n, memory, team)
+    if not s.timed:
+        status = status or find_surface(s, team)
     if status == OK:
         count_members(&s.rows, z.n, s.sizes)
     return status or find_regions(s, z.n)
@@ -144,6 +181,8 @@ cdef int forecast_column(const Sites* s, Py_ssize_t n, int rounds, double* colum
     memcpy(errors, means, padded * sizeof(double))
     for chain in range(s.chains):
         total += centre_chain(s, chain, errors)
+    found.terms = remove_surface(s, total, errors)
+    for chain in range(s.chains):
         if s.regular:
             status = status or forecast_series(s, chain, rounds, errors, &found.terms)
         elif s.timed:

@@ -17,6 +17,7 @@ cdef struct Adjusted:
     double fitted  # how many terms that had
     int32_t* carriers  # of a column that rests at one value in most rows, the other rows
     Py_ssize_t carrier_count
+    void* partner  # its Partner, once a column of entries has met it
     # The rest is for dependent rows. The features above are then those within clusters.
     bint varies_within
     Between between
@@ -55,14 +56,11 @@ cdef int scalar_features(const Design* z, const Source* source, int view, Tall* 
 cdef int regress_features(const Design* z, Adjusted* r, Team team) noexcept nogil:
     cdef Tall fits = new_tall(z.n, r.leads * (r.located.coarse and not r.located.ordinal))
     cdef Py_ssize_t k
-    cdef double left = 0
     if fits.data == NULL:
         return NO_MEMORY
     memcpy(fits.data, r.features.data, fits.count * fits.stride * sizeof(double))
     cdef int status = regress(z, r.features, &r.located.step, NULL, team)
-    for k in range(r.features.count):
-        left += column_squares(r.features, k)
-    r.located.determined = left < DETERMINED_SHARE * z.n
+    r.located.determined = sum_of_squares(r.features) < DETERMINED_SHARE * z.n
     for k in range(fits.count):
         simd.add_scaled(column_at(fits, k), 1, column_at(fits, k), -1, column_at(r.features, k), 0,
                         z.n)
@@ -128,6 +126,7 @@ cdef void release_features(Adjusted* r) noexcept nogil:
     release(r.by_row)
     release(r.inflation)
     release(r.carriers)
+    release(r.partner)
     release(r.entry_classes)
 
 

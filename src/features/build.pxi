@@ -1,5 +1,11 @@
 # Takes one view of a variable from the user's array to its adjusted features.
 
+cdef inline bint is_tied(const Design* z, const Adjusted* r) noexcept nogil:
+    """Whether it is fitted as it would be if it were held as entries, whose partner loses the
+    tied_basis in its place."""
+    return z.tied_step and r.is_scalar and r.located.coarse and not r.located.ordinal
+
+
 cdef int search_features(Adjusted* r, const Design* z, Extension* own, const Source* source,
                          bint all_labels, int view, Team team) noexcept nogil:
     """Find the features again for as long as they show a function of z that the basis lacks. A fit
@@ -21,6 +27,8 @@ cdef int search_features(Adjusted* r, const Design* z, Extension* own, const Sou
                 continue
             status = status or find_features(r, own, source, all_labels, view, team)
         looked_at = min(r.features.count, 2) if r.is_scalar else r.leads
+        if is_tied(z, r):  # its later features may rest on a few rows, which any step can part
+            looked_at = r.leads
         find.margin = 0
         if finds.count < MOST_FINDS:
             status = status or look_for_misfit(z, columns_from(r.features, 0, looked_at), &finds,
@@ -56,6 +64,9 @@ cdef int adjust_independent(Adjusted* r, const Design* z, const Source* source, 
         return status
     if z.probes.data != NULL:
         status = search_features(r, z, &own, source, all_labels, view, team)
+    if status == OK and is_tied(z, r) and z.ends[z.tied_step] > own.ends[r.located.step]:
+        release_extension(&own, z)
+        status, r.located.step = project_out(tied_basis(z), r.features, team), z.tied_step
     status = status or summarise_adjusted(&own, r, team)
     release_extension(&own, z)
     return status or (list_carriers(r, source) if r.located.coarse and source.p == 1 else OK)

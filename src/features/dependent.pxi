@@ -100,9 +100,11 @@ cdef int shift_adjusted(const Design* z, const Adjusted* r, int64_t lag,
     cdef int32_t* later = allocate_indices(count)
     cdef double* sums = allocate(whole_panels(count))
     cdef double* column
-    shifted[0] = r[0]
-    shifted.features, shifted.by_row = new_tall(z.n, r.features.count), NULL
-    shifted.between.means.data = NULL
+    memset(shifted, 0, sizeof(Adjusted))
+    memcpy(shifted.traces, r.traces, sizeof(r.traces))
+    shifted.located, shifted.leads = r.located, r.leads
+    shifted.own_product, shifted.fitted = r.own_product, r.fitted
+    shifted.features = new_tall(z.n, r.features.count)
     cdef int status = OK if later and sums and shifted.features.data else NO_MEMORY
     if status == OK:
         scale_traces(shifted.traces[0], <double>pair_sites(s, lag, later) / count)

@@ -1,16 +1,40 @@
-# A column under clusters alone, as a table of its distinct values' features and a list of entries.
+# A column as a table of its distinct values' features and a list of entries, under clusters alone
+# or covariates alone.
 #
-# The other variable sums to zero in each cluster. So the zeros' features may come off every row,
-# and only a sparse column's own entries are ever read.
+# The other variable sums to zero in each cluster or stratum. So the resting value's features may
+# come off every row, and only a sparse column's own entries are ever read.
+
+cdef void list_byte_entries(Adjusted* r, const Source* source, double* values) noexcept nogil:
+    """The commonest value rests, and the others are given less it."""
+    cdef int32_t sizes[4][256]
+    cdef uint8_t* copy = <uint8_t*>r.entry_classes
+    cdef uint8_t order = 128 * (source.storage == SIGNED_BYTES)
+    cdef Py_ssize_t i, count = 0, rest = 0
+    memset(sizes, 0, sizeof(sizes))
+    for i in range(source.n):
+        copy[i] = source.data[i * source.row_stride] ^ order
+        sizes[i & 3][copy[i]] += 1
+    for i in range(256):
+        sizes[0][i] += sizes[1][i] + sizes[2][i] + sizes[3][i]
+        rest = i if sizes[0][i] > sizes[0][rest] else rest
+    for i in range(source.n):
+        r.entry_rows[count] = <int32_t>i
+        count += copy[i] != rest
+    for i in range(count):
+        values[i] = copy[r.entry_rows[i]] - rest
+    r.entries = count
+
 
 cdef int list_entries(Adjusted* r, const Source* source, double* values) noexcept nogil:
     cdef const double* stored = <const double*>source.data
     cdef Py_ssize_t i
-    if source.storage != NON_ZEROS:
+    if source.storage == DOUBLES:
         r.entries = source.n
         return read_values(source, 0, values)
-    r.entry_rows = r.entry_classes + source.stored
-    for i in range(source.stored):
+    r.entry_rows = r.entry_classes + (source.stored if source.storage == NON_ZEROS else source.n)
+    if source.storage != NON_ZEROS:
+        list_byte_entries(r, source, values)
+    for i in range(source.stored if source.storage == NON_ZEROS else 0):
         if not isfinite(stored[i]):
             return NOT_FINITE
         values[r.entries], r.entry_rows[r.entries] = stored[i], source.stored_rows[i]
@@ -86,11 +110,19 @@ cdef int tabulate_ranks(Adjusted* r, const Design* z, Ranks own, double* squares
     return OK
 
 
-cdef int sum_entries(Adjusted* r, const Design* z, Py_ssize_t count, Team team) noexcept nogil:
+cdef void set_rest_apart(Adjusted* r, Py_ssize_t n, Py_ssize_t count, double* rest) noexcept nogil:
+    cdef Py_ssize_t i, k, width = r.row_width
+    for k in range(width):
+        rest[k] = r.by_row[(count - 1) * width + k] if r.entries < n else 0
+    for i in range(count if r.entries < n else 0):
+        for k in range(width):
+            r.by_row[i * width + k] -= rest[k]
+
+
+cdef int sum_entries(Adjusted* r, const Design* z, const double* rest, Team team) noexcept nogil:
     """Find the clusters' sums, and the traces of what varies within them."""
     cdef const Clusters* c = &z.clusters
-    cdef Py_ssize_t i, k, g, width = r.row_width, clusters = c.rows.count
-    cdef double rest[NARROW_FEATURES]
+    cdef Py_ssize_t k, g, width = r.row_width, clusters = c.rows.count
     cdef double* sums = allocate_zeros(clusters * width + 2 * PANEL * NARROW_FEATURES)
     cdef double* gram = sums + clusters * width
     cdef Tall scaled = new_tall(clusters, r.features.count)
@@ -100,11 +132,6 @@ cdef int sum_entries(Adjusted* r, const Design* z, Py_ssize_t count, Team team) 
         release(sums)
         release(scaled.data)
         return NO_MEMORY
-    for k in range(width):
-        rest[k] = r.by_row[(count - 1) * width + k] if r.entries < z.n else 0
-    for i in range(count if r.entries < z.n else 0):
-        for k in range(width):
-            r.by_row[i * width + k] -= rest[k]
     simd.unit_moments(r.by_row, width, r.entry_classes, r.entry_rows, c.rows.classes, c.weights,
                       r.entries, sums, gram)
     for k in range(r.features.count):
@@ -129,13 +156,12 @@ cdef int adjust_entries(Adjusted* r, const Design* z, Source source, int view,
     cdef double* values = allocate(whole_panels(most) + 1)
     cdef Ranks own = Ranks(NULL, NULL), classes = Ranks(allocate_indices(most + 1 + z.n), NULL)
     cdef double squares[NARROW_FEATURES]
+    cdef double rest[NARROW_FEATURES]
     memset(r, 0, sizeof(Adjusted))
     r.entry_classes, classes.copies = allocate_indices(2 * most + 1), classes.smaller + most + 1
     r.between.means = new_tall(z.clusters.rows.count, NARROW_FEATURES)
     cdef int status = (OK if values and classes.smaller and r.entry_classes and r.between.means.data
                        else NO_MEMORY)
-    if status == OK and source.storage in (SIGNED_BYTES, UNSIGNED_BYTES):
-        expand_source(&source, values)
     status = status or list_entries(r, &source, values)
     if status == OK and r.entries:
         status = find_ranks(values, r.entries, &own)
@@ -144,9 +170,11 @@ cdef int adjust_entries(Adjusted* r, const Design* z, Source source, int view,
     elif status == OK and r.entries:
         count = classify_entries(r, z.n, values, own, classes)
         status = tabulate_features(r, z, classes, count, view, squares, team) if count > 1 else OK
-    r.located.constant = count < 2
+    r.located.constant, r.is_scalar, r.leads = count < 2, True, 1
     if status == OK and count > 1:
-        status = sum_entries(r, z, count, team)
+        set_rest_apart(r, z.n, count, rest)
+    if status == OK and count > 1 and z.clusters.rows.count:
+        status = sum_entries(r, z, rest, team)
         r.between.means.count, r.own_product = r.features.count, r.traces[0][1]
         r.varies_within = r.traces[0][0] > FORESEEN_SHARE * z.n
         status = status or standardise_means(z, squares, &r.between, team)

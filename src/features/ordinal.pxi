@@ -81,8 +81,8 @@ cdef void step_probit(Probit* fit, Py_ssize_t n, const double* below, const doub
 
 
 cdef int fit_probit(const Design* z, Probit* fit, Py_ssize_t* step, Team team) noexcept nogil:
-    """The fit is linear until that has settled, since its error would pass for curvature. With no
-    `step`, it stays so. A fixed number of rounds keeps it finite where z parts the values."""
+    """The fit is linear until that has settled, since its error would pass for curvature. A fixed
+    number of rounds keeps it finite where z parts the values."""
     cdef Tall work = new_tall(z.n, 4), left = columns_from(work, 0, 1)
     cdef double* direction = column_at(work, 1)
     cdef Design linear = first_step_only(z)
@@ -98,7 +98,7 @@ cdef int fit_probit(const Design* z, Probit* fit, Py_ssize_t* step, Team team) n
     for i in range(1, fit.count):
         fit.cuts[i] = normal_score(fit.cuts[i] + 0.5, z.n)
     fit.cuts[0], fit.cuts[fit.count] = -1e3, 1e3
-    for turn in range(LINEAR_PROBIT_ROUNDS if step == NULL else PROBIT_ROUNDS):
+    for turn in range(PROBIT_ROUNDS):
         for i in range(z.n if status == OK else 0):
             own = interval_of(fit, i)
             column_at(work, 2)[i], column_at(work, 3)[i] = own.below, own.above

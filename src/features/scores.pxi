@@ -168,7 +168,7 @@ cdef void rank_as_normal(double* values, Py_ssize_t n, Ranks ranks) noexcept nog
     cdef Py_ssize_t i
     standardise_far_values(values, n, values[0])
     for i in range(n):
-        ranks.smaller[i] = <int32_t>((n - 1) * erfc(-values[i] * sqrt(0.5)) / 2 + 0.5)
+        ranks.smaller[i] = <int32_t>((n - 1) * normal_tail(-values[i]) + 0.5)
         ranks.copies[i] = 1
 
 

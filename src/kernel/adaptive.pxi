@@ -7,6 +7,8 @@ cpdef enum:
     NARROW = 1  # the wide kernel, squared several times
     RANKED = 2  # on each column's normal scores
     VIEWS = 3
+    FINE_VIEWS = 3  # which follow those, if they are asked for
+    MOST_VIEWS = 6
     ONLY_VIEW = -1  # of labels, and of a variable under any other kernel
 
 cdef enum:

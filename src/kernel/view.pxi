@@ -63,7 +63,7 @@ cdef struct KernelChoice:
     # What the user asked for.
     const KernelKind* kind
     int rule
-    double sigma  # under the rule FIXED; under SPREAD, the share
+    double sigma  # under the rule FIXED; under SPREAD, the share; if adaptive, 1 for fine views
 
 cdef struct Subset:
     # The same kernel on some of the rows.

@@ -84,7 +84,7 @@ cdef int test_chunk(void* context, Py_ssize_t index, Team team) noexcept nogil:
 cdef int run_list(TestList* job, Py_ssize_t n, Team team) noexcept nogil:
     cdef const Variable* y = job.ys[job.y_index[0]]
     cdef const Variable* x
-    cdef RowTable tables[3]
+    cdef RowTable tables[<int>MOST_VIEWS]
     cdef Py_ssize_t k, on_nodes = 0, in_bytes = 0, sparse = 0, same_y = 0
     cdef int route, status = OK
     for k in range(job.count):

@@ -1,5 +1,6 @@
 # Finds the pairs of factors whose p-value may be under a level, from an upper bound on Q that
-# factor/directions.pxi derives. The rest are certain not to be, and need no test.
+# factor/directions.pxi derives. The rest are certain not to be, and need no test. A combination
+# of parts is never under the least of them, so an adaptive pair is dismissed if all its parts are.
 
 cdef double FLOAT_ROUNDING = 6e-8
 cdef double ROUNDING_SHARE = 1 / 32.0
@@ -28,7 +29,8 @@ cdef struct SieveList:
     SievePanel* panels
     const Method* method
     double level
-    Critical critical
+    const Critical* critical
+    int view
 
 cdef struct SieveBuilding:
     SieveList* sieve
@@ -36,12 +38,26 @@ cdef struct SieveBuilding:
     Directions* found  # for each variable; with no entries if it has no factor
 
 
+cdef inline const Variable* sifted_view(const SieveBuilding* job, Py_ssize_t index) noexcept nogil:
+    return view_of(job.items[index], job.sieve.view if job.items[index].view_count > 1 else WIDE)
+
+
+cdef bint can_be_sifted(const Variable* v) noexcept nogil:
+    cdef int view
+    for view in range(v.view_count if v.built else 0):
+        if view_of(v, view).centred.form != FACTOR or view_of(v, view).centred.flat:
+            return False
+    return v.built and v.view_count in (1, VIEWS)
+
+
 cdef int find_item_directions(void* context, Py_ssize_t index, Team team) noexcept nogil:
     cdef SieveBuilding* job = <SieveBuilding*>context
-    cdef const Variable* v = job.items[index]
-    if not v.built or v.centred.form != FACTOR or v.centred.flat:
+    if not can_be_sifted(job.items[index]):
         return OK
-    cdef double unit = critical_z(&job.sieve.critical, 2) / job.sieve.n
+    cdef const Variable* v = sifted_view(job, index)
+    cdef const Critical* critical = job.sieve.critical
+    cdef double unit = (critical_z(critical.mild_z, 2) if critical.has_mild
+                        else critical_z(critical.z, 2)) / job.sieve.n
     return find_directions(&v.centred, job.sieve.method.traits & BIASED, REST_SHARE * unit,
                            TAILS_SHARE * unit, job.found + index, team)
 
@@ -79,7 +95,8 @@ cdef int fill_sieve_panel(void* context, Py_ssize_t index, Team team) noexcept n
         return NO_MEMORY
     panel.directions = <float*>(panel.terms + SIEVE_TERMS * PANEL)
     for lane in range(panel.count):
-        found, summary = job.found + panel.places[lane], &job.items[panel.places[lane]].summary
+        found = job.found + panel.places[lane]
+        summary = &sifted_view(job, panel.places[lane]).summary
         panel.summaries[lane], panel.norms[lane] = summary, found.norm
         panel.tied |= summary.ties.sparse or summary.ties.few_values or summary.ties.two_valued
         set_sieve_terms(summary, found, panel.terms + lane)
@@ -108,11 +125,10 @@ cdef void deal_to_panels(SieveList* sieve, const Directions* found,
 
 cdef int build_sieve(SieveList* sieve, Variable** items, Py_ssize_t count,
                      Team team) noexcept nogil:
-    """Given its n, method and level. The caller releases it, even on failure."""
+    """Given all but its panels. The caller releases it, even on failure."""
     cdef Py_ssize_t k, panel_bytes = blocks_of(count, PANEL) * sizeof(SievePanel)
     cdef SieveBuilding job = SieveBuilding(sieve, items, NULL)
     cdef int status = NO_MEMORY
-    find_critical(sieve.method, sieve.level, &sieve.critical)
     sieve.panels = <SievePanel*>allocate_bytes(panel_bytes)
     job.found = <Directions*>allocate_bytes(count * sizeof(Directions))
     if sieve.panels != NULL and job.found != NULL:
@@ -140,6 +156,7 @@ cdef struct Sifting:
     const SieveList* ys
     unsigned char* wanted  # a matrix. For one list against itself, only the lower triangle counts.
     Py_ssize_t width
+    bint mirrored  # the two are views of one list
 
 
 cdef void multiply_terms(const SievePanel* left, int left_first, const SievePanel* right,
@@ -163,7 +180,7 @@ cdef void sift_panels(const Sifting* job, const SievePanel* left,
     cdef double variances[PANEL * PANEL]
     cdef double thirds[PANEL * PANEL]
     cdef double slacks[PANEL * PANEL]
-    cdef const Critical* critical = &job.xs.critical
+    cdef const Critical* critical = job.xs.critical
     cdef Py_ssize_t a, b, at, i, j, n = job.xs.n
     cdef double most_q, std, skewness
     cdef bint wanted, tied = left.tied or right.tied
@@ -182,17 +199,21 @@ cdef void sift_panels(const Sifting* job, const SievePanel* left,
             if critical.known:
                 std = sqrt(variances[at])
                 skewness = thirds[at] / (std * variances[at])
-                wanted = not most_q < critical_z(critical, skewness) * std or (
-                    tied and is_lumpy(left.summaries[a], right.summaries[b], skewness)
-                )
+                wanted = not most_q < critical_z(critical.z, skewness) * std
+                if (wanted and critical.has_mild and skewness >= 0
+                        and most_q < critical_z(critical.mild_z, skewness) * std):
+                    wanted = not permutation_kurtosis(left.summaries[a], right.summaries[b], (
+                        std * left.norms[a] * right.norms[b]
+                    ) ** 2) <= MILD_KURTOSIS
+                wanted = wanted or tied and is_lumpy(left.summaries[a], right.summaries[b], skewness)
             else:
                 wanted = may_reach_level(job.xs, left.summaries[a], right.summaries[b],
                                          most_q * left.norms[a] * right.norms[b])
             if wanted:
                 i, j = left.places[a], right.places[b]
-                if job.xs == job.ys and i < j:
+                if job.mirrored and i < j:
                     i, j = j, i
-                job.wanted[i * job.width + j] = True
+                job.wanted[i * job.width + j] = i != j or not job.mirrored
 
 
 cdef int sift_against_panel(void* context, Py_ssize_t index, Team team) noexcept nogil:

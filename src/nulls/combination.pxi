@@ -4,7 +4,8 @@
 # in it is larger, and the law here lies above it for every dependence that docs/adaptive.md lists.
 
 cpdef enum:
-    MOST_PARTS = 5
+    USUAL_PARTS = 5
+    MOST_PARTS = 11  # with fine views
 
 cdef double COMBINED_SLOPE = 1.2
 cdef double COMBINED_CURVATURE = 0.3

@@ -37,8 +37,10 @@ cdef int conclude_adjusted(const Design* z, const Adjusted* x, const Adjusted* y
                            Team team) noexcept nogil:
     cdef Crossed crossed
     memset(&crossed, 0, sizeof(Crossed))
-    cdef int status = cross_adjusted(z, x, y, plan.method.law, &crossed, team)
-    if status != OK:
+    cdef int status = (cross_entries if x.entry_classes != NULL and z.within == NULL
+                       else cross_adjusted)(z, x, y, plan.method.law, &crossed, team)
+    if status != OK or crossed.determined:
+        out.flags = X_DETERMINED * crossed.determined
         return status
     out.statistic, out.correlation = crossed.statistic / z.n, crossed.correlation
     out.mean, out.std = crossed.null.mean / z.n, sqrt(crossed.null.variance) / z.n
@@ -120,6 +122,15 @@ cdef inline int flags_of_adjusted(const Located* found) noexcept nogil:
                                               else X_FORESEEN * found.foreseen)
 
 
+cdef bint entries_serve(const Design* z, const Variable* x, const Variable* y) noexcept nogil:
+    """A column with few ties is ranked again after its regression, which needs all its rows."""
+    cdef int view
+    for view in range(y.view_count):
+        if not can_be_partner(z, view_of(y, view).adjusted):
+            return False
+    return x.adjusted.located.coarse or x.adjusted.located.constant
+
+
 cdef Fault run_adjusted(PairTest* job, double* samples, Outcome* out, PartOutcome* parts,
                         Team team) noexcept nogil:
     cdef const Design* z = job.plan.design
@@ -127,6 +138,10 @@ cdef Fault run_adjusted(PairTest* job, double* samples, Outcome* out, PartOutcom
     cdef bint side_by_side = (job.own[0] and job.own[1]
                               and job.pair[0].request.source.p == job.pair[1].request.source.p == 1)
     cdef int status = run_tasks(adjust_side, job, 2, 200.0 * z.n * side_by_side, team)
+    if status == OK and job.pair[0].route == SCORES_ROUTE and not entries_serve(z, job.pair[0],
+                                                                                job.pair[1]):
+        release_variable(job.pair[0])
+        status = adjust_variable(job.pair[0], job.plan, False, team)
     if status != OK:
         return building_fault(job, status)
     out.flags = (flags_of_adjusted(&job.pair[0].adjusted.located)

@@ -8,6 +8,7 @@ cdef int compare_clusters(const Design* z, const Variable* x, const Variable* y,
     cdef Settings ordinary = settings_between(plan)
     cdef Outcome found
     cdef Fit fit
+    cdef Side sides[2]
     cdef double product = 0, count = z.clusters.rows.count
     if x.between == NULL or y.between == NULL:
         return OK
@@ -24,8 +25,12 @@ cdef int compare_clusters(const Design* z, const Variable* x, const Variable* y,
     if status == OK and not found.flags & (X_CONSTANT | Y_CONSTANT) and (
         reasons_of(&ordinary, &found) or count < FEWEST_UNITS_FITTED
     ):
-        status = permute_pair(x, y, &ordinary, q, precision_for_lumps(most_tables), NULL, &found,
-                              team)
+        if count <= MOST_ROWS_ORDERED:
+            sides[:] = [side_of(x), side_of(y)]
+            found.log_pvalue = log(tail_of_orders(sides, sides + 1))
+        else:
+            status = permute_pair(x, y, &ordinary, q, precision_for_lumps(most_tables), NULL,
+                                  &found, team)
     out.least_pvalue, out.correlation = max(left.least_pvalue, right.least_pvalue), fit.correlation
     out.log_pvalue = max(found.log_pvalue, fit.tail.logarithm if kept < 1 else -INFINITY,
                          log(out.least_pvalue))

@@ -54,14 +54,6 @@ cdef double likeness_at(Tall leads, Py_ssize_t n, Py_ssize_t lag, double squares
     return cross / squares * n / sqrt(n - lag)
 
 
-cdef double sum_of_squares(Tall m) noexcept nogil:
-    cdef Py_ssize_t k
-    cdef double squares = 0
-    for k in range(m.count):
-        squares += column_squares(m, k)
-    return squares
-
-
 cdef bint looks_like_series(const Adjusted* r, Py_ssize_t n, bint unsorted) noexcept nogil:
     """Whether it drifts, or its likeness falls and rises with the lag as no sorting makes it do."""
     cdef Tall leads = columns_from(r.features, 0, r.leads)

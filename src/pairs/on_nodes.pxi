@@ -9,7 +9,7 @@ cdef struct NodeTest:
     PairTest pair
     Shared shared
     int built_side  # which variable is built, or -1
-    RowTable tables[3]  # its views', unless they are shared
+    RowTable tables[<int>MOST_VIEWS]  # its views', unless they are shared
 
 
 cdef inline bint has_table(const Centred* c) noexcept nogil:
@@ -42,7 +42,7 @@ cdef int make_tables(const Variable* v, RowTable* tables, Team team) noexcept no
 
 cdef inline void release_tables(RowTable* tables) noexcept nogil:
     cdef int view
-    for view in range(VIEWS):
+    for view in range(MOST_VIEWS):
         release(tables[view].rows)
 
 

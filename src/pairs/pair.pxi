@@ -10,6 +10,7 @@ cdef struct PairTest:
 cdef struct Part:
     # One view of x against one of y
     Variable* pair[2]
+    bint fine  # one of them is
     Fit fit
     Outcome outcome
 
@@ -77,6 +78,18 @@ cdef inline Fault building_fault(const PairTest* job, int status) noexcept nogil
                  x_status == OK and job.pair[1].status != OK)
 
 
+cdef void bound_fine_part(Part* part) noexcept nogil:
+    """So narrow a kernel counts near pairs of rows, which makes most sparse partners look lumpy. The
+    fit is on the safe side of such a count, unless hardly any pair is expected."""
+    cdef const Summary* x = &part.pair[0].summary
+    cdef const Summary* y = &part.pair[1].summary
+    part.outcome.flags &= ~LUMPY
+    if not 0 < part.fit.shape.skewness < MOST_FINE_SKEWNESS:
+        part.fit.tail = from_probability(cantelli_bound(part.fit.q / sqrt(permutation_variance(x, y))))
+        part.outcome.pvalue = part.outcome.analytic_pvalue = part.fit.tail.probability
+        part.outcome.log_pvalue = part.fit.tail.logarithm
+
+
 cdef Fault fit_part(const PairTest* job, const Settings* plan, Part* part, double product,
                     double vector_part, Team team) noexcept nogil:
     cdef Variable* x = part.pair[0]
@@ -90,6 +103,8 @@ cdef Fault fit_part(const PairTest* job, const Settings* plan, Part* part, doubl
                 fault = Fault(finish_view(part.pair[side], sums_needed(plan), team), side)
         if fault.status == OK:
             fault = find_outcome(x, y, plan, product, vector_part, &part.fit, &part.outcome)
+    if part.fine and part.outcome.flags & LUMPY:
+        bound_fine_part(part)
     return fault
 
 
@@ -99,7 +114,7 @@ cdef Fault run_pair(PairTest* job, double* samples, Outcome* out, Team team) noe
     cdef Variable* y = job.pair[1]
     cdef double product = 0, work = side_by_side_work(job, team)
     cdef Part part
-    part.pair = job.pair
+    part.pair, part.fine = job.pair, False
     job.finish_at_once, job.needs = finishes_at_once(job), sums_needed_at_first(plan)
     cdef int status = run_tasks(build_side, job, 2, work, team)
     if status == OK and job.finish_at_once:

@@ -12,6 +12,13 @@ part_rows[:] = [
     PartRow(RANKED, RANKED, 1 / 8.0, NARROW),
     PartRow(WIDE, RANKED, 1 / 8.0, WIDE),
     PartRow(RANKED, WIDE, 1 / 8.0, WIDE),
+    # A fine view meets the other's wide one. Where there is none, the row is left out.
+    PartRow(WIDE, VIEWS, 1 / 8.0, WIDE),
+    PartRow(WIDE, VIEWS + 1, 1 / 8.0, WIDE),
+    PartRow(WIDE, VIEWS + 2, 1 / 8.0, WIDE),
+    PartRow(VIEWS, WIDE, 1 / 8.0, WIDE),
+    PartRow(VIEWS + 1, WIDE, 1 / 8.0, WIDE),
+    PartRow(VIEWS + 2, WIDE, 1 / 8.0, WIDE),
 ]
 PART_TABLE = part_rows
 
@@ -21,14 +28,14 @@ cdef struct PartList:
     Part parts[MOST_PARTS]
     double weights[MOST_PARTS]
     double products[MOST_PARTS]  # each one's sum of A * B
-    Py_ssize_t of_row[MOST_PARTS]
+    Py_ssize_t of_row[MOST_PARTS]  # or -1
 
 
 cdef inline int view_in_part(const PairTest* job, Py_ssize_t row, int side) noexcept nogil:
     cdef int view = part_rows[row].y_view if side else part_rows[row].x_view
     if job.pair[side].view_count == 1:
         return ONLY_VIEW
-    if view < job.pair[side].view_count:
+    if view >= VIEWS or view < job.pair[side].view_count - job.pair[side].fine_views:
         return view
     return part_rows[row].stand_in if job.pair[side].adjusted == NULL else NARROW
 
@@ -36,17 +43,25 @@ cdef inline int view_in_part(const PairTest* job, Py_ssize_t row, int side) noex
 cdef void list_parts(const PairTest* job, PartList* found) noexcept nogil:
     cdef Py_ssize_t row, k
     cdef Part* part
-    cdef int side
+    cdef double total = 0
+    cdef int side, view
     found.count = 0
-    clear(found.weights, MOST_PARTS)
-    for row in range(MOST_PARTS):
-        part, k = found.parts + found.count, 0
+    for row in range(adaptive_parts(job.plan)):
+        part, k, found.of_row[row] = found.parts + found.count, 0, -1
+        part.fine = row >= USUAL_PARTS
+        if part.fine and not job.pair[part_rows[row].y_view >= VIEWS].fine_views:
+            continue
         for side in range(2):
-            part.pair[side] = view_of(job.pair[side], view_in_part(job, row, side))
+            view = view_in_part(job, row, side)
+            part.pair[side] = view_of(job.pair[side], view if view < VIEWS
+                                      else view - MOST_VIEWS + job.pair[side].view_count)
         while found.parts[k].pair[0] != part.pair[0] or found.parts[k].pair[1] != part.pair[1]:
             k += 1
+        found.weights[k] = part_rows[row].weight + (found.weights[k] if k < found.count else 0)
         found.of_row[row], found.count = k, max(found.count, k + 1)
-        found.weights[k] += part_rows[row].weight
+        total += part_rows[row].weight
+    for k in range(found.count if total > 1 else 0):
+        found.weights[k] /= total
 
 
 cdef int sweep_parts(PairTest* job, PartList* found, Team team) noexcept nogil:
@@ -197,8 +212,10 @@ cdef void record_parts(const PairTest* job, const PartList* found,
                        PartOutcome* out) noexcept nogil:
     cdef const Outcome* each
     cdef Py_ssize_t row, k, recorded = 0
-    for row in range(MOST_PARTS):
+    for row in range(adaptive_parts(job.plan)):
         k = found.of_row[row]
+        if k < 0:
+            continue
         each = &found.parts[k].outcome
         out[row] = PartOutcome(each.log_pvalue, each.correlation, each.x_bandwidth,
                                each.y_bandwidth, found.weights[k] if k == recorded else 0,

@@ -129,7 +129,7 @@ def test_arrays(x, y, tuple codes not None, Plan plan not None, Py_ssize_t most_
     if status != OK or out.flags & ~(LUMPY | CAPPED):
         return None
     if plan.settings.traits & ADAPTIVE:
-        return with_parts(&out, parts, MOST_PARTS)
+        return with_parts(&out, parts, count_parts(&plan.settings))
     cdef dict fields = BLANK_FIELDS.copy()
     fields["statistic"], fields["pvalue"], fields["n"] = out.statistic, out.pvalue, out.n
     fields["log_pvalue"], fields["correlation"] = out.log_pvalue, out.correlation

@@ -3,41 +3,55 @@
 cdef class Sieve:
     """The leading directions of those of some built variables that have factors."""
 
-    cdef SieveList list
+    cdef SieveList lists[<int>VIEWS]
+    cdef Critical critical
+    cdef int views
     cdef Variables variables  # whose summaries it reads
 
     def __cinit__(self, Variables variables not None, Plan plan not None, double level):
         cdef Interrupt interrupt
         cdef Team team = plan.team(&interrupt)
-        cdef int status
-        if not 0 < level <= 0.05 or plan.settings.traits & ADAPTIVE or variables.count == 0:
+        cdef int view, status = OK
+        if not 0 < level <= 0.05 or plan.settings.traits & FINE or variables.count == 0:
             raise ValueError("no sieve serves this level, plan or list")
-        self.variables = variables
-        self.list.n, self.list.method, self.list.level = variables.n, plan.settings.method, level
+        self.variables, self.views = variables, VIEWS if plan.settings.traits & ADAPTIVE else 1
         with nogil:
-            status = build_sieve(&self.list, variables.items, variables.count, team)
+            find_critical(plan.settings.method, level, &self.critical)
+            for view in range(self.views):
+                self.lists[view] = SieveList(variables.n, 0, NULL, plan.settings.method, level,
+                                             &self.critical, view)
+                status = status or build_sieve(self.lists + view, variables.items, variables.count,
+                                               team)
         check(status)
 
     def __dealloc__(self):
-        release_sieve(&self.list)
+        cdef int view
+        for view in range(self.views):
+            release_sieve(self.lists + view)
 
     def members(self):
         """The positions of the variables that it holds."""
-        return [self.list.panels[k].places[lane] for k in range(self.list.count)
-                for lane in range(self.list.panels[k].count)]
+        return [self.lists[0].panels[k].places[lane] for k in range(self.lists[0].count)
+                for lane in range(self.lists[0].panels[k].count)]
 
     def sift(self, Sieve other not None, Plan plan not None, unsigned char[:, ::1] wanted):
         """Mark the pairs of members that are lumpy, or whose p-value may be under the level."""
         cdef Interrupt interrupt
         cdef Team team = plan.team(&interrupt)
-        cdef int status
+        cdef int row, status = OK
+        cdef Sifting job
         if (wanted.shape[0] != self.variables.count or wanted.shape[1] != other.variables.count
-                or self.list.n != other.list.n or self.list.method != other.list.method):
+                or self.lists[0].n != other.lists[0].n or self.views != other.views
+                or self.lists[0].method != other.lists[0].method):
             raise ValueError("the shapes or the methods disagree")
-        cdef Sifting job = Sifting(&self.list, &other.list, &wanted[0, 0], wanted.shape[1])
-        with nogil:
-            status = run_tasks(sift_against_panel, &job, other.list.count,
-                               50.0 * self.list.count * other.list.count * self.list.n, team)
+        for row in range(USUAL_PARTS if self.views > 1 else 1):
+            job = Sifting(&self.lists[part_rows[row].x_view], &other.lists[part_rows[row].y_view],
+                          &wanted[0, 0], wanted.shape[1], self is other)
+            # Of one list, the part with the sides exchanged has marked the same pairs.
+            if not (job.mirrored and job.xs > job.ys):
+                with nogil:
+                    status = status or run_tasks(sift_against_panel, &job, job.ys.count,
+                                                 50.0 * job.xs.count * job.ys.count * job.xs.n, team)
         check(status)
 
 

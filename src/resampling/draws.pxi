@@ -23,6 +23,12 @@ cdef struct Tally:
     double pvalue
     bint stopped
 
+cdef struct Estimate:
+    Tail tail
+    double error  # its relative standard error, or 0 if it is only a bound
+    bint capped  # it is only an upper bound
+    Py_ssize_t draws
+
 cdef struct Count:
     Py_ssize_t draws, exceedances
 

@@ -109,6 +109,8 @@ cdef inline void try_swap(const Mixer* mixer, Walk* walk, Rung rung, Py_ssize_t 
         swap_in(p, walk, i, new)
         if p.way == BY_FEATURES:
             simd.add_rank_one(walk.product, p.rank, p.height, p.width, walk.scratch)
+        elif p.way == BY_COUNTS:
+            move_counts(p, walk.product, walk.scratch)
 
 
 cdef inline Py_ssize_t classmate(const Classes* classes, Py_ssize_t place,

@@ -31,7 +31,7 @@ cdef double log_factorial(double n) noexcept nogil:
 
 cdef inline double log_choices(double n, double k) noexcept nogil:
     if k == 1 or k == n:
-        return log(n / k)
+        return log(n) if k < n else 0
     return log_factorial(n) - log_factorial(k) - log_factorial(n - k)
 
 
@@ -48,24 +48,6 @@ cdef bint has_few_tables(const Pairings* p, double most) noexcept nogil:
         log_tables += min(by_cells, log_choices(size + p.y.count - 1, size))
         cells += min(size, p.y.count)
     return cells <= MOST_CELLS and log_tables <= log(most) + 1e-9
-
-
-cdef void fill_class_matrix(Listing* job) noexcept nogil:
-    cdef const Classes* x = &job.pairings.x
-    cdef Py_ssize_t c, count = x.count - 1
-    cdef int32_t rows[MOST_TABLE_CLASSES]
-    cdef double shifts[MOST_TABLE_CLASSES]
-    cdef double* row
-    clear(shifts, MOST_TABLE_CLASSES)
-    memset(rows, 0, sizeof(rows))
-    for c in range(count):
-        rows[c] = last_row(x, c)
-    find_rest_shifts(x, rows, count, shifts)
-    for c in range(count):
-        row = job.x_matrix + c * MOST_TABLE_CLASSES
-        clear(row, MOST_TABLE_CLASSES)
-        centred_entries(x.centred, first_row(x, c), rows, count, row)
-        simd.add_scaled(row, 1, row, 1, shifts, shifts[c], count)
 
 
 cdef void cell_gains(const Listing* job, Py_ssize_t c, Py_ssize_t d, double* gains) noexcept nogil:
@@ -164,6 +146,7 @@ cdef int exact_tail(const Pairings* p, Tail* tail) noexcept nogil:
     cdef Listing job
     cdef Py_ssize_t c, d
     cdef double log_pairings = 0
+    cdef double scratch[2 * MOST_TABLE_CLASSES]
     job.pairings, job.cells, job.log_scale, job.total = p, 0, -INFINITY, 0
     job.left = allocate_indices(2 * p.y.count)
     if job.left == NULL:
@@ -173,7 +156,9 @@ cdef int exact_tail(const Pairings* p, Tail* tail) noexcept nogil:
     for c in range(p.x.count - 1):
         log_pairings += log_choices(p.n - p.x.starts[c], class_size(&p.x, c))
     if p.way != LINEAR_ONLY:
-        fill_class_matrix(&job)
+        clear(job.x_matrix, (p.x.count - 1) * MOST_TABLE_CLASSES)
+        clear(scratch, 2 * MOST_TABLE_CLASSES)
+        fill_class_rows(&p.x, False, job.x_matrix, MOST_TABLE_CLASSES, scratch)
     job.threshold = least_tied(p, observed_q(&job, job.left + p.y.count))
     list_class(&job, 0, 0, -log_pairings)
     release(job.left)

@@ -16,12 +16,6 @@ cdef struct Precision:
     double work  # core-nanoseconds, for each of the two stages
     uint64_t seed
 
-cdef struct Estimate:
-    Tail tail
-    double error  # its relative standard error, or 0 if it is only a bound
-    bint capped  # it is only an upper bound
-    Py_ssize_t draws
-
 cdef struct Subject:
     # What is permuted: one pair, or an ensemble with its first part.
     const Pairings* pairings
@@ -200,10 +194,29 @@ cdef inline double usual_work(const Pairings* p, const Precision* precision) noe
     return precision.fewest * (10 * p.draw_work + rung_work(p))
 
 
+cdef int tail_by_counts(Pairings* p, const Precision* precision, bint exact, bint one_column,
+                        Estimate* estimate, Team team) noexcept nogil:
+    """A vector reaches the tail in too many ways for a few tilts."""
+    cdef Subject subject
+    cdef int status = fill_linear(p) or fill_counts(p) or observe_pair(p, precision.seed, &subject)
+    if status == OK and exact:
+        estimate.error, estimate.capped = exact_error(p.n), False
+        return tail_of_subsets(p, subject.q, &estimate.tail)
+    if status == OK and one_column:
+        status = tilted_tail(p, subject.q, estimate, team)
+    if status == OK and estimate.capped:
+        return sampled_tail(&subject, precision, True, NULL, 0, estimate, team)
+    return status
+
+
+cdef inline bint is_listed(const Pairings* p, const Precision* precision) noexcept nogil:
+    return has_few_tables(p, precision.most_tables * max(1.0, p.n / 1e4))
+
+
 cdef int estimate_tail(Pairings* p, const Precision* precision, const Budget* budget,
                        double* samples, Py_ssize_t sample_room, Estimate* estimate,
                        Team team) noexcept nogil:
-    cdef bint exact = has_few_tables(p, precision.most_tables * max(1.0, p.n / 1e4))
+    cdef bint exact = is_listed(p, precision)
     cdef Tail tail = Tail(1, 0)
     cdef Subject subject
     cdef int status = fill_linear(p)
@@ -232,12 +245,21 @@ cdef int permutation_tail(const Side* x, const Side* y, double q, Precision prec
     """`samples` gets the values of Q from the first plain draws. If the precision's work cannot pay
     for any, the estimate is Cantelli's bound."""
     cdef Pairings p
+    cdef bint exact
     estimate[0] = Estimate(Tail(1, 0), 0, True, 0)
     cdef int status = begin_pairings(&p, x, y)
     if status == OK and p.std == 0:  # every pairing gives the same Q
         estimate.capped, estimate.error = False, exact_error(p.n)
     elif status == OK:
-        status = estimate_tail(&p, &precision, budget, samples, sample_room, estimate, team)
+        exact = is_listed(&p, &precision)
+        # Few rows in many classes have nearly as many tables as sets, which are quicker to list.
+        if precision.relative_error == 0 and (
+            not exact or p.x.count > FEWEST_CLASSES_AS_SETS and p.moving <= MOST_ROWS_LISTED
+        ) and choose_counts(&p, x, y, q / p.std):
+            status = tail_by_counts(&p, &precision, exact, x.source.p == y.source.p == 1, estimate,
+                                    team)
+        else:
+            status = estimate_tail(&p, &precision, budget, samples, sample_room, estimate, team)
     if status == OK and estimate.capped and cantelli_bound(q / p.std) < estimate.tail.probability:
         estimate.tail = from_probability(cantelli_bound(q / p.std))
     release_pairings(&p)

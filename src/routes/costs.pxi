@@ -45,6 +45,10 @@ cdef double nodes_cost(const Job* job) noexcept nogil:
     return 2000 + 20 * job.entries
 
 
+cdef double scores_cost(const Job* job) noexcept nogil:
+    return nodes_cost(job) if job.traits & DESIGNED else INFINITY
+
+
 cdef double tally_cost(const Job* job) noexcept nogil:
     return 2000 + 3 * job.entries
 

@@ -46,10 +46,11 @@ cdef inline int route_on_nodes(const Request* request, const Settings* plan) noe
     return choose_route(BYTES_ROUTE, NODES_ROUTE, &job)
 
 
-cdef inline bint takes_entries(const Request* request, const Settings* plan) noexcept nogil:
+cdef inline int route_by_design(const Request* request, const Settings* plan) noexcept nogil:
+    """For a variable that may be held as entries."""
     cdef Job job = job_of(request, plan)
     job.traits |= OWN_ROWS * (plan.design.source.rows != NULL) | VECTOR * has_only_labels(request)
-    return takes(ENTRIES_ROUTE, &job)
+    return min(choose_route(ENTRIES_ROUTE, SCORES_ROUTE, &job), <int>FEATURES_ROUTE)
 
 
 cdef inline int quadratic_route(const Job* job) noexcept nogil:

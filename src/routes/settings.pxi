@@ -36,6 +36,7 @@ cpdef enum:
     DEPENDENT_ROWS = 1 << 27
     NOT_CLUSTERS_ALONE = 1 << 28
     PERMUTES_WITHIN = 1 << 29  # the call permutes rows within its groups
+    FINE = 1 << 30  # of a call: some adaptive variable is to have fine views
 
 cdef struct Request:
     Source source
@@ -79,11 +80,15 @@ cdef inline int sums_needed_at_first(const Settings* plan) noexcept nogil:
     return needs >> 1 if plan.method.traits & DEFERS and not plan.whole_null else needs
 
 
+cdef inline Py_ssize_t adaptive_parts(const Settings* plan) noexcept nogil:
+    return MOST_PARTS if plan.traits & FINE else USUAL_PARTS
+
+
 cdef inline Py_ssize_t count_parts(const Settings* plan) noexcept nogil:
     """That each test reports."""
     if plan.design != NULL and design_parts(plan.design):
         return design_parts(plan.design)
-    return MOST_PARTS if plan.traits & ADAPTIVE else 0
+    return adaptive_parts(plan) if plan.traits & ADAPTIVE else 0
 
 
 cdef inline bint has_only_labels(const Request* request) noexcept nogil:

@@ -22,6 +22,12 @@
 #define hsic_swap(place, value) __atomic_exchange_n(place, value, __ATOMIC_ACQ_REL)
 #define hsic_fetch_add(place, value) __atomic_fetch_add(place, value, __ATOMIC_ACQ_REL)
 
+/* Stores the pointer unless the place has one. Returns whichever it then has. */
+static inline void *hsic_claim(void **place, void *value) {
+    void *seen = 0;
+    return __atomic_compare_exchange_n(place, &seen, value, 0, __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE) ? value : seen;
+}
+
 static inline void hsic_maximum(double *place, double value) {
     double seen;
     __atomic_load(place, &seen, __ATOMIC_RELAXED);

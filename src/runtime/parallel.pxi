@@ -15,6 +15,8 @@ cdef extern from "runtime/threads.h" nogil:
     void atomic_write "hsic_write"(Py_ssize_t* place, Py_ssize_t value)
     Py_ssize_t fetch_add "hsic_fetch_add"(Py_ssize_t* place, Py_ssize_t value)
     void atomic_maximum "hsic_maximum"(double* place, double value)
+    void* published "hsic_read"(void** place)
+    void* claim "hsic_claim"(void** place, void* value)
     int64_t nanoseconds "hsic_nanoseconds"()
     void watch_signals "hsic_watch_signals"(Interrupt* interrupt)
     bint interrupted "hsic_interrupted"(Interrupt* interrupt)
@@ -45,6 +47,14 @@ cdef struct Rehearsal:
     Py_ssize_t room, count, regions
 
 cdef Rehearsal rehearsal = Rehearsal(NULL, 0, 0, 0)
+
+
+cdef inline void* publish(void** place, void* block) noexcept nogil:
+    """For what is made when first wanted. Threads that race make equal blocks, and one is kept."""
+    cdef void* kept = claim(place, block)
+    if kept != block:
+        release(block)
+    return kept
 
 
 cdef inline int run_task(Task task, void* context, Py_ssize_t index, Team team) noexcept nogil:

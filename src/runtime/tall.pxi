@@ -42,6 +42,14 @@ cdef inline double column_squares(Tall m, Py_ssize_t k) noexcept nogil:
     return simd.dot(column_at(m, k), column_at(m, k), m.padded)
 
 
+cdef double sum_of_squares(Tall m) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef double squares = 0
+    for k in range(m.count):
+        squares += column_squares(m, k)
+    return squares
+
+
 cdef inline void scale_values(double* values, double factor, Py_ssize_t count) noexcept nogil:
     simd.add_scaled(values, factor, values, 0, values, 0, count)
 

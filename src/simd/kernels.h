@@ -122,6 +122,10 @@ enum {
     SQUARE_SUMS_USED, SQUARE_SUMS = WHOLE_LINES(SQUARE_SUMS_USED)
 };
 
+/* What tilt_logits finds: the cumulant generating function of how many rows are taken and of the
+ * sum of their values, and its first and second derivatives. */
+enum { TILTED_VALUE, TILTED_COUNT, TILTED_TOTAL, TILTED_COUNTS, TILTED_CROSS, TILTED_TOTALS, TILTED_SUMS };
+
 typedef struct {
     double column_sum, residual_sum, largest_residual, best_score;
     ptrdiff_t best_row;
@@ -229,6 +233,14 @@ typedef struct {
                          ptrdiff_t padded, double *out);
     double (*drawn_products)(const double *tiles, const int32_t *columns, ptrdiff_t count,
                              const Tile *tile, ptrdiff_t padded);
+
+    /* draws.h */
+    void (*transpose_rows)(const double *table, ptrdiff_t width, const int32_t *rows,
+                           ptrdiff_t count, double *out, ptrdiff_t stride);
+    void (*tilt_logits)(const double *logits, const double *values, ptrdiff_t n, double shift,
+                        double tilt, double *chances, double *out);
+    void (*draw_counts)(const uint32_t *limits, const int32_t *starts, ptrdiff_t classes,
+                        uint32_t first, double *out, ptrdiff_t stride);
 
     /* pairings.h */
     void (*class_sums)(const double *features, ptrdiff_t width, const int32_t *class_at,

@@ -13,6 +13,7 @@
 #include "square.h"
 #include "cholesky.h"
 #include "gather.h"
+#include "draws.h"
 #include "pairings.h"
 #include "sieve.h"
 #include "lanes.h"
@@ -39,4 +40,5 @@ const Kernels TABLE = {
     ENTRY(centre_lanes), ENTRY(lane_dots), ENTRY(combine_columns), ENTRY(set_product),
     ENTRY(add_soft_step), ENTRY(periodogram), ENTRY(lattice_step), ENTRY(krige),
     ENTRY(kriging_squares), ENTRY(unit_products), ENTRY(unit_moments),
+    ENTRY(transpose_rows), ENTRY(tilt_logits), ENTRY(draw_counts),
 };

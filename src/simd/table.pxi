@@ -16,7 +16,7 @@ cdef extern from "simd/kernels.h" nogil:
         NODE_FOURTHS, NODE_PATHS, NODE_CYCLES, NODE_A_SQUARES, NODE_B_SQUARES, NODE_SUMS
         MOST_LANES, LANE_SCATTER, LANE_WIDEST, LANE_SCATTER_SQUARES, LANE_NORM_SQUARES, LANE_SURVEY
         LANE_MEAN, LANE_SQUARES, LANE_CUBES, LANE_TRIPLE, LANE_WEIGHTED_SQUARES, LANE_FORM
-        LANE_D_SQUARES, LANE_D_CUBES, LANE_SUMS
+        LANE_D_SQUARES, LANE_D_CUBES, LANE_SUMS, TILTED_SUMS
 
     ctypedef struct LaneSources:
         const char* data[MOST_LANES]
@@ -136,6 +136,12 @@ cdef extern from "simd/kernels.h" nogil:
         void count_smaller(const double*, ptrdiff_t, int32_t*) nogil
         double column_scatter(Panels, ptrdiff_t, ptrdiff_t) nogil
         void cosine_series(const double*, ptrdiff_t, const double*, ptrdiff_t, Panels) nogil
+        void transpose_rows(const double*, ptrdiff_t, const int32_t*, ptrdiff_t, double*,
+                            ptrdiff_t) nogil
+        void tilt_logits(const double*, const double*, ptrdiff_t, double, double, double*,
+                         double*) nogil
+        void draw_counts(const uint32_t*, const int32_t*, ptrdiff_t, uint32_t, double*,
+                         ptrdiff_t) nogil
         void class_sums(const double*, ptrdiff_t, const int32_t*, const int32_t*, const int32_t*,
                         ptrdiff_t, double*) nogil
         void add_feature_products(const double*, ptrdiff_t, const double*, ptrdiff_t, ptrdiff_t,

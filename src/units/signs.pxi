@@ -8,6 +8,7 @@ cdef struct Crossed:
     Cumulants null
     Tail tail
     double least_pvalue  # that the units allow, if they are not single rows
+    bint determined  # x is a function of z, which for a column of entries shows only now
     bint misfit  # what seems to be a dependence may be a function of z that is left in both
 
 

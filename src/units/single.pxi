@@ -30,18 +30,10 @@ cdef struct Tilted:
     double value, count, total, counts, cross, totals
 
 
-cdef Tilted tilt_carriers(const double* logits, const double* values, Py_ssize_t n, double shift,
-                          double tilt) noexcept nogil:
-    cdef Tilted t = Tilted(0, 0, 0, 0, 0, 0)
-    cdef Py_ssize_t i
-    cdef double logit, small, chance, variance
-    for i in range(n):
-        logit = logits[i] + shift + tilt * values[i]
-        small = exp(-fabs(logit))
-        chance, variance = (1 if logit > 0 else small) / (1 + small), small / (1 + small) ** 2
-        t = Tilted(t.value + max(logit, 0.0) + log1p(small), t.count + chance,
-                   t.total + chance * values[i], t.counts + variance,
-                   t.cross + variance * values[i], t.totals + variance * values[i] ** 2)
+cdef inline Tilted tilt_carriers(const double* logits, const double* values, Py_ssize_t n,
+                                 double shift, double tilt) noexcept nogil:
+    cdef Tilted t
+    simd.tilt_logits(logits, values, n, shift, tilt, NULL, &t.value)
     return t
 
 
@@ -59,7 +51,7 @@ cdef double least_height(const double* logits, const double* values, Py_ssize_t 
         if not isnan(total):
             tilt = (at.counts * (total - at.total) - at.cross * (count - at.count)) / determinant
             shift -= tilt * at.cross / at.counts
-        if not shift * (count - at.count) + tilt * (wanted - at.total) > 1e-12:
+        if not shift * (count - at.count) + tilt * (wanted - at.total) > 1e-9:
             break
         while True:
             ahead = tilt_carriers(logits, values, n, point[0] + length * shift,
@@ -108,18 +100,48 @@ cdef double carriers_tail(const double* logits, const double* values, Py_ssize_t
     return least if isfinite(least) else 0
 
 
+cdef int fit_carriers(const Design* z, const Adjusted* rare, Tall room, Team team) noexcept nogil:
+    """Leave in the first of three columns each row's logit of being a carrier, by a few steps of
+    a linear logistic regression. A fixed number keeps it finite where z parts the two."""
+    cdef Tall left = columns_from(room, 1, 1)
+    cdef double* direction = column_at(room, 2)
+    cdef Design linear = first_step_only(z)
+    cdef Py_ssize_t i, step = 0, count = rare.carrier_count
+    cdef double point[2]
+    cdef double total
+    cdef Tilted at
+    cdef int status = OK
+    clear(room.data, 3 * room.stride)
+    simd.add_scaled(room.data, 0, room.data, 0, room.data, log(count / (z.n - <double>count)), z.n)
+    for _ in range(LINEAR_PROBIT_ROUNDS):
+        simd.tilt_logits(room.data, room.data, z.n, 0, 0, left.data, &at.value)
+        for i in range(count):
+            left.data[rare.carriers[i]] -= 1
+        memcpy(direction, left.data, room.padded * sizeof(double))
+        status = status or regress(&linear, left, &step, NULL, team)
+        simd.add_scaled(direction, -1, direction, 1, left.data, 0, z.n)
+        if status != OK or column_squares(room, 2) < SETTLED_FIT * at.counts / z.n:
+            break
+        total, point[0], point[1] = 0, 0, 0
+        for i in range(count):
+            total += direction[rare.carriers[i]]
+        least_height(room.data, direction, z.n, count, total, point, &at)
+        for i in range(z.n):
+            room.data[i] = min(max(room.data[i] + point[0] + point[1] * direction[i], -35.0), 35.0)
+    return status
+
+
 cdef int tail_of_carriers(const Design* z, const Adjusted* rare, const Adjusted* other, Tail* tail,
                           Team team) noexcept nogil:
     """Signs cannot make ten rows say more than 2^-10. So here the rare variable's carriers fall at
     random, by their chances given z, on the other's features, which stay as they are."""
     cdef Py_ssize_t i, k, n = z.n, count = other.features.count
-    cdef Probit fit
+    cdef Tall logits = Tall(NULL, 0, 0, 0)
     cdef Partition sorted
-    cdef int32_t* classes = NULL
     cdef const double* values
     cdef double total, share, least = 0
     cdef int status = OK
-    fit.scores, sorted.classes = NULL, NULL
+    sorted.classes = NULL
     for k in range(count):
         values, total = column_at(other.features, k), 0
         for i in range(rare.carrier_count):
@@ -127,25 +149,16 @@ cdef int tail_of_carriers(const Design* z, const Adjusted* rare, const Adjusted*
         share = column_squares(other.features, k)
         if total ** 2 * n <= LEAST_CARRIER_SCORE ** 2 * share * rare.carrier_count or share < 1e-9:
             continue
-        if classes == NULL:
-            classes, fit.scores = allocate_indices(n), allocate(whole_panels(n))
-            status = begin_partition(&sorted, n) or (OK if classes and fit.scores else NO_MEMORY)
-            if status == OK:
-                memset(classes, 0, n * sizeof(int32_t))
-                for i in range(rare.carrier_count):
-                    classes[rare.carriers[i]] = 1
-                fit.classes, fit.count = classes, 2
-                status = fit_probit(z, &fit, NULL, team)
-            for i in range(n if status == OK else 0):
-                total = max(min(fit.cuts[1] - fit.scores[i], 8.0), -8.0)
-                fit.scores[i] = log(normal_tail(total) / normal_tail(-total))
+        if logits.data == NULL:
+            logits = new_tall(n, 3)
+            status = (begin_partition(&sorted, n) or (NO_MEMORY if logits.data == NULL else OK)
+                      or fit_carriers(z, rare, logits, team))
         status = status or sort_into(&sorted, values, n)
         if status != OK:
             break
-        least = min(least, carriers_tail(fit.scores, values, n, rare, &sorted)
+        least = min(least, carriers_tail(logits.data, values, n, rare, &sorted)
                     + log(other.traces[0][0] / share))
-    release(classes)
-    release(fit.scores)
+    release(logits.data)
     release(sorted.classes)
     least += log1p(exp(least / 2) / sqrt(CARRIERS_LEVEL))
     tail[0] = Tail(exp(least), least)

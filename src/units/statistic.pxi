@@ -1,7 +1,7 @@
 # The test of two adjusted variables: the square norm of the sum of their products.
 
 cdef int conclude_crossing(const Design* z, const Crossing* job, const double* sums, Law law,
-                           Crossed* out, Team team) noexcept nogil:
+                           Crossed* out) noexcept nogil:
     cdef const double* totals = sums + PANEL
     cdef double plain = -sums[<int>PLAIN_NORM_SUM]
     cdef double excess = 1, spent = min(job.x.located.terms, job.y.located.terms)
@@ -25,15 +25,21 @@ cdef int conclude_crossing(const Design* z, const Crossing* job, const double* s
         other = tail_beyond(out.statistic, apart, law)
         if other.logarithm > out.tail.logarithm:
             out.null, out.tail = apart, other
-    if z.within == NULL:
-        if find_single_tail(job, &other, team) != OK:
-            return INTERRUPTED if interrupted(team.interrupt) else NO_MEMORY
-        if other.logarithm < out.tail.logarithm:
-            out.tail = other
     for k in range(job.plain):
         plain += totals[k] * totals[k]
     if job.x.own_product > 0 and job.y.own_product > 0:
         out.correlation = max(min(plain / sqrt(job.x.own_product * job.y.own_product), 1.0), -1.0)
+    return OK
+
+
+cdef int inspect_rows(const Design* z, const Crossing* job, const double* totals, Crossed* out,
+                      Team team) noexcept nogil:
+    """For evidence that the statistic drowns, and for a function of z behind what it found."""
+    cdef Tail other = Tail(1, 0)
+    if z.within == NULL and find_single_tail(job, &other, team) != OK:
+        return INTERRUPTED if interrupted(team.interrupt) else NO_MEMORY
+    if other.logarithm < out.tail.logarithm:
+        out.tail = other
     cdef bint matters = out.tail.probability < 0.05 and job.x != job.y
     out.misfit = matters and job.x.located.strained and job.y.located.strained
     return find_misfit(job, totals, &out.misfit, team) if matters and job.z.order_count else OK
@@ -55,7 +61,8 @@ cdef int cross_adjusted(const Design* z, const Adjusted* x, const Adjusted* y, L
     cdef int status = NO_MEMORY if sums == NULL or (by_rows and job.rows.data == NULL) else OK
     status = (status or reduce_slots(cross_rows, &job, slots, work, sums, size, team)
               or find_signed_null(&job, sums, &out.null, team)
-              or conclude_crossing(z, &job, sums, law, out, team))
+              or conclude_crossing(z, &job, sums, law, out)
+              or inspect_rows(z, &job, sums + PANEL, out, team))
     release(job.rows.data)
     release(job.by_unit)
     release(sums)

@@ -47,7 +47,7 @@ cdef int adjust_view(Variable* v, int view, int route, const Settings* plan,
         return NO_MEMORY
     cdef int status = (
         adjust_entries(own.adjusted, plan.design, request.source, view, team)
-        if route == ENTRIES_ROUTE else build_adjusted(
+        if route != FEATURES_ROUTE else build_adjusted(
             own.adjusted, plan.design, request.source, has_only_labels(request), view, team
         )
     )
@@ -60,8 +60,7 @@ cdef int adjust_variable(Variable* v, const Settings* plan, bint as_entries,
                          Team team) noexcept nogil:
     """The other pipeline, from the user's array to its adjusted features. At most one of a test's
     two variables may be held as entries."""
-    cdef int route = (ENTRIES_ROUTE if as_entries and takes_entries(&v.request, plan)
-                      else FEATURES_ROUTE)
+    cdef int route = route_by_design(&v.request, plan) if as_entries else FEATURES_ROUTE
     v.status = adjust_view(v, WIDE, route, plan, team)
     # The wide view of a few values already spans every function of them.
     if v.status == OK and v.request.kernel.kind.adaptive and (

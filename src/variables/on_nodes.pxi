@@ -108,8 +108,11 @@ cdef int place_adaptive(Variable* v, const Settings* plan) noexcept nogil:
 
 cdef int place_variable(Variable* v, const Settings* plan) noexcept nogil:
     """Once its column is read."""
-    v.points.ties = v.nodes.column.ties
-    if v.request.kernel.kind.adaptive and v.nodes.column.classes != 1:
+    cdef const Column* column = &v.nodes.column
+    v.points.ties = column.ties
+    if asks_fine_views(&v.request) and not (column.classes or 2 * column.count < column.n):
+        return NEEDS_ROWS
+    if v.request.kernel.kind.adaptive and column.classes != 1:
         return place_adaptive(v, plan)
     return place_kernel(v, plan)
 

@@ -7,7 +7,7 @@ cdef struct Variable:
     bint built  # it has its centring vectors
     bint finished  # and its summary
     # Under the adaptive kernel this is the wide view, and the others are variables of their own.
-    int view_count
+    int view_count, fine_views  # the fine ones are the last
     Variable* other_views
     Nodes* nodes  # for a column that is held as these. It is then never `built`.
     Adjusted* adjusted  # under a design. It is then never `built` either.
@@ -23,6 +23,7 @@ cdef inline void begin_variable(Variable* v, Request request) noexcept nogil:
     """An unbuilt variable that is safe to release."""
     v.request, v.route, v.status = request, DENSE_ROUTE, OK
     v.started = v.built = v.finished = False
+    v.fine_views = 0
     v.view_count, v.other_views, v.nodes, v.adjusted, v.between = 1, NULL, NULL, NULL, NULL
 
 
@@ -41,6 +42,7 @@ cdef void release_variable(Variable* v) noexcept nogil:
         release(v.between)
     release_adjusted(v.adjusted)
     v.view_count, v.other_views, v.nodes, v.adjusted, v.between = 1, NULL, NULL, NULL, NULL
+    v.fine_views = 0
     if v.started:
         release_centred(&v.centred)
         release_view(&v.view)

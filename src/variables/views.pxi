@@ -8,7 +8,9 @@ SERIES[:] = [Series(0.4, 3), Series(0.1, 10), Series(0.1, 10)]
 cdef int add_views(Variable* v, int count) noexcept nogil:
     cdef Request request = v.request
     cdef int view
-    v.other_views = <Variable*>allocate_bytes((count - 1) * sizeof(Variable))
+    v.other_views = <Variable*>allocate_bytes(
+        (count - 1 + FINE_VIEWS * asks_fine_views(&request)) * sizeof(Variable)
+    )
     if v.other_views == NULL:
         return NO_MEMORY
     v.view_count, request.kernel = count, KernelChoice(&NARROW_GAUSSIAN, SPREAD, RANKED_SHARE)
@@ -45,6 +47,8 @@ cdef int build_gaussian_views(Variable* v, const Settings* plan, Team team) noex
     if status == OK and v.view_count > RANKED:
         view_of(v, RANKED).request.source.scaling = BY_NORMAL_SCORE
         status = end_build(view_of(v, RANKED), run_stages(view_of(v, RANKED), plan, team))
+    if status == OK and asks_fine_views(&v.request):
+        return build_fine_views(v, v.view.bandwidth / v.view.sigma, plan, team)
     return status
 
 
@@ -124,6 +128,8 @@ cdef int build_series_views(Variable* v, const Settings* plan, Team team) noexce
         return centre_variable(v, limits, plan, team)
     status = status or find_ranks(v.points.panels.data, v.points.n, &ranks)
     status = status or centre_series_views(v, ranks, plan, team)
+    if status == OK and asks_fine_views(&v.request) and has_fine_detail(ranks, v.points.n):
+        status = build_fine_views(v, ldexp(1, v.points.exponent), plan, team)
     release(ranks.smaller)
     return status
 
@@ -131,7 +137,8 @@ cdef int build_series_views(Variable* v, const Settings* plan, Team team) noexce
 cdef int build_views(Variable* v, const Settings* plan, Team team) noexcept nogil:
     cdef Settings shared = plan[0]
     cdef Job job = job_of(&v.request, plan)
-    shared.budget = Budget(plan.budget.memory / VIEWS, plan.budget.patience / VIEWS)
+    cdef int views = MOST_VIEWS if asks_fine_views(&v.request) else VIEWS
+    shared.budget = Budget(plan.budget.memory / views, plan.budget.patience / views)
     if takes(SERIES_ROUTE, &job):
         return build_series_views(v, &shared, team)
     return build_gaussian_views(v, &shared, team)

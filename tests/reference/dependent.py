@@ -89,6 +89,11 @@ def cluster_means(f, members):
     precisions = 1 / (spread + noise / sizes)
     centres = np.sum(precisions * means, 0) / precisions.sum(0)
     found = (means - centres) * np.sqrt(precisions * (spread + noise * count / n))
+    norms, scores = np.sum(found**2, 1), np.log(sizes[:, 0] / sizes[0])
+    scores = (scores - scores.mean()) / (np.sqrt(count) * scores.std() or 1)
+    slope, chance = scores @ norms / norms.mean(), np.var(norms / norms.mean(), ddof=1)
+    if noise.any() and slope**2 > chance + 1e-13:
+        found = found * np.exp((chance / slope - slope) * scores / 2)[:, None]
     return found, max(1 - noise.sum() / among.sum(), 0)
 
 
@@ -329,7 +334,7 @@ class Sites:
             points = np.floor(points / points.max() * 2**32 + 0.5)
         points, self.of_row = np.unique(points, axis=0, return_inverse=True)
         self.of_row, count = self.of_row.ravel(), len(points)
-        self.pauses = np.zeros((count, 0))
+        self.pauses = self.surface = np.zeros((count, 0))
         if self.timed:
             self.lay_out_times(points[:, 0])
         else:
@@ -338,6 +343,10 @@ class Sites:
             self.maps = kriging_maps(
                 points[order], lambda i: [j for j, d in turns if (d, j) < turns[i][::-1]]
             )
+            terms = [*(points[order].T / 2**32)]
+            terms += [a * b for k, a in enumerate(terms) for b in terms[k:]]
+            terms = terms if 6 * len(terms) < count else terms[: points.shape[1]]
+            self.surface = orthonormal(np.transpose(terms) - np.mean(terms, 1))[0]
         self.members = membership(self.of_row)
         self.sizes = self.members.sum(1)
         self.regions = membership(self.of_row * min(count // 6, 24) // count)
@@ -355,7 +364,9 @@ class Sites:
     def errors(self, column, rounds=6):
         means = self.members @ column / self.sizes
         values, terms = means - means.mean(), 0
-        total, model = values @ values, 0
+        total, model, along = values @ values, 0, values @ self.surface
+        if along @ along * len(values) > (len(along) + 4) * total:
+            values, terms = values - self.surface @ along, len(along)
         if self.maps is None:
             values, terms = series_errors(values, self.times, rounds)
         else:

@@ -3,8 +3,8 @@
 cdef Profile SQUARED = Profile(SHAPE_SQUARED, 0, 0, 0)
 
 cdef enum:
-    MOST_SWEPT = 6
-    SWEEP_PRODUCT_ROOM = 8  # the products have a cache line at the start of the sums
+    MOST_SWEPT = 12
+    SWEEP_PRODUCT_ROOM = 16  # the products have two cache lines at the start of the sums
 
 cdef struct Sweep:
     int count, product_count

@@ -20,6 +20,7 @@ from tools.route_table import SETTINGS, Setting, are_alternatives, is_refused, j
 DRAWS = 999
 ROWS = ("given", "clusters", "sites")
 BY_LABEL = {each.label: each for each in SETTINGS}
+BY_LABEL["`given` with Columns of bytes"] = joined(BY_LABEL["`given`"], BY_LABEL["Columns of bytes"])
 # What a route needs of a call, beside the setting under test.
 NEEDS = {
     "sieve": "`keep_below`",
@@ -29,6 +30,7 @@ NEEDS = {
     "series": '`kernel="adaptive"`',
     "adaptive parts": '`kernel="adaptive"`',
     "features": "`given`",
+    "covariate entries": "`given` with Columns of bytes",
     "cluster entries": "`clusters`",
     "dependent rows": "`clusters`",
 }
@@ -221,6 +223,7 @@ CELLS = [
 def test_a_forced_route_runs_unless_the_table_says_not(route, setting, force):
     force(route)
     function, n = (hf.batch, 60) if route.name == "lanes" else (hf.screen, 120)
+    n = _core.FEWEST_ROWS_SCORED if route.name == "covariate entries" else n
     result = run(hf.pairwise if route.code < _core.LANES_ROUTE else function, setting, n)
     assert (route.name in result.route.split(", ")) != leaves(route, setting), result.route
     check(result, setting, n)
