@@ -15,7 +15,8 @@ _SEPARATORS = {"tab": "\t", "\\t": "\t", "whitespace": " ", "space": " "}
 _COLUMNS_HELP = (
     "COLUMNS is a name, a position (3), a range (g1:g50 or 2-5), a glob ('gene*'), or a comma "
     "list of these. FILE is CSV, TSV, a whitespace table, xlsx, Parquet, .npy, .mtx, sparse "
-    ".npz or .h5ad; - is stdin."
+    ".npz, .h5ad, a 10x folder or .h5, PLINK's .bed or .raw, VCF, BIOM, GCT, or a file of Stata, "
+    "SPSS or SAS, and may be compressed; - is stdin."
 )
 
 
@@ -245,11 +246,17 @@ def _add_reading_options(group: argparse._ArgumentGroup) -> None:
         help="the reading options after this apply to this file alone",
     )
     add = functools.partial(group.add_argument, action=_Reading)
-    add("--transpose", nargs=0, help="one row is a variable and one column a sample")
+    add("--transpose", "--no-transpose", nargs=0, help="whether the samples are in the columns")
     add("--sep", type=_separator, help="one character, tab or whitespace")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
     add("--encoding", help="such as utf-8, cp1250 or shift_jis")
     add("--header", "--no-header", nargs=0, help="whether a row holds the names")
+    add(
+        "--row-names",
+        "--no-row-names",
+        nargs=0,
+        help="under a header that is one name short, whether the first column lacks it or the last",
+    )
     add(
         "--skip-rows",
         type=_row_ranges,

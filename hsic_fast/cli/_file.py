@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ._errors import listed, quoted
-from ._read.cells import DOUBTFUL, WORD, Indices
+from ._read.cells import BLANK, DOUBTFUL, WORD, Indices
 from ._read.identifiers import counts_rows, find_identifiers, is_serial
 from ._read.table import Table
 from ._select import ColumnFinder, loose
@@ -50,6 +50,11 @@ class InputFile:
         self.declared = list(dict.fromkeys(self.declared + columns))
         self.identifiers = list(dict.fromkeys(self.declared + self.identifiers))
 
+    def keep_rows(self, rows: Indices) -> None:
+        """The others count as blank, so that nothing in them can spoil a column."""
+        self.rows = rows
+        self.table.kinds[np.setdiff1d(np.arange(len(self.table.lines)), rows)] = BLANK
+
     def select(self, specs: Sequence[str], taken: Collection[int] = ()) -> list[int]:
         """The columns asked for, or all. Ranges and globs pass over those that are not data."""
         names = self.table.names
@@ -59,7 +64,7 @@ class InputFile:
         empty = np.zeros(len(names), bool)
         empty[: self.table.cell_columns] = self.table.kinds.max(axis=0) < DOUBTFUL
         identifiers, unavailable = (
-            set(self.identifiers),
+            self.table.not_data.union(self.identifiers),
             self.excluded.union(taken, self.held_fixed),
         )
         columns: list[int] = []
@@ -90,7 +95,8 @@ class InputFile:
             raise self.source.error(f"column {name} cannot be both tested and in {flag}")
         if column in taken:
             raise self.source.error(f"column {name} is in two variables, so they are dependent")
-        if column in self.identifiers and not (self.table.kinds[:, column] == WORD).any():
+        labels = column in self.identifiers or column in self.table.not_data
+        if labels and not (self.table.kinds[:, column] == WORD).any():
             self.source.note(f"column {name} looks like an identifier, and is tested as you asked")
 
     def _tell_apart(self, columns: list[int]) -> None:

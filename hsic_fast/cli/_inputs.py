@@ -3,11 +3,10 @@
 import argparse
 import contextlib
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -23,6 +22,7 @@ from ._read.cells import Floats
 from ._read.columns import to_frame, to_matrix
 from ._read.source import Source
 from ._read.totals import refuse_totals
+from ._samples import named_unlike_the_rest
 from ._select import UnknownColumnError
 from ._transpose import orient
 
@@ -37,6 +37,8 @@ class Variable:
     frame: pd.DataFrame
     curves: hf.Curves | None = None
     matrix: NamedMatrix | None = None  # with one, the frame has rows but no columns
+    # The option under which its columns would be read as what they seem: a square matrix.
+    square_for: Literal["metric", "kernel", None] = None
 
     @property
     def columns(self) -> list[str]:
@@ -135,12 +137,19 @@ class Inputs:
         return Variable(path, to_frame(table, columns, file.rows, allow_missing=omit))
 
     def together(self, file: InputFile, columns: Sequence[int]) -> Variable:
-        if self._is_square_matrix(file, columns):  # whose columns must follow its rows
+        precomputed = "precomputed" in (self.args.kernel or []) + (self.args.metric or [])
+        if precomputed and file.table.is_symmetric(columns):  # its columns must follow its rows
             columns = [columns[row] for row in file.rows]
         curves = (self.args.curves or self.args.grid is not None) and len(columns) > 1
         variable = self.each(file, columns, dense=curves)
         if not curves:
-            return variable
+            if variable.matrix and isinstance(variable.data.values, np.ndarray):
+                file.source.check_memory(8 * variable.data.values.size)  # for bytes, as doubles
+            return (
+                variable
+                if precomputed
+                else replace(variable, square_for=_square_for(file, columns))
+            )
         self._check_points(file, columns, variable.is_labels)
         values, channels = variable.frame.to_numpy(), file.table.channels
         if channels > 1:
@@ -153,24 +162,16 @@ class Inputs:
     def _check_points(self, file: InputFile, columns: Sequence[int], labels: list[bool]) -> None:
         """A column of labels, or one named unlike the others, is likely no part of the curve."""
         table = file.table
-        shapes = [re.sub(r"-?\d[\d.,]*", "0", table.names[column]) for column in columns]
-        ((usual, count),) = Counter(shapes).most_common(1)
-        odd = [shape != usual and "0" in usual and 2 * count > len(shapes) for shape in shapes]
+        odd = named_unlike_the_rest([table.names[column] for column in columns])
         if names := [table.spec(j) for j in compress(columns, labels if any(labels) else odd)]:
             exclude = f"{option('--exclude', ','.join(names))} to leave out such columns"
             if any(labels):
                 raise file.source.error(f"{quoted(names[0])} holds labels, not a curve", exclude)
             problem = f"the curve's other points are named unlike {listed(names)}"
-            if usual == "0" and self.args.grid is None:
+            usual = table.names[columns[odd.index(False)]]
+            if re.fullmatch(r"-?\d[\d.,]*", usual) and self.args.grid is None:
                 raise file.source.error(problem, exclude, option("--grid", "POINTS"))
             file.source.note(f"{problem}; give {exclude}")
-
-    def _is_square_matrix(self, file: InputFile, columns: Sequence[int]) -> bool:
-        asked = "precomputed" in (self.args.kernel or []) + (self.args.metric or [])
-        if not asked or len(columns) != len(file.table.lines):
-            return False
-        matrix = file.table.numbers(columns)
-        return bool(np.allclose(matrix, matrix.T, equal_nan=True))
 
     def _is_swept(self, specs: Sequence[str]) -> bool:
         return not any(match.by_name for match in self.files[0].finder.find(specs))
@@ -196,6 +197,20 @@ class Inputs:
         if not found:
             raise UnknownColumnError(". ".join(errors))
         return found
+
+
+def _square_for(file: InputFile, columns: Sequence[int]) -> Literal["metric", "kernel", None]:
+    """Distances have a zero diagonal. Similarities have the same labels on top and at the side."""
+    table = file.table
+    if max(columns) >= table.cell_columns or not table.is_symmetric(columns):
+        return None
+    matrix = table.numbers(columns)
+    if not (np.isfinite(matrix).all() and np.triu(matrix, 1).any()):
+        return None
+    if not matrix.diagonal().any() and matrix.min() >= 0:
+        return "metric"
+    names = [table.names[column] for column in columns]
+    return "kernel" if any(table.text(j).to_pylist() == names for j in file.identifiers) else None
 
 
 def _grid(spec: str | None, variable: Variable, size: int) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any
 
 import hsic_fast as hf
 
-from ._errors import UserError, missing_extra
+from ._errors import UserError, missing_extra, option, refusal
 from ._inputs import Inputs, Variable
 
 PASSED_ON = (
@@ -29,6 +29,7 @@ def keywords(inputs: Inputs, variables: Sequence[Variable]) -> dict[str, Any]:
     if wants_curves and all(variable.curves is None for variable in variables):
         role = "an outcome" if args.command == "screen" else "a variable"
         raise UserError(f"--curves and --grid need {role} of more than one column")
+    _refuse_square_matrices(args, variables)
     chosen = {name: value for name in PASSED_ON if (value := getattr(args, name, None)) is not None}
     if args.kernel or any(getattr(args, setting) for setting in KERNEL_SETTINGS):
         kernels = _kernels(args, variables)
@@ -38,6 +39,28 @@ def keywords(inputs: Inputs, variables: Sequence[Variable]) -> dict[str, Any]:
     for name, listed in inputs.rows.items():
         chosen[name] = [variable.frame for variable in listed] or True
     return chosen
+
+
+def _refuse_square_matrices(args: argparse.Namespace, variables: Sequence[Variable]) -> None:
+    """Taken for features, distances give another test than the one that is nearly always meant."""
+    square = next((variable for variable in variables if variable.square_for), None)
+    if square is None or args.metric or set(args.kernel or ()) - set(KERNEL_SETTINGS["metric"]):
+        return
+    words = []
+    for setting, usual in (("metric", "euclidean"), ("kernel", "gaussian")):
+        if any(variable.square_for == setting for variable in variables):
+            others = (
+                "discrete" if setting == "kernel" and all(v.is_labels) else usual for v in variables
+            )
+            pairs = zip(variables, others, strict=True)
+            choices = ("precomputed" if v.square_for == setting else other for v, other in pairs)
+            words += [f"--{setting}", ",".join(choices)]
+    held = "distances" if square.square_for == "metric" else "similarities"
+    raise refusal(
+        f"{square.file}: its columns look like {held} between the samples",
+        f"{option(*words)} if they are",
+        f"{option('--metric', 'euclidean')} if they are measurements",
+    )
 
 
 def _kernels(args: argparse.Namespace, variables: Sequence[Variable]) -> tuple[Any, ...]:
@@ -65,9 +88,9 @@ def _kernels(args: argparse.Namespace, variables: Sequence[Variable]) -> tuple[A
     )
 
 
-def _one_each(option: str, values: list[Any], count: int) -> list[Any]:
+def _one_each(flag: str, values: list[Any], count: int) -> list[Any]:
     if len(values) not in (1, count):
-        raise UserError(f"{option} has {len(values)} values; give one, or {count}")
+        raise UserError(f"{flag} has {len(values)} values; give one, or {count}")
     return values * (count // len(values))
 
 

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import csv
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -14,10 +15,13 @@ import pandas as pd
 import hsic_fast as hf
 
 from ._errors import UserError, missing_extra
+from ._read.tenx import files_read
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".parquet")
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA_STARTS = ("=", "+", "-", "@")
+# Control characters, and those that turn the direction of text.
+_OBEYED = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def check_destinations(args: argparse.Namespace) -> None:
@@ -40,7 +44,7 @@ def check_destinations(args: argparse.Namespace) -> None:
         ):
             raise UserError(f"{option} {name}: no permission to write there")
         if os.path.exists(name) and any(
-            os.path.exists(path) and os.path.samefile(path, name) for path in args.files
+            os.path.exists(path) and os.path.samefile(path, name) for path in files_read(args.files)
         ):
             raise UserError(f"{option} {name}: that would overwrite an input file")
     if args.plot:
@@ -83,7 +87,11 @@ def write_plot(result: hf.HSICResult | hf.ManyResult, name: str) -> None:
 
 
 def _as_text(text: str) -> str:
-    """A spreadsheet would run '=SUM(A1)', even in quotes; an apostrophe keeps it text."""
+    """A spreadsheet would run '=SUM(A1)', even in quotes; an apostrophe keeps it text.
+
+    What a terminal would obey is spelled out, as \\x1b.
+    """
+    text = _OBEYED.sub(lambda found: ascii(found[0])[1:-1], text)
     return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
 
 

@@ -13,9 +13,10 @@ from ._file import InputFile
 from ._read.cells import BLANK, WORD, Indices
 from ._read.identifiers import counts_rows, is_identifier_name
 from ._read.table import ROW_NAMES, default_name
+from ._samples import sample_columns
 from ._select import loose
-from ._transpose import sample_columns
 
+_MOST_KEYS = 5  # of each file, to try against those of the other
 _MOST_SHARED = 100  # if so many columns agree, the pairing is right
 _BLANK_ROWS = "; blank rows are skipped, so write NA in one that stands for a sample"
 
@@ -26,11 +27,17 @@ def pair_rows(files: Sequence[InputFile], how: str | None) -> str:
     by_label = how != "position" and bool(how or any(pair.key for pair in pairs))
     with_first = pairs[: len(files) - 1]
     partners = [pair.by_label(how) if by_label else pair.by_position() for pair in with_first]
-    files[0].rows = np.flatnonzero(np.min(partners, axis=0) >= 0)
+    files[0].keep_rows(np.flatnonzero(np.min(partners, axis=0) >= 0))
     for file, rows in zip(files[1:], partners, strict=True):
-        file.rows = rows[files[0].rows]
+        file.keep_rows(rows[files[0].rows])
     for pair in pairs:
         pair.check_agreement(how)
+    labelled = [f for f in files if any(map(f.is_sure_of, f.identifiers))]
+    if labelled and not by_label and how is None:
+        bare = next(file for file in files if file not in labelled)
+        bare.source.note(
+            f"it has no labels, so its rows must be in the order of {labelled[0].source.path}"
+        )
     for file, column in (each for pair in pairs if pair.key for each in pair.key.columns):
         file.identifiers.append(column)
     return f"by {pairs[0].key.title}" if by_label and pairs[0].key else "by position"
@@ -55,8 +62,12 @@ class _Key:
         tested = all(file.tests(j) for file, j in columns)
         self.telling = self.overlap > 0.5 and not (counter or tested)
         self.firm = self.unique and self.telling
-        named = any(j in f.identifiers or is_identifier_name(f.table.names[j]) for f, j in columns)
-        self.labels_rows = named or (self.firm and all(j in f.possible_keys for f, j in columns))
+        self.named = any(
+            j in f.identifiers or is_identifier_name(f.table.names[j]) for f, j in columns
+        )
+        self.labels_rows = self.named or (
+            self.firm and all(j in f.possible_keys for f, j in columns)
+        )
 
     def joined(self, other: "_Key") -> "_Key":
         labels = [a * other.size + b for a, b in zip(self.codes, other.codes, strict=True)]
@@ -94,6 +105,20 @@ def _marks(file: InputFile) -> dict[object, int]:
     return {hash(frozenset(table.text(j).to_pylist())): j for j in keys} | marks
 
 
+def _likely_keys(file: InputFile) -> list[int]:
+    """Its possible keys, and words under a name such as 'subject', even if they repeat."""
+    table = file.table
+    named = [
+        j
+        for j, name in enumerate(table.names[: table.cell_columns])
+        if is_identifier_name(name)
+        and table.kinds[0, j] == WORD
+        and len(table.text(j).unique()) > 3
+    ]
+    keys = dict.fromkeys(file.possible_keys + named)
+    return [j for j in keys if not (file.tests(j) or counts_rows(table, j))][:_MOST_KEYS]
+
+
 class _Pair:
     def __init__(self, first: InputFile, second: InputFile) -> None:
         self.first, self.second = first, second
@@ -107,9 +132,14 @@ class _Pair:
         if self.declared:
             parts = (_Key((first, a), (second, b)) for a, b in self.declared)
             keys = [functools.reduce(_Key.joined, parts)]
-        elif first.identifiers and second.identifiers and not any(key.firm for key in keys):
-            keys.append(_Key((first, first.identifiers[0]), (second, second.identifiers[0])))
-        self.key = max(keys, key=lambda key: key.firm, default=None)
+        elif not any(key.firm for key in keys):
+            # Labels that mostly match, under whatever names.
+            places = itertools.product(_likely_keys(first), _likely_keys(second))
+            crossed = (_Key((first, a), (second, b)) for a, b in places)
+            keys += [key for key in crossed if key.telling and key.named]
+            if first.identifiers and second.identifiers:
+                keys.append(_Key((first, first.identifiers[0]), (second, second.identifiers[0])))
+        self.key = max(keys, key=lambda key: (key.firm, key.firm and key.named), default=None)
 
     def by_position(self) -> Indices:
         one, two = self.first.table, self.second.table
@@ -179,8 +209,18 @@ class _Pair:
         if (other := self._other_key()) and other.unique:
             offers = (other.offer(), *offers) if self.key and self.key.firm else (other.offer(),)
         for file, rest in itertools.permutations((self.first, self.second)):
-            if not file.table.transposed and len(sample_columns(file)) == len(rest.rows):
+            settled = file.table.transposed or file.table.samples_in
+            if not settled and len(sample_columns(file)) == len(rest.rows):
                 offers += (f"{file.source.option('--transpose')} if its columns are the samples",)
         if len(self.first.table.lines) == len(self.second.table.lines):
-            offers += (f"{option('--pair-rows', 'position')} if the rows are in the same order",)
+            # That option stops the search for samples in a header, so it needs what was found.
+            turned = [f for f in (self.first, self.second) if f.table.transposed]
+            words = [
+                w
+                for f in turned
+                if not f.table.samples_in
+                for w in (*f.source.scope, "--transpose")
+            ]
+            position = option("--pair-rows", "position", *words)
+            offers += (f"{position} if the rows are in the same order",)
         return refusal(problem, *offers or ["each sample one row in each file, under one label"])

@@ -63,6 +63,23 @@ def test_a_distance_matrix_follows_the_pairing_of_rows(cli, trial, matrix_first)
     assert found["pvalue"] == pytest.approx(expected.pvalue)
 
 
+@pytest.mark.parametrize("side_labels", [True, False])
+def test_distances_are_never_taken_for_features_in_silence(cli, trial, side_labels):
+    matrix = squareform(pdist(trial[["dose", "g1"]], "cityblock"))
+    pd.DataFrame(matrix, trial.subject, trial.subject).to_csv("distances.csv", index=side_labels)
+    trial[["subject", "response"]][::-1].to_csv("y.csv", index=False)
+    command = "test", "distances.csv", "y.csv"
+    assert "`--metric precomputed,euclidean`" in cli.error(*command)
+    kernels = hf.Gaussian(metric="cityblock"), "gaussian"
+    for metric, expected in {
+        "precomputed,euclidean": hf.hsic_test(
+            trial[["dose", "g1"]], trial.response, kernel=kernels
+        ),
+        "euclidean": hf.hsic_test(matrix, trial.response),
+    }.items():
+        assert cli.json(*command, "--metric", metric)["pvalue"] == pytest.approx(expected.pvalue)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -56,6 +56,7 @@ def test_formats_are_told_by_content(cli, files, save):
     io.mmwrite("dense.mtx", COUNTS)
     names = ["counts.mtx", "dense.mtx", save(gzip.compress(text.encode()), "packed.txt")]
     names.append(save(text.replace("\n", "\r\n").encode("utf-16"), "windows.mtx"))
+    names += [save(text[1:], "one_percent.mtx"), save(text.lower(), "lower.mtx")]
     for kind in ("csr", "csc", "coo", "bsr", "dia"):
         sparse.save_npz(f"{kind}.npz", sparse.coo_array(COUNTS).asformat(kind))
         names.append(f"{kind}.npz")
@@ -104,11 +105,12 @@ def test_missing_values(cli, files):
     assert "--na 0 cannot apply" in cli.error("screen", "coded.npz", "kind.csv", "--na", "0")
 
 
-def test_genes_in_rows(cli, files):
+@pytest.mark.parametrize("version", ["cellranger-7.0.0", "3.1.0"])
+def test_genes_in_rows(cli, files, version):
     io.mmwrite("genes.mtx", sparse.coo_array(COUNTS.T))
     assert "--transpose" in cli.error("screen", "genes.mtx", "kind.csv")
     assert_same(cli.json("screen", "genes.mtx", "kind.csv", "--transpose"), hf.screen(COUNTS, KIND))
-    comment = 'metadata_json: {"software_version": "cellranger-7.0.0"}'
+    comment = f'metadata_json: {{"software_version": "{version}"}}'
     io.mmwrite("matrix.mtx", sparse.coo_array(COUNTS.T), comment)
     assert "one row a gene" in cli.error("pairwise", "matrix.mtx")
     assert_same(cli.json("pairwise", "matrix.mtx", "--transpose"), hf.pairwise(COUNTS))
@@ -170,6 +172,17 @@ def test_h5ad_of_an_early_version(cli, cells):
         labels = [f"cell{k}" for k in range(N)]
         file["obs"] = np.rec.fromarrays([labels, DEPTH], [("index", "S8"), ("depth", "f8")])
     assert_same(cli.json("screen", name, "-y", "depth"), hf.screen(COUNTS, DEPTH))
+
+
+@pytest.mark.parametrize("size", [512, 2**18])
+def test_h5ad_after_a_user_block(cli, cells, size):
+    h5py = pytest.importorskip("h5py")
+    name = cells(sparse.csr_matrix(COUNTS))
+    with h5py.File(name) as plain, h5py.File("b.h5ad", "w", userblock_size=size) as file:
+        file.attrs.update(plain.attrs)
+        for key in plain:
+            plain.copy(key, file)
+    assert_same(cli.json("screen", "b.h5ad", "-y", "depth"), hf.screen(COUNTS, DEPTH))
 
 
 def test_h5ad_needs_its_extra_and_a_matrix(cli, cells, monkeypatch):

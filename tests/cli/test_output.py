@@ -49,6 +49,15 @@ def test_formulas_stay_text(cli, trial):
     assert list(pd.read_parquet("out.parquet").name) == [*names.values(), "site"]
 
 
+@pytest.mark.parametrize("name", ["out.csv", "out.tsv"])
+def test_nothing_that_a_terminal_would_obey_is_written(cli, trial, name):
+    names = {"dose": "\x1b[1mdose", "g1": "a\x01b", "g2": "a\x9bb", "g3": "a\u202eb\tc"}
+    trial.rename(columns=names).to_parquet("trial.csv")
+    cli(*SCREEN, "-o", name)
+    written = list(READERS[name[-3:]](name).name)
+    assert written == [r"\x1b[1mdose", r"a\x01b", r"a\x9bb", r"a\u202eb\tc", "site"]
+
+
 def test_failed_write_leaves_the_old_file(cli, trial, monkeypatch):
     def fill_disk(self, path, **options):
         Path(path).write_text("half")

@@ -74,6 +74,36 @@ def test_labels_under_other_names_are_found_by_their_values(cli):
     assert cli.json(*TEST)["statistic"] == statistic(frame)
 
 
+def test_keys_under_other_names_that_only_mostly_match_are_not_ignored(cli):
+    frame, numbers = study(np.random.default_rng(0)), KEYS["numbers"]["SEQN"]
+    others = np.append(99999, numbers[1:])
+    write(frame[["x"]].assign(id=numbers), frame[["y"]].assign(SEQN=others)[::-1])
+    assert "`--id id,SEQN --pair-rows common`" in cli.error(*TEST)
+    found = cli.json(*TEST, "--id", "id,SEQN", "--pair-rows", "common")
+    assert found["statistic"] == statistic(frame[1:])
+
+
+def test_repeated_labels_under_other_names_are_not_ignored(cli):
+    frame, labels = study(np.random.default_rng(0)), np.repeat(list("abcdef"), 2)
+    a, b = frame[["x"]].assign(subject=labels), frame[["y"]].assign(patient=labels)
+    write(a, b)
+    assert cli.json(*TEST)["statistic"] == statistic(frame)
+    write(a, b[::-1])
+    assert "labels more than one row" in cli.error(*TEST)
+
+
+def test_labels_in_only_one_file_draw_a_note(cli):
+    frame = study(np.random.default_rng(0))
+    write(frame[["x"]].assign(**KEYS["words"]), frame[["y"]])
+    assert "b.csv: it has no labels" in cli.json(*TEST)["notes"][0]
+
+
+def test_a_row_without_a_partner_cannot_spoil_a_column(cli):
+    frame = study(np.random.default_rng(0)).assign(**KEYS["words"])
+    write(frame.drop(columns="y").assign(x=["lost", *frame.x[1:]]), frame.drop(columns="x")[1:])
+    assert cli.json(*TEST, "--pair-rows", "common")["statistic"] == statistic(frame[1:])
+
+
 def test_a_key_of_two_columns_with_rows_that_lack_a_partner(cli):
     frame = study(np.random.default_rng(0)).assign(**KEYS["id and visit"])
     write(frame.drop(columns="y")[1:], frame.drop(columns="x")[-2::-1])

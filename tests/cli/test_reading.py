@@ -71,6 +71,12 @@ SAME_TABLE = {
     "title over spaces": "The trial of May 2024\n" + text(sep=" "),
     "preamble with numbers": "!Title,a,b\n!Kit,c,d\n!Lanes,e,2\n!begin\n" + CLEAN + "!end\n",
     "comments": f"# made by hand\n{HEADER}\n# first batch\n{BODY}",
+    "comment as wide as the table": "# by Ann, Bo, Cy\n# in May\n" + CLEAN,
+    "such a comment just above the header": "# by Ann, Bo, Cy\n" + CLEAN,
+    "comments between spaces": "# Station: XYZ\n# in metres\n#\n# "
+    + text(sep=" ").replace("\n2.0", "\n# new sensor\n2.0"),
+    "many comments between spaces": "# a long preamble of words\n" * 300 + text(sep=" "),
+    "Perseus": f"{HEADER}\n#!{{Type}}E,T,N\n{BODY}",
     "units": f"{HEADER}\n(mg),,-\n{BODY}",
     "blank rows": "\n" + CLEAN.replace("\n", "\n\n,,\n"),
     "footnote": CLEAN + "Source: our own records\n",
@@ -127,6 +133,21 @@ def test_header_is_found_or_missed_correctly(save, content, expected):
     assert read(save(content)) == expected
 
 
+def test_a_header_that_is_one_name_short(save):
+    def short(first, labels):
+        rows = zip(labels, DOSE, COUNT, strict=True)
+        return save(f"{first},dose\n" + "".join(f"{a},{b},{c}\n" for a, b, c in rows))
+
+    notes = []
+    assert read(short("lot", "abcdef"), notes=notes) == {"lot": DOSE, "dose": COUNT}
+    assert "holds row names; give `--no-row-names`" in notes[0]
+    assert read("data.csv", "--no-row-names") == {"dose": DOSE, "V3": COUNT}
+    notes, months = [], [f"2019-0{k}" for k in range(1, 7)]
+    assert read(short("date", months), notes=notes) == {"dose": DOSE, "V3": COUNT}
+    assert "has no name; give `--row-names`" in notes[0]
+    assert read("data.csv", "--row-names") == {"date": DOSE, "dose": COUNT}
+
+
 @pytest.mark.parametrize("delimiter", [" ", ","])
 def test_numpy_savetxt_header(cli, delimiter):
     np.savetxt("a.txt", np.c_[DOSE, COUNT], delimiter=delimiter, header=f"dose{delimiter}count")
@@ -143,7 +164,9 @@ def test_numbers_that_may_be_names_need_an_option(save, names):
     assert read(name, "--no-header")["V1"] == [names[0], *values[:, 0]]
 
 
-@pytest.mark.parametrize("word", ["", "NA", "n/a", "NaN", "null", "None", ".", "-", "?", "#N/A"])
+@pytest.mark.parametrize(
+    "word", ["", "NA", "n/a", "NaN", "null", "None", ".", "-", "?", "#N/A", ".a", ".Z"]
+)
 def test_missing_values(save, word):
     name = save(column(1.5, word, 3, 2.5, 7))
     with pytest.raises(UserError, match=r"row 3, column 'v'.*missing.*--nan-policy omit"):
@@ -169,6 +192,10 @@ def test_missing_words_can_be_added_and_withdrawn(save):
         (["1970-01-02", "1970-01-01 12:00", "1971-01-01", "1970-02-01"], [1, 0.5, 365, 31]),
         (["02/01/1970", "13/01/1970", "01/02/1970", "01/01/1970"], [1, 12, 31, 0]),
         (["1970-01", "1970-02", "1970-03", "1971-01"], [0, 31, 59, 365]),
+        (["02jan1970", "01feb1970", "01jan1971", "01jan1970"], [1, 31, 365, 0]),
+        ([f"0{day}JAN1970:12:00:00" for day in (3, 1, 2, 9)], [2.5, 0.5, 1.5, 8.5]),
+        (["1970m1", "1970m2", "1970m12", "1971m1"], [0, 31, 334, 365]),
+        (["1970q1", "1970q2", "1970q4", "1971q1"], [0, 90, 273, 365]),
         (["1970-01", "1970-02"] * 2, ["1970-01", "1970-02"] * 2),
         (["10 mg", "20 mg", "10 mg", "20 mg"], ["10 mg", "20 mg", "10 mg", "20 mg"]),
     ],

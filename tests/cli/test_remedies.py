@@ -1,11 +1,16 @@
-"""Every option that a refusal offers gets the command through when it is added as it stands."""
+"""Every option that a message offers gets the command through when it is added as it stands."""
 
+import ast
+import io
 import re
 import shlex
+import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyreadstat
 import pytest
 
 import hsic_fast.cli
@@ -25,13 +30,36 @@ def two_digit_years(*ago):
     return [f"14-Mar-{(pd.Timestamp.today().year - years) % 100:02}" for years in ago]
 
 
+def sheets(*names):
+    with pd.ExcelWriter(file := io.BytesIO(), engine="openpyxl") as writer:
+        for name in names:
+            pd.DataFrame({"x": X, "y": Y}).to_excel(writer, sheet_name=name, index=False)
+    return file.getvalue()
+
+
+def stata(**labels):
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "a.dta")
+        pyreadstat.write_dta(pd.DataFrame({"x": X, "y": Y}), path, variable_value_labels=labels)
+        return path.read_bytes()
+
+
+def in_rows(names, *rows):
+    return table(",".join(["gene", *names]), "xyz"[: len(rows)], *zip(*rows, strict=True))
+
+
+def square(matrix):
+    return pd.DataFrame(matrix, IDS, IDS).to_csv()
+
+
 PLAIN = table("id,x,y", IDS, X, Y)
 HEADER, BODY = PLAIN.split("\n", 1)
 ONLY_X, ONLY_Y = table("id,x", IDS, X), table("id,y", IDS, Y)
 VISITS = np.repeat([1, 2, 3, 4], 2), ["pre", "post"] * 4
 ONE, TWO, XY = "test a.csv", "test a.csv b.csv -x x -y y", "test a.csv -x x -y y"
 # What the user has to fill in.
-VALUES = {"NAME": "cp1252", "CHARACTER": ";", "POINTS": "1:3"}
+VALUES = {"NAME": "cp1252", "CHARACTER": ";", "POINTS": "1:3", "YEAR": "1900"}
+VALUES["FORMAT"] = "%Y.%m.%d"
 # The command, then the contents of a.csv and b.csv.
 CASES = {
     "missing": (ONE, PLAIN.replace("3.5", "NA")),
@@ -123,7 +151,49 @@ CASES = {
     "no partner": (TWO, ONLY_X, ONLY_Y.replace("S3", "T3")),
     "repeated label": (TWO, ONLY_X, ONLY_Y.replace("S3", "S4")),
     "no labels": (TWO + " --pair-rows label", ONLY_X, table("y", Y)),
+    "other labels in a header": (
+        TWO,
+        in_rows([*IDS[1:], "T0"], X, X[::-1], X),
+        ONLY_Y,
+    ),
+    "an annotation beside the samples": (
+        TWO,
+        in_rows([*IDS, "kind"], [*X, 5], [*Y, "5|6"], [*X[::-1], 7]),
+        ONLY_Y,
+    ),
+    "unknown dates": (XY, table("x,y", [f"2020.01.1{k}" for k in range(8)], Y)),
+    "distances": (f"{ONE} b.csv", square(abs(np.subtract.outer(X, X))), ONLY_Y),
+    "similarities": (f"{ONE} b.csv", square(np.minimum.outer(X, X)), ONLY_Y),
+    "sheets": (ONE, sheets("first try", "second")),
+    "Cell Ranger": (
+        ONE,
+        "%%MatrixMarket matrix array real general\n%metadata_json: {}\n" + table("2 4", X),
+    ),
+    "a word in GCT": (ONE, "#1.2\n2,7\n" + in_rows(IDS, ["", *X[1:]], ["", "lost", *Y[2:]])),
     "in rows": (TWO, table("gene," + ",".join(IDS), "xz", *zip(X, Y, strict=True)), table("y", Y)),
+}
+RNG = np.random.default_rng(0)
+WALKS = RNG.normal(size=(2, 200)).cumsum(axis=1).round(2)
+# These are answered, with a note or a warning that offers another reading.
+ANSWERED = {
+    "code page": (ONE, PLAIN.replace("S1", "é").encode("cp1252")),
+    "no header": (ONE, BODY),
+    "row names": (ONE, "x,y\n" + BODY),
+    "missing code": (ONE, PLAIN.replace("3.5", "-999")),
+    "doubtful label": (XY, table("x,y", ["a", "b", "b", "none"] * 2, Y)),
+    "two-digit years": (XY, table("x,y", two_digit_years(*range(1, 9)), Y)),
+    "odd point of a curve": (
+        "test a.csv -y y --curves",
+        table("y,protein,t1,t2", Y, Y[::-1], X, X[::-1]),
+    ),
+    "odd sample": (f"{ONE} --transpose", in_rows([*IDS, "score"], [*X, 2], [*Y, 3])),
+    "MaxQuant": (
+        f"{ONE} --transpose",
+        in_rows([f"LFQ intensity {each}" for each in IDS], [0, *X[1:]], Y),
+    ),
+    "PLINK": (f"{XY} --nan-policy omit", table("FID,IID,x,y", IDS, IDS, [-9, *X[1:]], Y)),
+    "labelled value": (ONE, stata(y={19: "Refused"})),
+    "series": (XY, table("day,x,y", range(200), WALKS[0], WALKS[0] + WALKS[1] / 9)),
 }
 
 
@@ -147,30 +217,62 @@ def follow(cli, command, faults=1):
             assert np.min(cli.json(*command, *hint)["n"]) >= 4
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_each_remedy_works(cli, save, case):
-    command, *contents = CASES[case]
+def prepare(save, case):
+    command, *contents = (CASES | ANSWERED)[case]
     for name, content in zip(("a.csv", "b.csv"), contents, strict=False):
         save(content, name)
-    follow(cli, command.split(), faults=3 if case == "totals in one of two files" else 1)
+    return command.split()
 
 
-def test_a_remedy_for_one_of_two_sheets(cli):
-    with pd.ExcelWriter("a.xlsx", engine="openpyxl") as writer:
-        for name in ("first try", "second"):
-            pd.DataFrame({"x": X, "y": Y}).to_excel(writer, sheet_name=name, index=False)
+@pytest.mark.parametrize("case", CASES)
+def test_each_remedy_works(cli, save, case):
+    follow(cli, prepare(save, case), faults=3 if case == "totals in one of two files" else 1)
+
+
+@pytest.mark.parametrize("case", ANSWERED)
+def test_each_offer_of_a_note_works(cli, save, case):
+    command = prepare(save, case)
+    cli(*command)
+    (remark,) = [line for line in cli.err.splitlines() if "`" in line]
+    for hint in hints(remark):
+        cli(*command, *hint)
+        assert remark not in cli.err
+
+
+def test_a_remedy_for_one_of_two_sheets(cli, save):
+    save(sheets("first try", "second"), "a.xlsx")
     follow(cli, ["test", "a.xlsx", "a.xlsx", "-x", "x", "-y", "y"], faults=2)
 
 
-def test_the_cases_reach_every_option_that_is_offered(cli, save):
-    code = "".join(p.read_text("utf-8") for p in Path(hsic_fast.cli.__file__).parent.rglob("*.py"))
-    offered = set(re.findall(r"""option\(["'](--[a-z-]+)["']""", code)) - {"--sheet"}
-    assert {"--header", "--skip-rows"} < offered
-    for command, *contents in CASES.values():
-        for name, content in zip(("a.csv", "b.csv"), contents, strict=False):
-            save(content, name)
-        offered -= {word for hint in hints(cli.error(*command.split())) for word in hint}
-    assert offered == set()
+def places_that_offer_options():
+    """The file and lines of each call that words an option, in the code that reads files."""
+    folder = Path(hsic_fast.cli.__file__).parent
+    names = "errors file inputs notice options output pairing samples select transpose"
+    for path in [*folder.glob("_read/*.py"), *(folder / f"_{name}.py" for name in names.split())]:
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            called = ast.unparse(node.func) if isinstance(node, ast.Call) else ""
+            if called.rpartition(".")[2] in ("option", "as_missing"):
+                yield str(path), range(node.lineno, node.end_lineno + 1)
+
+
+def test_the_cases_reach_every_message_that_offers_an_option(cli, save, monkeypatch):
+    made, join = {}, shlex.join
+
+    def watched(words):
+        frame, text = sys._getframe(), join(words)
+        while frame := frame.f_back:
+            made.setdefault(f"`{text}`", set()).add((frame.f_code.co_filename, frame.f_lineno))
+        return text
+
+    monkeypatch.setattr(shlex, "join", watched)
+    shown = set()
+    for case in CASES | ANSWERED:
+        made.clear()
+        cli.is_refused(*prepare(save, case))
+        shown.update(*(places for text, places in made.items() if text in cli.err))
+    places = list(places_that_offer_options())
+    assert len(places) > 40
+    assert [(p, lines) for p, lines in places if not any((p, k) in shown for k in lines)] == []
 
 
 @pytest.mark.parametrize(

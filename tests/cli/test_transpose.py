@@ -85,9 +85,9 @@ def test_an_array(cli):
 
 
 def test_columns_that_are_not_samples(cli):
-    IN_ROWS.assign(Start=[9, 4, 4, 1, 7], Length=900).to_csv("genes.csv")
-    assert "no other file has a row for 'Start', 'Length'" in cli.error(*SCREEN)
-    assert_screened(cli.json(*SCREEN, "--skip-columns", "Start:Length"))
+    IN_ROWS.assign(Start=[9, 4, 4, 1, 7], Size=900).to_csv("genes.csv")
+    assert "no other file has a row for 'Start', 'Size'" in cli.error(*SCREEN)
+    assert_screened(cli.json(*SCREEN, "--skip-columns", "Start:Size"))
     assert "for transposed files" in cli.error("pairwise", "genes.csv", "--skip-columns", "Start")
 
 

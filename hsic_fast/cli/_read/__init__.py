@@ -1,63 +1,36 @@
 """Files in, tables out.
 
-Text files and sheets become a `Grid` of cells, in which `layout` finds the `Table`. Other files
-become a `Table` at once. `columns` turns the columns in use into variables.
+`content` unpacks a file, and `formats` chooses its reader. Text files and sheets become a `Grid` of
+cells, in which `layout` finds the `Table`. Other files become a `Table` at once. `columns` turns
+the columns in use into variables.
 """
 
-import gzip
-import io
 import os
-import sys
-import zlib
-from typing import BinaryIO
 
-from .arrays import read_npy, read_parquet
-from .delimited import read_delimited
-from .matrices import read_h5ad, read_matrix_market, read_npz
+from .._errors import missing_extra
+from .content import Content
+from .conventions import apply_conventions
+from .formats import format_of
 from .source import Source
 from .table import Table
-from .workbook import read_workbook
+from .tenx import matrix_in
 
 
 def read_table(source: Source) -> Table:
-    """The first bytes decide the format, because extensions are often wrong."""
-    raw = _read_bytes(source)
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise source.error("an .xls or password-protected workbook; save it as plain .xlsx or CSV")
-    zipped = raw.startswith(b"PK\x03\x04")
-    formats = (
-        (raw.startswith(b"\x93NUMPY"), read_npy),
-        (raw.startswith(b"PAR1") and b"\0" in raw, read_parquet),  # PAR1 is also a gene
-        (raw.startswith(b"\x89HDF"), read_h5ad),
-        # The name of a zip file's first member comes at byte 30.
-        (zipped and b".npy" in raw[30 : 30 + int.from_bytes(raw[26:28], "little")], read_npz),
-        (zipped, read_workbook),
-        # In any encoding. A file that missed this would pass for a table of three columns.
-        (b"%%matrixmarket" in raw[:256].replace(b"\0", b"").lower(), read_matrix_market),
-    )
-    read = next((read for fits, read in formats if fits), read_delimited)
-    return read(raw, source).without_skipped_rows()
-
-
-def _read_bytes(source: Source) -> bytes:
+    content = Content(_main_file(source), source)
+    found = format_of(content)
+    if found.read is None:
+        raise source.error(f"this is {found.name}, which is not read; {found.instead}")
     try:
-        if source.path == "-":
-            raw = _read_limited(sys.stdin.buffer, source)
-        else:
-            source.check_bytes(os.path.getsize(source.path))
-            with open(source.path, "rb") as file:
-                raw = file.read() if os.path.isfile(source.path) else _read_limited(file, source)
-        if raw.startswith(b"\x1f\x8b"):
-            raw = _read_limited(gzip.GzipFile(fileobj=io.BytesIO(raw)), source)
-    except (OSError, EOFError, zlib.error) as error:
-        raise source.error(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    return raw
+        table = found.read(content, source)
+    except ImportError as error:
+        raise missing_extra(f"{source.path}: reading {found.name}", found.extra, error) from None
+    return apply_conventions(table.without_skipped_rows())
 
 
-def _read_limited(file: BinaryIO | gzip.GzipFile, source: Source) -> bytes:
-    """Pipes and compressed files do not tell their size."""
-    gathered = io.BytesIO()
-    while block := file.read(2**22):
-        gathered.write(block)
-        source.check_bytes(gathered.tell())
-    return gathered.getvalue()
+def _main_file(source: Source) -> str:
+    """Several files may go by the name of their folder, or by the stem that PLINK's share."""
+    if os.path.isdir(source.path):
+        return matrix_in(source)
+    is_stem = not os.path.exists(source.path) and os.path.isfile(source.path + ".bed")
+    return source.path + ".bed" * is_stem

@@ -3,6 +3,7 @@
 import functools
 import io
 import math
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
@@ -10,17 +11,21 @@ import pyarrow.compute as pc
 
 from .._errors import quoted
 from .cells import MISSING, NUMBER, WORD, Floats, Kinds, classify, is_missing_code
+from .content import Content
 from .grid import trimmed
 from .source import Source
 from .table import ROW_NAMES, Table, default_name
 
 
-def read_parquet(raw: bytes, source: Source) -> Table:
+def read_parquet(content: Content, source: Source) -> Table:
     from pyarrow.parquet import ParquetFile
 
-    with source.reading("Parquet file", raw):
-        file = ParquetFile(pa.BufferReader(raw))
-        source.check_cells(file.metadata.num_rows * file.metadata.num_columns)
+    with source.reading("Parquet file"):
+        file = ParquetFile(pa.BufferReader(content.whole()))
+        declared = file.metadata
+        source.check_cells(declared.num_rows * declared.num_columns)
+        groups = map(declared.row_group, range(declared.num_row_groups))
+        source.check_memory(sum(group.total_byte_size for group in groups))
         return from_arrow(file.read(), source)
 
 
@@ -42,8 +47,21 @@ def from_arrow(data: pa.Table, source: Source) -> Table:
     return table
 
 
-def read_npy(raw: bytes, source: Source) -> Table:
-    with source.reading(".npy array of numbers or strings", raw):
+def declared_shape(file: IO[bytes], source: Source) -> tuple[int, ...]:
+    """NumPy allocates what the header of an .npy file declares, before it reads the data."""
+    npy = np.lib.format
+    first = npy.read_magic(file) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(file)
+    source.check_bytes(math.prod(shape) * dtype.itemsize)
+    return shape
+
+
+def read_npy(content: Content, source: Source) -> Table:
+    raw = content.whole()
+    with source.reading(".npy array of numbers or strings"):
+        shape = declared_shape(io.BytesIO(raw), source)
+        source.check_cells(math.prod(shape))
+        source.check_shape(0, math.prod(shape[1:]))
         array = np.load(io.BytesIO(raw), allow_pickle=False)
     if array.ndim == 0 or array.size == 0:
         raise source.error(f"the array has shape {array.shape}; it needs one row a sample")

@@ -23,6 +23,7 @@ _MISSING_WORDS = frozenset(
     ["na", "n/a", "n.a.", "n.a", "nan", "-nan", "nat", "<na>", "missing", ".", "..", "...", "?"]
     + ["null", "<null>", "(null)", "\\n", "1.#qnan", "-1.#qnan", "1.#ind", "-1.#ind"]
     + ["#n/a", "#na", "#nv", "#null!", "#div/0!", "#value!", "#ref!", "#num!", "#name?"]
+    + [f".{code}" for code in "abcdefghijklmnopqrstuvwxyz_"]  # of Stata and SAS
 )
 _DOUBTFUL_WORDS = frozenset(["none", "nil", "-", "--", "---", "\u2013", "\u2014"])
 

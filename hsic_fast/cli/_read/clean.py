@@ -39,4 +39,5 @@ def read_clean(data: bytes, sep: str, head: Table) -> Table | None:
     written = functools.cache(lambda: read(pa.large_string()))
     table.text = lambda j: labels[j] if j in labels else as_text(written()[j])
     table.lines += above
+    table.directives = head.directives
     return table

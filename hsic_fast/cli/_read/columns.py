@@ -14,10 +14,12 @@ from .._errors import UserError, listed, option, quoted, row_ranges
 from .arrays import from_columns
 from .cells import ANY_NUMBER, DOUBTFUL, NUMBER, WORD, Floats, Indices, Kinds, Mask, share_matching
 from .dates import as_days
+from .genotypes import Genotypes
 from .identifiers import NUMBER_LIKE
 from .table import Table
 
 _MISSING_CODES = (-999, -9999, -99999)
+_LIKE_DATE = r"\d+([-/. ]\w+[-/. ]|[-/:])\d"
 _FEW_LEVELS = 10  # '10 mg' and '20 mg' are fair categories; dozens of such are measurements
 _FEW_CELLS = 5  # as many as a message spells out
 
@@ -33,10 +35,15 @@ def to_matrix(
         matrix = matrix[:, chosen]
     if not np.array_equal(rows, np.arange(matrix.shape[0])):
         matrix = matrix[rows]
-    entries = matrix.data if is_sparse(matrix) else matrix
-    if np.isinf(entries).any() or not (allow_missing or np.isfinite(entries).all()):
-        for position in np.flatnonzero(~np.isfinite(np.ravel(abs(matrix).sum(axis=0)))):
-            to_frame(table, [columns[position]], rows, allow_missing=allow_missing)  # refuses it
+    if isinstance(matrix, Genotypes):
+        matrix = matrix.load(table.source)
+        doubtful = np.ma.isMaskedArray(matrix) and not allow_missing and matrix.mask.any(axis=0)
+    else:
+        entries = matrix.data if is_sparse(matrix) else matrix
+        unfit = np.isinf(entries).any() or not (allow_missing or np.isfinite(entries).all())
+        doubtful = unfit and ~np.isfinite(np.ravel(abs(matrix).sum(axis=0)))
+    for position in np.flatnonzero(doubtful):
+        to_frame(table, [columns[position]], rows, allow_missing=allow_missing)  # refuses it
     return NamedMatrix(matrix, tuple(table.names[column] for column in columns))
 
 
@@ -50,6 +57,8 @@ def to_frame(
     to_convert = table.categorical.union(np.flatnonzero((table.kinds == WORD).any(axis=0)))
     labels = {}
     for position, column in enumerate(columns):
+        if column in table.remarks:
+            table.source.note(table.remarks[column])
         if column in to_convert:
             converted = _convert(table, column)[rows]
             if isinstance(converted, pd.Categorical):
@@ -63,14 +72,14 @@ def to_frame(
         return table.cell_error(rows[row], columns[position], f"{shown} {problem}", remedy)
 
     if (infinite := np.isinf(values)).any():
-        raise first_cell(infinite, "is infinite", _as_missing(table, "inf"))
+        raise first_cell(infinite, "is infinite", table.source.as_missing("inf"))
     if not allow_missing and (missing := np.isnan(values)).any():
         omit = f"{option('--nan-policy', 'omit')} to drop such rows"
         raise first_cell(missing, f"is a missing value ({missing.sum():,} in all)", omit)
     for code in _MISSING_CODES:
         if (coded := (values == code).any(axis=0)).any():
             name = quoted(table.names[columns[int(coded.argmax())]])
-            table.source.note(f"column {name} holds {code}; give {_as_missing(table, code)}")
+            table.source.note(f"column {name} holds {code}; give {table.source.as_missing(code)}")
 
     frame = pd.DataFrame(values, copy=False)
     if labels:
@@ -78,11 +87,6 @@ def to_frame(
         frame = frame[list(range(len(columns)))]
     frame.columns = [table.names[column] for column in columns]
     return frame
-
-
-def _as_missing(table: Table, *words: object) -> str:
-    marks = (f"--na={word}" for word in words)
-    return f"{table.source.option(*marks, '--nan-policy', 'omit')} if that means missing"
 
 
 def _cells(table: Table, column: int) -> tuple[pa.Array, Kinds]:
@@ -114,18 +118,22 @@ def _convert(table: Table, column: int) -> pd.Categorical | Floats:
                 raise _refusal(table, column, unread, "is not a date like the others")
             return values
         if share_matching(distinct, ANY_NUMBER) == 1 or (many and number_like):
-            problem = "is not a plain number, nor a date in a known form (see --date-format)"
-            raise _refusal(table, column, words, problem)
+            problem = "is not a plain number, nor a date in a known form"
+            dates = f"{source.option('--date-format', 'FORMAT')} if it is a date"
+            like_dates = not source.date_format and share_matching(distinct, _LIKE_DATE) > 0.5
+            raise _refusal(table, column, words, problem, *[dates] * like_dates)
     if len(distinct) == len(written) > 3:
         raise _refusal(table, column, words, "starts a column with a different label in every row")
     return _categories(table, column)
 
 
-def _refusal(table: Table, column: int, odd: Mask, problem: str) -> UserError:
+def _refusal(table: Table, column: int, odd: Mask, problem: str, *offered: str) -> UserError:
     """Of some cells, with those remedies that would get this column past all of them."""
     text, spec, rows = table.text(column), table.spec(column), np.flatnonzero(odd)
     spellings = text.filter(odd).unique().to_pylist()
-    offers = [f"{option('--exclude', spec)} to leave the column out"] * (column in table.spare)
+    offers = [*offered]
+    if column in table.spare:
+        offers.append(f"{option('--exclude', spec)} to leave the column out")
     # A row with words in several columns of numbers is no sample, so it has no partner to lose.
     foreign = ((table.kinds[rows[0]] == WORD) & (table.kinds == NUMBER).any(axis=0)).sum() > 1
     skippable = (foreign or not table.source.scope) and not (table.kinds[rows] == NUMBER).any()
@@ -134,7 +142,7 @@ def _refusal(table: Table, column: int, odd: Mask, problem: str) -> UserError:
             skip = table.source.option("--skip-rows", row_ranges(table.lines[rows]))
             offers.append(f"{skip} if such rows are not samples")
         elif "".join(spellings).isprintable():
-            offers.append(_as_missing(table, *spellings))
+            offers.append(table.source.as_missing(*spellings))
     if len(text.unique()) < len(text) and not foreign:
         offers.append(f"{option('--categorical', spec)} if the column holds labels")
     return table.cell_error(rows[0], column, f"{quoted(spellings[0])} {problem}", *offers)
@@ -144,7 +152,9 @@ def _categories(table: Table, column: int) -> pd.Categorical:
     (text, kinds), name = _cells(table, column), quoted(table.names[column])
     if (doubtful := kinds == DOUBTFUL).any():
         word = text[int(doubtful.argmax())].as_py()
-        table.source.note(f"{quoted(word)} is a category here; give {_as_missing(table, word)}")
+        table.source.note(
+            f"{quoted(word)} is a category here; give {table.source.as_missing(word)}"
+        )
     order = table.orders.get(column, text[:0])  # first, so that the levels come in this order
     encoded = pa.concat_arrays([order, text]).dictionary_encode()
     # Spaces within a label and the two Unicode forms of an accent are not differences.

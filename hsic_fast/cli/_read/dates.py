@@ -14,16 +14,20 @@ _DAYS = (
     *("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%m-%d-%Y", "%Y/%m/%d"),
     *("%d/%m/%y", "%m/%d/%y", "%d.%m.%y", "%d-%b-%y"),
     *("%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y"),
+    *("%d%b%Y", "%d%b%y"),  # as Stata and SAS write them
 )
 _TIMES = ("%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p")
 _FORMATS = [f"{day} {time}".strip() for day in (*_DAYS, "") for time in ("", *_TIMES) if day + time]
-_MONTHS = ["%Y-%m", "%Y/%m", "%m/%Y"]
+_FORMATS += ["%d%b%Y %H:%M:%S.%f", "%d%b%Y:%H:%M:%S", "%d%b%y:%H:%M:%S"]
+_MONTHS = ["%Y-%m", "%Y/%m", "%m/%Y", "%Ym%m"]
 _UNLIKELY_GAP = 75  # years
 
 
 def as_days(words: pa.Array, name: str, source: Source, *, months: bool) -> Floats | None:
     """The best reading, NaN where a cell does not fit it; None if these are not dates."""
     cells = words.to_pandas()
+    if matches(words[:1], r"^\d{4}q[1-4]$").all():  # Stata's quarters
+        cells = cells.replace({f"q{k + 1}$": f"m{3 * k + 1}" for k in range(4)}, regex=True)
     if source.date_format and _parse(cells[:1000], source.date_format).notna().mean() > 0.5:
         formats = [source.date_format]
     elif matches(words, r"^\d{4}-\d\d-\d\d").mean() > 0.5:
@@ -59,7 +63,8 @@ def _first_year(years: pd.Series, name: str, source: Source) -> int:
     if first != past[0] and gaps.max() < _UNLIKELY_GAP:
         problem = f"the years of column {quoted(name)} may start in {past[0]} or in {first}"
         raise source.error(problem, *(source.option("--first-year", y) for y in (past[0], first)))
-    source.note(f"read the years of column {quoted(name)} as {first} to {last}; see --first-year")
+    other = f"give {source.option('--first-year', 'YEAR')} if they start elsewhere"
+    source.note(f"read the years of column {quoted(name)} as {first} to {last}; {other}")
     return first
 
 

@@ -6,14 +6,14 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
 from typing import Any, NamedTuple
 
 from .._errors import UserError
 from .cells import ANY_NUMBER
 from .clean import read_clean
+from .content import Content
 from .encoding import to_utf8
-from .grid import collect
+from .grid import Grid, collect
 from .layout import Layout
 from .source import MAX_BYTES, Source
 from .table import Table
@@ -25,6 +25,7 @@ _NO_SEPARATOR = "\x1f"
 _EXCEL_HINT = re.compile(rb'"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
 _SAMPLE_ROWS, _SAMPLE_CELLS, _SAMPLE_BYTES = 200, 100_000, 2**22
 _HEAD = re.compile(rb"(?:.*\n){1000}")  # enough of a long file to show its layout
+_COMMENT = re.compile(r"#( |#|$)")
 _NUMBER = re.compile(ANY_NUMBER)
 
 
@@ -37,9 +38,8 @@ class _Fit(NamedTuple):
     typical: list[str]  # one of them
 
 
-def read_delimited(raw: bytes, source: Source) -> Table:
-    data = to_utf8(raw, source)
-    csv.field_size_limit(MAX_BYTES)  # with the wrong separator, a wide row is one field
+def read_delimited(content: Content, source: Source) -> Table:
+    data = to_utf8(content.whole(), source)
     sep = source.sep
     if hint := _EXCEL_HINT.match(data):
         sep, data = sep or hint[1].decode(), data[hint.end() :]
@@ -54,12 +54,17 @@ def read_delimited(raw: bytes, source: Source) -> Table:
 
 
 def _read_any(data: bytes, sep: str, source: Source) -> Table:
+    return Layout(split_rows(data, sep, source), source).table()
+
+
+def split_rows(data: bytes, sep: str, source: Source) -> Grid:
     if sep != _WHITESPACE:  # a quick count, which allows for a separator in each quoted field
         source.check_cells(data.count(sep.encode()) + data.count(b"\n") - data.count(b'"') // 2)
-    return Layout(collect(_numbered_rows(data, sep, source), source, sep=sep), source).table()
+    return collect(_numbered_rows(data, sep, source), source, sep=sep)
 
 
 def _reader(data: bytes, sep: str, *, strict: bool) -> Any:
+    csv.field_size_limit(MAX_BYTES)  # with the wrong separator, a wide row is one field
     lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="\n")
     if sep == _WHITESPACE:
         lines = (line.strip().replace("\t", " ") + "\n" for line in lines)
@@ -120,9 +125,9 @@ def _explains(spaced: _Fit, rival: _Fit) -> bool:
 def _fit(data: bytes, sep: str, source: Source) -> _Fit:
     reader = _reader(data, sep, strict=False)
     rows, cells = [], 0
-    for row in islice(reader, _SAMPLE_ROWS + max((s.stop for s in source.skip_rows), default=0)):
+    for row in reader:
         skipped = any(reader.line_num in lines for lines in source.skip_rows)
-        if any(row) and not skipped and not row[0].startswith("# "):
+        if any(row) and not skipped and not _COMMENT.match(sep.join(row[:2])):
             rows.append(row)
             cells += len(row)
         if len(rows) >= _SAMPLE_ROWS or (cells > _SAMPLE_CELLS and len(rows) >= 10):

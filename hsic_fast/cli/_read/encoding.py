@@ -16,7 +16,7 @@ def to_utf8(raw: bytes, source: Source) -> bytes:
     if b"\0" in raw or encoding != "utf-8" or not raw.isascii():
         text = _decode(raw, encoding, source)
         if "\0" in text:
-            raise source.error("not a table of text, or see --encoding: it holds zero bytes")
+            raise source.error("it holds zero bytes, so it is not a table of text in this encoding")
         raw = text.replace("\ufeff", "").encode()
     if b"\r" in raw:
         raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -35,5 +35,6 @@ def _decode(raw: bytes, encoding: str, source: Source) -> str:
             remedy = f"{source.option('--encoding', 'NAME')}, or save the file as UTF-8"
             raise source.error(f"row {line} is not valid {encoding}", remedy) from None
     # The wrong code page garbles names, but keeps digits and keeps different labels apart.
-    source.note("not UTF-8, so read as Windows-1252; if names look wrong, see --encoding")
+    remedy = source.option("--encoding", "NAME")
+    source.note(f"not UTF-8, so read as Windows-1252; if names look wrong, give {remedy}")
     return raw.decode("cp1252", "backslashreplace")

@@ -18,10 +18,11 @@ _POSSIBLE_ID_NAME = re.compile(
     re.IGNORECASE,
 )
 _MOSTLY_DISTINCT = 0.8
+_MONTH = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 # Dates, times and numbers that were not understood, such as '<0.5' or '12 mg'.
 NUMBER_LIKE = (
     r"^(?:\W*\d[\d.,\s]*(?:[^\d.,\s]\D*)?|\d+[-/.: ]\w+[-/.: ]\d+(?:[ T]\d.*)?|\d+[-/:]\d+"
-    r"|(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]* \d+, \d{4})$"
+    rf"|{_MONTH}[a-z]* \d+, \d{{4}}|\d\d?{_MONTH}\d+(?:[ :]\d.*)?|\d{{4}}[mq]\d\d?)$"
 )
 
 

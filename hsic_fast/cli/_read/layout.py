@@ -15,6 +15,9 @@ from .table import ROW_NAMES, Table, default_name
 
 _PROBE_CELLS, _LONGEST_TITLE, _RECURS_WITHIN = 500_000, 200, 1000
 _UNIT = re.compile(r"\(.*\)|\[.*\]|-+")
+_DIRECTIVE = r"^#(q2:|sk:|!\{)"  # rows that describe the columns, in QIIME 2 and in Perseus
+_QIIME_HEADER = "^#Sample ?ID$"
+_TIME_NAME = re.compile(r"(?i)date|(date)?time(stamp)?|day|month|period")
 _Role = Literal["data", "names", "units", "words", "title with numbers", "other"]
 _TITLES = ("words", "title with numbers")
 
@@ -62,16 +65,42 @@ class Layout:
         blank_rows = body[0] + np.flatnonzero(self.filled[body[0] : body[-1]] == 0)
         values, kinds, text = grid.values[cells], grid.kinds[cells], grid.text
         lines, gaps = grid.lines[body], np.searchsorted(body, blank_rows).tolist()
-        return Table(
+        table = Table(
             self.source, titles, values, kinds, lambda j: text.take(cells[:, j]), lines, gaps
         )
+        table.directives = self._directives(columns)
+        return table
 
     def _comments(self) -> Mask:
-        """Rows that start with '# ', unless they have the shape of the table's own rows."""
+        """Rows that start with '# ', unless they may be the table's own, and QIIME 2's."""
         grid, filled = self.grid, self.filled
-        marked = matches(grid.text.take(grid.starts), r"^#(\s|#|$)") & (filled > 0)
+        first = grid.text.take(grid.starts)
+        marked = matches(first, r"^#(\s|#|$)") & (filled > 0)
+        plain = np.flatnonzero((filled > 0) & ~marked)
         usual = np.bincount(filled[filled > 0], minlength=1).argmax()
-        return np.asarray(marked & ((filled != usual) | (usual == 1)))
+        if len(plain) > 3:  # then the marked rows are not the data
+            usual = np.bincount(filled[plain]).argmax()
+        comment = marked & ((filled != usual) | (usual == 1))
+        if len(plain) > 3:
+            # Of the comments on top, only the last can be the header. Between spaces, its '#'
+            # would be the name of a column that counts the rows.
+            above = np.flatnonzero(marked[: plain[0]])
+            counts = (np.diff(grid.values[grid.starts[plain[:4]]]) == 1).all()
+            header = above[-1:] if grid.sep != " " or counts else above[:0]
+            lone = marked & (grid.sep == " ") & matches(first, "^#+$")
+            lone[above], lone[header] = True, False
+            comment |= lone
+        directive = matches(first, _DIRECTIVE) & (filled > 0)
+        if len(plain) and (directive.any() or matches(first[plain[0] :][:1], _QIIME_HEADER)[0]):
+            comment[plain[0] + 1 :] |= (matches(first, "^#") & (filled > 0))[plain[0] + 1 :]
+        return np.asarray(comment | directive)
+
+    def _directives(self, columns: Indices) -> dict[str, list[str]]:
+        rows = np.flatnonzero(self.comment)
+        rows = rows[matches(self.grid.text.take(self.grid.starts[rows]), "^#(q2|sk):")]
+        cells = self.grid.cells(rows, int(columns.max()) + 1)[:, columns]
+        texts = (self.grid.text.take(each).to_pylist() for each in cells)
+        return {self.grid.row(row)[0][4:]: text for row, text in zip(rows, texts, strict=True)}
 
     def _role(self, row: int) -> _Role:
         """What a row looks like, beside the table's own."""
@@ -123,6 +152,8 @@ class Layout:
             rows, first = np.delete(rows, first - 1), first - 1
         if header is not False:
             if found := [k for k in found if start <= k < first]:
+                if found[1:] and self.grid.row(rows[found[0]])[0].startswith("# "):
+                    del found[0]  # a comment of as many fields
                 # Above a single column of numbers, a second word is reported as a stray one.
                 if found[1:] and self.numeric.sum() != 1 and not (header or source.transpose):
                     lines = self.grid.lines[rows[found[0] : found[-1] + 1]]
@@ -133,9 +164,9 @@ class Layout:
                     )
                 self._note_skipped(rows[: found[0]], "above the header")
                 return self._names(rows[found[0]]), rows[found[0] + 1 :]
-            if first and self._names_all_but_row_names(rows[first - 1], rows[first:]):
+            if first and (names := self._one_name_short(rows[first - 1], rows[first:])):
                 self._note_skipped(rows[: first - 1], "above the header")
-                return ["", *self.grid.row(rows[first - 1])], rows[first:]
+                return names, rows[first:]
 
         at = next((k for k in range(first) if roles[k] not in _TITLES), first)
         self._note_skipped(rows[:at], "above the table")
@@ -143,7 +174,8 @@ class Layout:
             commented = rows[at] and self.comment[rows[at] - 1]  # as numpy.savetxt writes a header
             if commented and len(names := [*filter(None, self._names(rows[at] - 1))]) == self.width:
                 return names, rows[at:]
-            source.note("no header, so the columns are V1, V2, ...; --header says there is one")
+            remedy = f"give {source.option('--header')} if there is one"
+            source.note(f"no header, so the columns are V1, V2, ...; {remedy}")
             header = False
         return ([], rows[at:]) if header is False else (self._names(rows[at]), rows[at + 1 :])
 
@@ -151,26 +183,39 @@ class Layout:
         first, *others = self.grid.row(row)[: self.reach[row]]
         return [first.lstrip("# ") if self.comment[row] else first.removeprefix("# "), *others]
 
-    def _names_all_but_row_names(self, row: int, body: Indices) -> bool:
-        """R's write.table gives the header one field fewer than the rows."""
+    def _one_name_short(self, row: int, body: Indices) -> list[str] | None:
+        """R's write.table gives row names no name. Other files leave out the last column's."""
         grid, source, line = self.grid, self.source, self.grid.lines[row]
         one_short = grid.lengths[row] == self.filled[row] == self.width - 1
         if not (grid.sep and one_short and self.used[-1] and self.filled[row + 1]):
-            return False
+            return None
+        names = grid.row(row)
+        readings = {True: ["", *names], False: [*names, ""]}
+        if source.row_names is not None:
+            return readings[source.row_names]
+        offers = {
+            True: f"{source.option('--row-names')} if the first column has no name",
+            False: f"{source.option('--no-row-names')} if the last column has no name",
+        }
         labels, values = grid.text.take(grid.starts[body]), grid.values[grid.starts[body]]
         problem = f"row {line} has one field fewer than the rows below"
         if self.width == 2 and self.numeric.all() and grid.sep in ", " and not source.sep:
             whole = matches(grid.text.take(self.probe.ravel()), r"^-?\d+$").all()
             if whole and not (np.diff(values) == 1).all():
                 commas = [f"{source.option('--decimal', ',')} for decimal commas"]
-                named = f"{source.option('--sep', grid.sep)} if they start with row names"
-                raise source.error(problem, named, *commas * (grid.sep == ","))
+                raise source.error(problem, offers[True], *commas * (grid.sep == ","))
         distinct = len(labels.unique()) == len(body)
         if distinct and not (np.nan_to_num(values, posinf=0.5) % 1).any():
-            return True
+            # The name 'date' belongs over dates, and not over the numbers beside them.
+            dated = _TIME_NAME.fullmatch(names[0]) and matches(labels, r"^\d+[-/.]\w").all()
+            shifted = not (dated and self.numeric[1])
+            how = "the first holds row names" if shifted else "the last has no name"
+            source.note(f"{problem}, so {how}; give {offers[not shifted]}")
+            return readings[shifted]
         if self.width == 2:
-            return False  # one field is as likely a title
-        raise source.error(problem, f"the missing name, or {source.option('--skip-rows', line)}")
+            return None  # one field is as likely a title
+        skip = f"{source.option('--skip-rows', line)} if it is no header"
+        raise source.error(problem, *offers.values(), skip)
 
     def _without_footer(self, body: Indices) -> Indices:
         """Footnotes are rows of words at the end that are short, or set off by a blank row."""

@@ -1,7 +1,9 @@
-"""Matrix Market, sparse .npz and .h5ad files, whose matrices stay as they were stored."""
+"""Tables with a matrix of numbers, which stays as it was stored. Matrix Market and sparse .npz."""
 
 import io
 import re
+import zipfile
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,28 +11,40 @@ import pyarrow as pa
 
 from hsic_fast._inputs.sparse import check_sparse, is_sparse
 
-from .._errors import counted, missing_extra, quoted
-from .arrays import from_arrow
-from .cells import is_missing_code, matches
-from .encoding import to_utf8
+from .._errors import counted, quoted
+from .arrays import declared_shape
+from .cells import BLANK, WORD, is_missing_code, matches
+from .content import Content
+from .genotypes import NO_CALL, Genotypes
+from .grid import trimmed
 from .source import Source
 from .table import Table, default_name
 
+_BANNER = re.compile(rb"\A%+ ?MatrixMarket", re.IGNORECASE)
 _HEADER = re.compile(rb"(?:[ \t]*(?:%.*)?\n)*.*\n?")  # the comments, and the line of sizes
 _REAL = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?i:nan|inf|infinity))"
 _ENTRIES = {"pattern": [], "integer": [r"[-+]?\d+"], "complex": [_REAL, _REAL]}
+_ENTRY_BYTES = 28  # as coordinates, and again by column
 
 
-def read_matrix_market(raw: bytes, source: Source) -> Table:
+def market_header(text: bytes) -> bytes:
+    return next(_HEADER.finditer(text))[0]
+
+
+def market_matrix(raw: bytes, source: Source) -> Any:
     from scipy.io import mminfo, mmread
 
-    raw = to_utf8(raw, source).strip() + b"\n"
-    header = next(_HEADER.finditer(raw))[0]
-    if b"cellranger" in header.lower() and not source.transpose:
-        raise source.error("Cell Ranger writes one row a gene", source.option("--transpose"))
-    with source.reading("Matrix Market file", raw):
-        rows, columns, _, layout, field, symmetry = mminfo(io.BytesIO(raw))
-        source.check_cells(rows + columns if layout == "coordinate" else rows * columns)
+    if not raw.startswith(b"%%MatrixMarket"):  # C's printf turns %% into %
+        raw = _BANNER.sub(b"%%MatrixMarket", raw)
+    header = market_header(raw)
+    with source.reading("Matrix Market file"):
+        rows, columns, entries, layout, field, symmetry = mminfo(io.BytesIO(raw))
+        source.check_shape(rows, columns)
+        if layout != "coordinate":
+            source.check_cells(rows * columns)
+        elif entries > raw.count(b"\n"):
+            raise ValueError(f"it is cut short of the {entries:,} entries that it declares")
+        source.check_memory(entries * _ENTRY_BYTES)
         # SciPy reads as much of a line as makes sense, so that 1,5 would become 1.
         fields = [r"\d+"] * 2 * (layout == "coordinate") + _ENTRIES.get(field, [_REAL])
         entry = r"[ \t]*(?:" + r"[ \t]+".join(fields) + r"[ \t]*)?"
@@ -43,47 +57,64 @@ def read_matrix_market(raw: bytes, source: Source) -> Table:
             triangle = rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
             if len(re.findall(rb"\S\s*\n", raw[len(header) :])) < triangle:
                 raise ValueError("it is cut short")
-        matrix = mmread(io.BytesIO(raw))
-    return _matrix_table(matrix, source)
+        return mmread(io.BytesIO(raw))
 
 
-def read_npz(raw: bytes, source: Source) -> Table:
+def read_npz(content: Content, source: Source) -> Table:
     from scipy.sparse import load_npz
 
-    with source.reading("sparse .npz file", raw):
-        if "format" not in np.load(io.BytesIO(raw)):
-            raise source.error("this .npz file holds no sparse matrix; save a dense array as .npy")
+    if "format.npy" not in content.parts:
+        raise source.error("this .npz file holds no sparse matrix; save a dense array as .npy")
+    raw = content.whole()
+    with source.reading("sparse .npz file"), zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        for name in archive.namelist():
+            with archive.open(name) as member:
+                declared_shape(member, source)
         matrix = load_npz(io.BytesIO(raw))  # which opens no pickles
-    return _matrix_table(matrix, source)
+    return with_matrix(matrix, source)
 
 
-def read_h5ad(raw: bytes, source: Source) -> Table:
-    try:
-        import anndata
-        import h5py
-        from anndata.io import read_elem
-    except ImportError as error:
-        raise missing_extra(f"{source.path}: reading .h5ad", "anndata", error) from None
-
-    with source.reading(".h5ad file", raw), h5py.File(io.BytesIO(raw), "r") as file:
-        if lacking := [key for key in ("X", "obs", "var") if key not in file]:
-            raise source.error(f"this HDF5 file has no {lacking[0]}, as an .h5ad file needs")
-        stored = file["X"].values() if isinstance(file["X"], h5py.Group) else [file["X"]]
-        source.check_bytes(sum(dataset.nbytes for dataset in stored))
-        if "encoding-type" in file.attrs:  # its layers and embeddings can then stay unread
-            matrix, obs, var = (read_elem(file[key]) for key in ("X", "obs", "var"))
-        else:
-            whole = anndata.read_h5ad(io.BytesIO(raw))
-            matrix, obs, var = whole.X, whole.obs, whole.var
-        if matrix.shape != (len(obs), len(var)):
-            raise ValueError(f"X has shape {matrix.shape}, which fits neither obs nor var")
-        obs.index = obs.index.astype(str).rename(None)
-        cells = pa.Table.from_pandas(obs, preserve_index=True)
-        table = from_arrow(cells.select([obs.shape[1], *range(obs.shape[1])]), source)
-    return _matrix_table(matrix, source, table, [str(name).strip() for name in var.index])
+def labelled_rows(name: str, labels: list[str], source: Source) -> Table:
+    """A table of one column, whose cells are labels whatever they look like."""
+    text, n = trimmed(labels), len(labels)
+    kinds = np.where(matches(text, "^$"), BLANK, WORD).astype(np.uint8)[:, None]
+    values, lines = np.full((n, 1), np.nan), np.arange(1, n + 1)
+    return Table(source, [name], values, kinds, lambda _: text, lines, row_labels=[0])
 
 
-def _matrix_table(
+def variables_in_rows(
+    matrix: Any,
+    names: list[str],
+    samples: list[str],
+    source: Source,
+    about: dict[str, list[str]] | None = None,
+) -> Table:
+    """As the file has it, and marked to be transposed. `about` describes the samples."""
+    if matrix.shape != (len(names), len(samples)):
+        named = f"{counted(len(names), 'variable')} and {counted(len(samples), 'sample')}"
+        raise source.error(f"the matrix has shape {matrix.shape}, but the file names {named}")
+    table = with_matrix(matrix, source, labelled_rows("variable", names, source), samples)
+    table.samples_in, table.about_samples = "columns", about or {}
+    return table
+
+
+def with_genotypes(calls: Genotypes, table: Table, names: list[str]) -> Table:
+    source = table.source
+    if not names:
+        raise source.error("the file holds no variants")
+    source.check_shape(*calls.shape)
+    if len(codes := np.flatnonzero(is_missing_code(np.arange(5.0), source.na))):
+        read = calls.read
+        calls = replace(
+            calls,
+            read=lambda *at: np.where(np.isin(got := read(*at), codes), np.int8(NO_CALL), got),
+        )
+    table.matrix, table.samples_in = calls, "rows"
+    table.names += names
+    return table
+
+
+def with_matrix(
     matrix: Any, source: Source, table: Table | None = None, names: list[str] | None = None
 ) -> Table:
     """With the matrix dense, CSR or CSC, of which SciPy can safely take rows and columns."""
@@ -92,7 +123,7 @@ def _matrix_table(
     if matrix.ndim != 2 or 0 in matrix.shape:
         raise source.error(f"the matrix has shape {matrix.shape}; it needs one row a sample")
     n, width = matrix.shape
-    source.check_cells(n + width)
+    source.check_shape(n, width)
     if is_sparse(matrix):
         check_sparse(matrix, f"{source.path}: it")
         matrix = matrix if matrix.format in ("csr", "csc") else matrix.tocoo().tocsc()

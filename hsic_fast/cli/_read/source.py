@@ -1,16 +1,20 @@
 """A file to be read: the options that describe it, its limits, and the notes taken on it."""
 
 import contextlib
-import io
 import warnings
-import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
+from hsic_fast._base.machine import format_bytes
+
 from .._errors import UserError, option, refusal
+from .memory import room
 
 MAX_BYTES = 2**30
 MAX_CELLS = 50_000_000
+# The least that the command goes on to hold for each cell, each row, and each column with its name.
+_CELL_BYTES, _ROW_BYTES, _COLUMN_BYTES = 24, 32, 500
+_UNCHECKED_BYTES = 2**26  # asking for the free memory takes longer than reading a small file
 _INSTEAD = "split the file, or give the Python library a memory-mapped array"
 
 
@@ -27,7 +31,8 @@ class Source:
     sheet: str | None = None
     date_format: str | None = None
     first_year: int | None = None
-    transpose: bool = False
+    transpose: bool | None = None
+    row_names: bool | None = None
     keep_totals: bool = False
     skip_rows: tuple[range, ...] = ()
     skip_columns: tuple[str, ...] = ()
@@ -41,6 +46,10 @@ class Source:
     def option(self, *words: object) -> str:
         return option(*self.scope, *words)
 
+    def as_missing(self, *words: object) -> str:
+        marks = (f"--na={word}" for word in words)
+        return f"{self.option(*marks, '--nan-policy', 'omit')} if that means missing"
+
     def note(self, remark: str) -> None:
         """Tell the user of a choice made for them."""
         if (note := f"{self.path}: {remark}") not in self.notes:
@@ -49,22 +58,33 @@ class Source:
     def check_bytes(self, size: int) -> None:
         if size > MAX_BYTES:
             raise self.error(f"over the limit of {MAX_BYTES / 2**30:g} GiB; {_INSTEAD}")
+        self.check_memory(size)
 
     def check_cells(self, cells: int, instead: str = _INSTEAD) -> None:
         if cells > MAX_CELLS:
             raise self.error(f"over the limit of {MAX_CELLS:,} cells; {instead}")
+        self.check_memory(cells * _CELL_BYTES)
+
+    def check_shape(self, rows: int, columns: int) -> None:
+        """Of a matrix whose cells cost little, as a sparse one's do."""
+        self.check_cells(rows + columns)
+        self.check_memory(rows * _ROW_BYTES + columns * _COLUMN_BYTES)
+
+    def check_memory(self, size: int, free: Callable[[], float] | None = None) -> None:
+        if size > _UNCHECKED_BYTES and size > (left := (free or room)()):
+            raise self.error(
+                f"reading it needs at least {format_bytes(size)} of memory, and "
+                f"{format_bytes(left)} is free within the machine's limits and ulimit; {_INSTEAD}"
+            )
 
     @contextlib.contextmanager
-    def reading(self, what: str, raw: bytes) -> Iterator[None]:
+    def reading(self, what: str) -> Iterator[None]:
         """Libraries report a broken file by nearly any exception, and warn of its styles."""
         try:
-            if raw.startswith(b"PK"):
-                members = zipfile.ZipFile(io.BytesIO(raw)).infolist()
-                self.check_bytes(sum(member.file_size for member in members))
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 yield
-        except (UserError, MemoryError):
+        except (UserError, MemoryError, ImportError):
             raise
         except Exception as error:
             raise self.error(f"not a readable {what} ({error or type(error).__name__})") from None

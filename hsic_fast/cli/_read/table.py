@@ -1,13 +1,12 @@
 """What every reader returns."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
-
-from hsic_fast._inputs.sparse import is_sparse
 
 from .._errors import UserError, quoted
 from .cells import Floats, Indices, Kinds
@@ -33,11 +32,16 @@ class Table:
     gaps: list[int] = field(default_factory=list)  # rows that came after a blank one
     categorical: set[int] = field(default_factory=set)  # declared by the file or the user
     row_labels: list[int] = field(default_factory=list)  # declared by the file
+    not_data: set[int] = field(default_factory=set)  # other labels, such as a parent's
     spare: set[int] = field(default_factory=set)  # columns that the command could do without
     orders: dict[int, pa.Array] = field(default_factory=dict)  # ordered categories, as text
     channels: int = 1  # the last axis of a 3-D array
     matrix: Any = None  # further columns of numbers, which have names but no `values` or `kinds`
     transposed: bool = False  # then `lines` numbers the file's columns
+    samples_in: Literal["rows", "columns", None] = None  # where the format says that they are
+    about_samples: dict[str, list[str]] = field(default_factory=dict)  # if they are in columns
+    directives: dict[str, list[str]] = field(default_factory=dict)  # QIIME 2's rows, by name
+    remarks: dict[int, str] = field(default_factory=dict)  # notes for columns that get used
 
     @property
     def cell_columns(self) -> int:
@@ -53,9 +57,15 @@ class Table:
         self.source.check_cells(len(self.lines) * int(stored.sum()), instead)
         part = self.matrix[:, chosen[stored] - self.cell_columns]
         values = np.empty((len(self.lines), len(chosen)))
-        values[:, stored] = part.toarray() if is_sparse(part) else part
+        values[:, stored] = part if isinstance(part, np.ndarray) else part.toarray()
         values[:, ~stored] = self.values[:, chosen[~stored]]
         return values
+
+    def is_symmetric(self, columns: Sequence[int]) -> bool:
+        if len(columns) != len(self.lines):
+            return False
+        matrix = self.numbers(columns)
+        return bool(np.allclose(matrix, matrix.T, equal_nan=True))
 
     def without_skipped_rows(self) -> "Table":
         kept = np.ones(len(self.lines), bool)
@@ -63,6 +73,8 @@ class Table:
             kept &= (self.lines < skipped.start) | (self.lines >= skipped.stop)
         if kept.all():
             return self
+        if not kept.any():
+            raise self.source.error("every row is skipped")
         return replace(
             self,
             values=self.values[kept],
@@ -75,7 +87,8 @@ class Table:
     def spec(self, column: int) -> str:
         """What picks out this column in an option: its name if that will do, or its position."""
         name = self.names[column]
-        plain = name[:1] != "-" and "(column " not in name and self.names.count(name) == 1
+        usable = name.isprintable() and name[:1] != "-" and not re.search(r"[`,]|\(column ", name)
+        plain = usable and self.names.count(name) == 1
         return name if plain else str(column + 1)
 
     def cell_error(self, row: int, column: int, problem: str, *remedies: str) -> UserError:

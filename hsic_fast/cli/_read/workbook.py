@@ -6,19 +6,19 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from .._errors import listed, missing_extra, quoted
+from .._errors import listed, quoted
+from .content import Content
 from .grid import StoredNumber, collect
 from .layout import Layout
 from .source import Source
 from .table import Table
 
 
-def read_workbook(raw: bytes, source: Source) -> Table:
-    try:
-        import openpyxl  # it takes longer to load than most tests take to run
-    except ImportError as error:
-        raise missing_extra("reading workbooks", "cli", error) from None
-    with source.reading("xlsx workbook", raw):
+def read_workbook(content: Content, source: Source) -> Table:
+    import openpyxl  # it takes longer to load than most tests take to run
+
+    with source.reading("xlsx workbook"):
+        raw = content.whole()
         book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
         grid = collect(_rows(_choose_sheet(book.worksheets, source)), source)
     return Layout(grid, source).table()
