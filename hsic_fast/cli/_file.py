@@ -71,7 +71,7 @@ class InputFile:
         left_out: list[int] = []
         for column, by_name in found:
             if by_name:
-                self._check_named(column, bool(empty[column]), taken)
+                self._check_named(column, taken)
             if column not in unavailable:
                 is_data = by_name or not (column in identifiers or empty[column])
                 (columns if is_data else left_out).append(column)
@@ -86,10 +86,15 @@ class InputFile:
             self.table.spare.update(columns)
         return columns
 
-    def _check_named(self, column: int, empty: bool, taken: Collection[int]) -> None:
+    def check_filled(self, columns: Sequence[int]) -> None:
+        table = self.table
+        for column in columns:
+            if column < table.cell_columns and table.kinds[:, column].max(initial=0) < DOUBTFUL:
+                raise self.source.error(f"column {quoted(table.names[column])} holds no values")
+
+    def _check_named(self, column: int, taken: Collection[int]) -> None:
         name = quoted(self.table.names[column])
-        if empty:
-            raise self.source.error(f"column {name} holds no values")
+        self.check_filled([column])
         if column in self.held_fixed:
             flag = self.held_fixed[column]
             raise self.source.error(f"column {name} cannot be both tested and in {flag}")

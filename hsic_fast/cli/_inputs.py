@@ -97,6 +97,7 @@ class Inputs:
             found = self._files_with(part)
             file, copies = found[-1][0], copies + found
             columns = file.select([part]) if flag == "--given" else found[-1][1]
+            file.check_filled(columns)
             chosen[file] = list(dict.fromkeys(chosen.get(file, []) + columns))
             if flag == "--clusters":
                 file.table.categorical.update(columns)
@@ -138,18 +139,16 @@ class Inputs:
 
     def together(self, file: InputFile, columns: Sequence[int]) -> Variable:
         precomputed = "precomputed" in (self.args.kernel or []) + (self.args.metric or [])
-        if precomputed and file.table.is_symmetric(columns):  # its columns must follow its rows
-            columns = [columns[row] for row in file.rows]
+        square, labelled = _in_order_of_rows(file, columns)
+        if precomputed and file.table.is_symmetric(square):  # its columns must follow its rows
+            columns = [square[row] for row in file.rows]
         curves = (self.args.curves or self.args.grid is not None) and len(columns) > 1
         variable = self.each(file, columns, dense=curves)
         if not curves:
             if variable.matrix and isinstance(variable.data.values, np.ndarray):
                 file.source.check_memory(8 * variable.data.values.size)  # for bytes, as doubles
-            return (
-                variable
-                if precomputed
-                else replace(variable, square_for=_square_for(file, columns))
-            )
+            seems = None if precomputed else _square_for(file, square, labelled)
+            return replace(variable, square_for=seems)
         self._check_points(file, columns, variable.is_labels)
         values, channels = variable.frame.to_numpy(), file.table.channels
         if channels > 1:
@@ -199,7 +198,20 @@ class Inputs:
         return found
 
 
-def _square_for(file: InputFile, columns: Sequence[int]) -> Literal["metric", "kernel", None]:
+def _in_order_of_rows(file: InputFile, columns: Sequence[int]) -> tuple[Sequence[int], bool]:
+    """Reordered, if the columns bear the rows' labels, and whether they do."""
+    table = file.table
+    if len(columns) == len(table.lines):
+        named = {table.names[column]: column for column in columns}
+        for labels in (table.text(j).to_pylist() for j in file.identifiers):
+            if sorted(labels) == sorted(named):
+                return [named[label] for label in labels], True
+    return columns, False
+
+
+def _square_for(
+    file: InputFile, columns: Sequence[int], labelled: bool
+) -> Literal["metric", "kernel", None]:
     """Distances have a zero diagonal. Similarities have the same labels on top and at the side."""
     table = file.table
     if max(columns) >= table.cell_columns or not table.is_symmetric(columns):
@@ -209,8 +221,7 @@ def _square_for(file: InputFile, columns: Sequence[int]) -> Literal["metric", "k
         return None
     if not matrix.diagonal().any() and matrix.min() >= 0:
         return "metric"
-    names = [table.names[column] for column in columns]
-    return "kernel" if any(table.text(j).to_pylist() == names for j in file.identifiers) else None
+    return "kernel" if labelled else None
 
 
 def _grid(spec: str | None, variable: Variable, size: int) -> Floats:

@@ -44,7 +44,8 @@ def keywords(inputs: Inputs, variables: Sequence[Variable]) -> dict[str, Any]:
 def _refuse_square_matrices(args: argparse.Namespace, variables: Sequence[Variable]) -> None:
     """Taken for features, distances give another test than the one that is nearly always meant."""
     square = next((variable for variable in variables if variable.square_for), None)
-    if square is None or args.metric or set(args.kernel or ()) - set(KERNEL_SETTINGS["metric"]):
+    settled = args.metric or args.scale or set(args.kernel or ()) - set(KERNEL_SETTINGS["metric"])
+    if square is None or settled:
         return
     words = []
     for setting, usual in (("metric", "euclidean"), ("kernel", "gaussian")):

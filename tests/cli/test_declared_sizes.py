@@ -92,4 +92,4 @@ def test_under_ulimit(save, flag):
     run = subprocess.run(
         ["bash", "-c", script, sys.executable, name], capture_output=True, text=True
     )
-    assert run.returncode == 2 and "needs at least 4.7 GiB of memory" in run.stderr
+    assert run.returncode == 2 and "needs about 6.5 GiB of memory" in run.stderr

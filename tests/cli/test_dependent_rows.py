@@ -61,6 +61,12 @@ def test_a_subject_or_a_date_is_noticed_and_its_remedy_works(cli, visits, comman
         assert np.ravel(cli.json(command, *call.split(), *remedy.split())["pvalue"])[0] > 0.01
 
 
+@pytest.mark.parametrize("flag", ["--clusters", "--time", "--coordinates"])
+def test_an_empty_column_is_refused_as_such(cli, visits, flag):
+    visits.assign(u=np.nan).to_csv("visits.csv", index=False)
+    assert "'u' holds no values" in cli.error("test", "visits.csv", "-x", "x", "-y", "y", flag, "u")
+
+
 def test_such_columns_alone_draw_no_warning(cli, visits):
     visits.assign(y=visits.east + visits.north).to_csv("visits.csv", index=False)
     assert cli.json("test", "visits.csv", "-x", "east", "-y", "y")["pvalue"] < 1e-6

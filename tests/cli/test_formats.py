@@ -162,8 +162,8 @@ def test_value_labels_and_missing_codes(cli, trial, kind, code, declared):
 def test_a_missing_reader_names_its_extra(cli, save, monkeypatch):
     for module, extra, content in (
         ("pyreadstat", "readstat", "<stata_dta>"),
-        ("allel", "genotypes", "##fileformat=VCFv4.2\n"),
-        ("bed_reader", "genotypes", "l\x1b\x01"),
+        ("allel", "vcf", "##fileformat=VCFv4.2\n"),
+        ("bed_reader", "plink", "l\x1b\x01"),
         ("biom", "biom", '{"matrix_element_type": "int"}'),
         ("h5py", "anndata", b"\x89HDF\r\n\x1a\n"),
     ):

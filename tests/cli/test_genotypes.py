@@ -45,7 +45,12 @@ def vcf_text(rows, samples=IDS):
     return VCF_HEAD + "\n".join(["\t".join(samples), *lines, ""])
 
 
+def need_vcf_reader():
+    pytest.importorskip("allel", reason="scikit-allel has no wheel for the newest Python")
+
+
 def write_vcf(calls):
+    need_vcf_reader()
     written = [[{0: "0/0", 1: "0|1", 2: "1/1"}.get(v, "./.") for v in each] for each in calls.T]
     text = vcf_text(zip(NAMES, "G" * M, written, strict=True))
     Path("g.vcf.gz").write_bytes(gzip.compress(text.encode()))
@@ -156,6 +161,7 @@ ODD_CALLS = vcf_text(
     ids=["plain", "no last newline", "blank line", "crlf", "mark", "utf-16"],
 )
 def test_ploidy_and_half_calls(save, content):
+    need_vcf_reader()
     matrix = matrix_of(save(content), *OMIT)
     assert matrix.names == ("1:5:A:G", "rs1")
     assert matrix.values.T.tolist() == [[2, 1, 0, 1, None, None], [3, 0, 2, None, 0, 1]]
@@ -176,4 +182,5 @@ def test_ploidy_and_half_calls(save, content):
     ids=lambda each: each[-20:],
 )
 def test_broken_vcf(cli, save, content, message):
+    need_vcf_reader()
     assert message in cli.error("pairwise", save(content), *OMIT)

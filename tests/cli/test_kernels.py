@@ -66,7 +66,8 @@ def test_a_distance_matrix_follows_the_pairing_of_rows(cli, trial, matrix_first)
 @pytest.mark.parametrize("side_labels", [True, False])
 def test_distances_are_never_taken_for_features_in_silence(cli, trial, side_labels):
     matrix = squareform(pdist(trial[["dose", "g1"]], "cityblock"))
-    pd.DataFrame(matrix, trial.subject, trial.subject).to_csv("distances.csv", index=side_labels)
+    frame = pd.DataFrame(matrix, trial.subject, trial.subject)
+    frame.iloc[:, :: -1 if side_labels else 1].to_csv("distances.csv", index=side_labels)
     trial[["subject", "response"]][::-1].to_csv("y.csv", index=False)
     command = "test", "distances.csv", "y.csv"
     assert "`--metric precomputed,euclidean`" in cli.error(*command)

@@ -128,6 +128,7 @@ def test_genes_in_rows(cli, files, version):
         (HEAD + "5 2 1\n1 1 1 500\n", "no plain real entry"),
         (HEAD + "5 2 1\n9 1 1\n", "not a readable Matrix Market file"),
         (HEAD, "not a readable Matrix Market file"),
+        ("\x1b[1m" + HEAD + "5 2 1\n1 1 1\n", "not a readable Matrix Market file"),
         (HEAD + "99999999999 2 1\n1 1 1\n", "over the limit"),
         (HEAD.replace("real", "complex") + "5 2 1\n1 1 1 2\n", "not real numbers"),
         (b"\x89HDF\r\n\x1a\n cut short", ".h5ad"),

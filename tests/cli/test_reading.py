@@ -88,11 +88,16 @@ SAME_TABLE = {
     "R write.csv": text(R_NAMES, index=True, quoting=2),
     "R write.table": text(R_NAMES, index=True, index_label=False, sep=" ", quoting=2),
     "R write.table with names": text(FRAME.set_axis(list("abcdef")), index=True, index_label=False),
+    "R write.table, double-spaced": text(R_NAMES, index=True, index_label=False).replace(
+        "\n", "\n\n"
+    ),
     "number sign column": text(R_NAMES, index=True, index_label="#"),
     "identifier column": text(FRAME.assign(patient_id=[17, 4, 4, 230, 8, 51])),
     "thousands": CLEAN.replace("1234.5", '"1,234.5"'),
     "European thousands": text(sep=";", decimal=",").replace("1234,5", "1.234,5"),
     "French thousands": text(sep=";", decimal=",").replace("1234,5", "1\u202f234,5"),
+    "trailing minus": CLEAN.replace("-1.25", "1.25-"),
+    "wide digits": CLEAN.replace("3.75", "\uff13\uff0e\uff17\uff15"),
     "other signs": CLEAN.replace("-1.25", "\u22121.25").replace("3.75", "+375e-2"),
 }
 
@@ -251,6 +256,7 @@ def test_ambiguity_is_named_and_an_option_settles_it(save, content, message, opt
         (text(FRAME.assign(count=[f"{d} mg" for d in DOSE])), "'0.5 mg' is not a plain number"),
         (column(*[f"{d} mg" for d in DOSE]), "'0.5 mg' is not a plain number"),
         (CLEAN.encode() + "7,Zürich,1\n".encode("cp1252"), "row 8 is not valid utf-8"),
+        ("x,y\n" + "inf,1\ninf,2\n" * 3, "'inf' is infinite"),
         ("", "holds no data"),
         (HEADER, "no rows of data"),
         (HEADER + "\n1,a,2\n", "at least 4 rows"),
@@ -285,7 +291,9 @@ def test_the_first_year_sets_the_century(save):
     assert missing is None and [first, second, *rest] == list((days - days[-1]).days)
 
 
-@pytest.mark.parametrize("spelling", ["OSLO", "Oslo.", "\uff2fslo"])
+@pytest.mark.parametrize(
+    "spelling", ["OSLO", "Oslo.", "\uff2fslo", "<b>Oslo</b>", "**Oslo**", "Os lo", "\x1b[1mOslo"]
+)
 def test_labels_that_nearly_match_are_noted(save, spelling):
     labels, notes = ["Oslo", "Bern", spelling, "Bern", "Oslo"], []
     assert read(save(column(*labels)), notes=notes)["v"] == labels

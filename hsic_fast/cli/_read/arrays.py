@@ -3,7 +3,7 @@
 import functools
 import io
 import math
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
@@ -49,11 +49,11 @@ def from_arrow(data: pa.Table, source: Source) -> Table:
 
 def declared_shape(file: IO[bytes], source: Source) -> tuple[int, ...]:
     """NumPy allocates what the header of an .npy file declares, before it reads the data."""
-    npy = np.lib.format
+    npy: Any = np.lib.format
     first = npy.read_magic(file) == (1, 0)
     shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(file)
     source.check_bytes(math.prod(shape) * dtype.itemsize)
-    return shape
+    return tuple(shape)
 
 
 def read_npy(content: Content, source: Source) -> Table:

@@ -37,6 +37,7 @@ _RESPELLINGS = (
     (rf"^([-+(]?){_CURRENCY}[\s\pZ]*|[\s\pZ]*(?:{_CURRENCY}|%)(\)?)$", r"\1\2"),
     (r"^\((.*)\)$", r"-\1"),
     (r"^\+", ""),
+    (r"^(\d.*[.,]\d+)-$", r"-\1"),  # without a decimal mark, it may be an open range of ages
 )
 
 
@@ -51,6 +52,11 @@ ANY_NUMBER = f"{_number_pattern('.')}|{_number_pattern(',')}"
 
 def matches(text: pa.Array, pattern: str) -> Mask:
     return np.array(pc.match_substring_regex(text, pattern))
+
+
+def counts_up(values: Floats) -> bool:
+    with np.errstate(invalid="ignore", over="ignore"):
+        return bool((np.diff(values) == 1).all())
 
 
 def share_matching(text: pa.Array, pattern: str) -> float:
@@ -119,7 +125,9 @@ def _classify_unusual(text: pa.Array, decimal: str, source: Source) -> tuple[Flo
 
 
 def _respell(text: pa.Array) -> pa.Array:
-    if matches(text, f"[\u2212\u2013%(+]|{_CURRENCY}").any():
+    if (wide := matches(text, "[\uff10-\uff19]")).any():  # the digits of East Asian keyboards
+        text = pc.if_else(wide, pc.utf8_normalize(text, "NFKC"), text)
+    if matches(text, f"[\u2212\u2013%(+]|\\d-$|{_CURRENCY}").any():
         for pattern, replacement in _RESPELLINGS:
             text = pc.replace_substring_regex(text, pattern, replacement)
     return text

@@ -1,5 +1,6 @@
 """From a table's cells to columns of numbers or of categories, refusing those that are neither."""
 
+import re
 from collections.abc import Sequence
 from unicodedata import normalize
 
@@ -20,6 +21,7 @@ from .table import Table
 
 _MISSING_CODES = (-999, -9999, -99999)
 _LIKE_DATE = r"\d+([-/. ]\w+[-/. ]|[-/:])\d"
+_MARKUP = re.compile(r"\x1b\[[\d;]*m|</?[a-zA-Z][^>]*>|&nbsp;|[\s*`]")
 _FEW_LEVELS = 10  # '10 mg' and '20 mg' are fair categories; dozens of such are measurements
 _FEW_CELLS = 5  # as many as a message spells out
 
@@ -164,7 +166,8 @@ def _categories(table: Table, column: int) -> pd.Categorical:
     spellings: dict[str, str] = {}
     for level in levels[np.unique(codes[codes >= 0])]:
         # They may be meant to differ: Aa and aa are two genotypes.
-        other = spellings.setdefault(normalize("NFKC", level).casefold().rstrip("."), level)
+        plain = _MARKUP.sub("", normalize("NFKC", level)).casefold().rstrip(".")
+        other = spellings.setdefault(plain or level, level)
         if other != level:
             table.source.note(f"{listed([other, level])} are separate categories of column {name}")
             break

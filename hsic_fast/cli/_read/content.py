@@ -8,7 +8,7 @@ import re
 import sys
 import zipfile
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import IO, Any
 
 from .._errors import UserError, listed, missing_extra
@@ -22,6 +22,10 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 # Formats that are zip archives themselves: Office, OpenDocument and NumPy's.
 _DOCUMENT_PART = re.compile(r"\[Content_Types\]\.xml|xl/.*|mimetype|.*\.npy")
 _CLUTTER = re.compile(r"(?i).*/|__MACOSX/.*|(.*/)?(\..*|thumbs\.db|readme[^/]*|licen[cs]e[^/]*)")
+
+
+def _open_member(name: str, archive: IO[bytes]) -> IO[bytes]:
+    return zipfile.ZipFile(archive).open(name)
 
 
 class Content:
@@ -138,7 +142,7 @@ class Content:
         if len(names) != 1:
             held = f"{listed(names)}; unpack it, and name one" if names else "no table"
             raise source.error(f"this zip archive holds {held}")
-        self._layers.append(lambda file: zipfile.ZipFile(file).open(names[0]))
+        self._layers.append(partial(_open_member, names[0]))
         return True
 
     def _limited(self, file: IO[bytes]) -> bytes:

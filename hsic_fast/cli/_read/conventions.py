@@ -14,7 +14,7 @@ _INSDC_MISSING = ["not applicable", "not collected", "not provided", "restricted
 
 def apply_conventions(table: Table) -> Table:
     names = [name.removeprefix("#") for name in table.names[: table.cell_columns]]
-    if names[:2] == ["FID", "IID"] or table.names[0] == "#IID":
+    if "IID" in names and ({"FID", "PHENOTYPE"} & set(names) or "#IID" in table.names[:1]):
         _as_plink(table, names)
     if table.directives:
         _as_qiime(table)
@@ -23,7 +23,8 @@ def apply_conventions(table: Table) -> Table:
 
 def _as_plink(table: Table, names: list[str]) -> None:
     source = table.source
-    table.row_labels, table.samples_in = [names.index("IID")], "rows"
+    table.row_labels = list(dict.fromkeys([names.index("IID"), *table.row_labels]))
+    table.samples_in = "rows"
     for j, name in enumerate(names):
         if name in _PLINK_NAMES:
             table.not_data.add(j)

@@ -51,7 +51,7 @@ _NO_TABLE = "it is not a table"
 FORMATS = (
     Format("a .npy array", _bytes(rb"\x93NUMPY"), read_npy),
     Format("Parquet", _bytes(rb"PAR1[^\0]*\0"), read_parquet),  # PAR1 is also a gene
-    Format("a PLINK .bed file", _bytes(rb"l\x1b[\0\x01]"), read_bed, "genotypes"),
+    Format("a PLINK .bed file", _bytes(rb"l\x1b[\0\x01]"), read_bed, "plink"),
     Format(
         "a Stata file",
         _bytes(rb"<stata_dta>|[h-s][\x01\x02]\x01"),
@@ -125,9 +125,9 @@ FORMATS = (
     Format("a BIOM file", _part("/observation/matrix"), read_biom_hdf5, "biom"),
     Format("an HDF5 file other than .h5ad, BIOM and 10x's matrices", _part("/")),
     # Text. A file that missed its format here would pass for an ordinary table.
-    Format("Matrix Market", _text(rb'"?%+ ?MatrixMarket'), read_matrix_market),
+    Format("Matrix Market", _text(rb"(?s).{0,256}% ?MatrixMarket"), read_matrix_market),
     Format("GCT", _text(rb'"?#1\.[23]"?[\t,; ]*[\r\n]+"?\d'), read_gct),
-    Format("a VCF file", _text(rb"##fileformat=VCF|#CHROM\tPOS\tID\tREF"), read_vcf, "genotypes"),
+    Format("a VCF file", _text(rb"##fileformat=VCF|#CHROM\tPOS\tID\tREF"), read_vcf, "vcf"),
     Format("a PLINK .raw file", _text(rb"FID\sIID\sPAT\sMAT\sSEX\sPHENOTYPE\s"), read_raw),
     Format("a PLINK .fam file", lambda content: content.path.endswith(".fam"), read_fam),
     Format("a BIOM file", _text(rb'\{\s*"[^"]*"\s*:'), read_biom_json, "biom"),

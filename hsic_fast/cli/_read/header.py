@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._errors import quoted
-from .cells import BLANK, NUMBER, WORD, Floats, Indices, Mask
+from .cells import BLANK, NUMBER, WORD, Floats, Indices, Mask, counts_up
 from .grid import Grid
 from .identifiers import is_identifier_name
 from .source import Source
@@ -32,7 +32,7 @@ def is_header(grid: Grid, rows: Indices, width: int, numeric: Mask, source: Sour
         if is_identifier_name(first[0]) and not recurs:
             return True
         corner = kinds[0] == BLANK and (grid.kinds[cells[1:, 0]] != BLANK).all()
-        if corner and (not numeric[0] or (np.diff(values[1:, 0]) == 1).all()):
+        if corner and (not numeric[0] or counts_up(values[1:, 0])):
             return True  # the empty cell above row names
         if like_grid and (words.any() or stands_out or corner):
             return True
@@ -67,9 +67,9 @@ def _looks_like_grid(first: Floats, below: Floats) -> bool:
         far_out = ((first < 2 * low - high) | (first > 2 * high - low)).mean() > 0.5
         steps = np.diff(first)
         even = len(first) > 2 and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
-        counts_up = np.array_equal(first, np.arange(len(first)))
+        from_zero = np.array_equal(first, np.arange(len(first)))
         alone_in_order = len(first) > 5 and _in_order(below).mean() < 0.5
-    return bool(whole_over_fractions or far_out or even or counts_up or alone_in_order)
+    return bool(whole_over_fractions or far_out or even or from_zero or alone_in_order)
 
 
 def _in_order(rows: Floats) -> Mask:

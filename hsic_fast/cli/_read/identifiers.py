@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from .cells import NUMBER, WORD, Floats, share_matching
+from .cells import NUMBER, WORD, Floats, counts_up, share_matching
 from .table import ROW_NAMES, Table
 
 _ID_NAME = re.compile(
@@ -60,7 +60,7 @@ def is_serial(table: Table, column: int) -> bool:
 
 
 def counts_rows(table: Table, column: int) -> bool:
-    return is_serial(table, column) and bool((np.diff(table.values[:, column]) == 1).all())
+    return is_serial(table, column) and counts_up(table.values[:, column])
 
 
 def _is_whole(values: Floats) -> bool:

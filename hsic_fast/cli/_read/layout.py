@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from .._errors import counted, quoted, row_ranges
-from .cells import BLANK, NUMBER, WORD, Indices, Mask, matches
+from .cells import BLANK, NUMBER, WORD, Indices, Mask, counts_up, matches
 from .grid import Grid
 from .header import compare_labels, is_header
 from .source import Source
@@ -85,7 +85,7 @@ class Layout:
             # Of the comments on top, only the last can be the header. Between spaces, its '#'
             # would be the name of a column that counts the rows.
             above = np.flatnonzero(marked[: plain[0]])
-            counts = (np.diff(grid.values[grid.starts[plain[:4]]]) == 1).all()
+            counts = counts_up(grid.values[grid.starts[plain[:4]]])
             header = above[-1:] if grid.sep != " " or counts else above[:0]
             lone = marked & (grid.sep == " ") & matches(first, "^#+$")
             lone[above], lone[header] = True, False
@@ -164,9 +164,9 @@ class Layout:
                     )
                 self._note_skipped(rows[: found[0]], "above the header")
                 return self._names(rows[found[0]]), rows[found[0] + 1 :]
-            if first and (names := self._one_name_short(rows[first - 1], rows[first:])):
+            if first and (short := self._one_name_short(rows[first - 1], rows[first:])):
                 self._note_skipped(rows[: first - 1], "above the header")
-                return names, rows[first:]
+                return short, rows[first:]
 
         at = next((k for k in range(first) if roles[k] not in _TITLES), first)
         self._note_skipped(rows[:at], "above the table")
@@ -187,7 +187,9 @@ class Layout:
         """R's write.table gives row names no name. Other files leave out the last column's."""
         grid, source, line = self.grid, self.source, self.grid.lines[row]
         one_short = grid.lengths[row] == self.filled[row] == self.width - 1
-        if not (grid.sep and one_short and self.used[-1] and self.filled[row + 1]):
+        # A blank row sets off a title, unless every row has one.
+        set_off = not self.filled[row + 1] and 1 in np.diff(body[:2]) and grid.sep != "\t"
+        if not (grid.sep and one_short and self.used[-1]) or set_off:
             return None
         names = grid.row(row)
         readings = {True: ["", *names], False: [*names, ""]}
@@ -201,7 +203,7 @@ class Layout:
         problem = f"row {line} has one field fewer than the rows below"
         if self.width == 2 and self.numeric.all() and grid.sep in ", " and not source.sep:
             whole = matches(grid.text.take(self.probe.ravel()), r"^-?\d+$").all()
-            if whole and not (np.diff(values) == 1).all():
+            if whole and not counts_up(values):
                 commas = [f"{source.option('--decimal', ',')} for decimal commas"]
                 raise source.error(problem, offers[True], *commas * (grid.sep == ","))
         distinct = len(labels.unique()) == len(body)

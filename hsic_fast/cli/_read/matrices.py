@@ -103,7 +103,7 @@ def with_genotypes(calls: Genotypes, table: Table, names: list[str]) -> Table:
     if not names:
         raise source.error("the file holds no variants")
     source.check_shape(*calls.shape)
-    if len(codes := np.flatnonzero(is_missing_code(np.arange(5.0), source.na))):
+    if len(codes := np.flatnonzero(is_missing_code(np.arange(5).astype(np.float64), source.na))):
         read = calls.read
         calls = replace(
             calls,

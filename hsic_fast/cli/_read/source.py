@@ -12,8 +12,8 @@ from .memory import room
 
 MAX_BYTES = 2**30
 MAX_CELLS = 50_000_000
-# The least that the command goes on to hold for each cell, each row, and each column with its name.
-_CELL_BYTES, _ROW_BYTES, _COLUMN_BYTES = 24, 32, 500
+# Roughly what the command goes on to hold for a cell, a row, and a column with its name.
+_CELL_BYTES, _ROW_BYTES, _COLUMN_BYTES = 24, 32, 700
 _UNCHECKED_BYTES = 2**26  # asking for the free memory takes longer than reading a small file
 _INSTEAD = "split the file, or give the Python library a memory-mapped array"
 
@@ -73,7 +73,7 @@ class Source:
     def check_memory(self, size: int, free: Callable[[], float] | None = None) -> None:
         if size > _UNCHECKED_BYTES and size > (left := (free or room)()):
             raise self.error(
-                f"reading it needs at least {format_bytes(size)} of memory, and "
+                f"reading it needs about {format_bytes(size)} of memory, and "
                 f"{format_bytes(left)} is free within the machine's limits and ulimit; {_INSTEAD}"
             )
 

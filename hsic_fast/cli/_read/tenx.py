@@ -30,7 +30,7 @@ def matrix_in(source: Source) -> str:
     if len({name.partition(".mtx")[0] for name in found}) > 1:
         raise source.error(f"this folder holds the matrices {listed(found)}; name one")
     if not found or not lists_beside(path := os.path.join(source.path, found[0])):
-        raise source.error("a folder is read only if it holds 10x's matrix.mtx and barcodes.tsv")
+        raise source.error("cannot be read: a folder must hold 10x's matrix.mtx and barcodes.tsv")
     return path
 
 
