@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ._errors import listed, quoted
-from ._read.cells import DOUBTFUL, WORD, Indices
+from ._read.cells import BLANK, DOUBTFUL, WORD, Indices
 from ._read.identifiers import counts_rows, find_identifiers, is_serial
 from ._read.table import Table
 from ._select import ColumnFinder, loose
@@ -50,6 +50,11 @@ class InputFile:
         self.declared = list(dict.fromkeys(self.declared + columns))
         self.identifiers = list(dict.fromkeys(self.declared + self.identifiers))
 
+    def keep_rows(self, rows: Indices) -> None:
+        """The others count as blank, so that nothing in them can spoil a column."""
+        self.rows = rows
+        self.table.kinds[np.setdiff1d(np.arange(len(self.table.lines)), rows)] = BLANK
+
     def select(self, specs: Sequence[str], taken: Collection[int] = ()) -> list[int]:
         """The columns asked for, or all. Ranges and globs pass over those that are not data."""
         names = self.table.names
@@ -59,14 +64,14 @@ class InputFile:
         empty = np.zeros(len(names), bool)
         empty[: self.table.cell_columns] = self.table.kinds.max(axis=0) < DOUBTFUL
         identifiers, unavailable = (
-            set(self.identifiers),
+            self.table.not_data.union(self.identifiers),
             self.excluded.union(taken, self.held_fixed),
         )
         columns: list[int] = []
         left_out: list[int] = []
         for column, by_name in found:
             if by_name:
-                self._check_named(column, bool(empty[column]), taken)
+                self._check_named(column, taken)
             if column not in unavailable:
                 is_data = by_name or not (column in identifiers or empty[column])
                 (columns if is_data else left_out).append(column)
@@ -81,16 +86,22 @@ class InputFile:
             self.table.spare.update(columns)
         return columns
 
-    def _check_named(self, column: int, empty: bool, taken: Collection[int]) -> None:
+    def check_filled(self, columns: Sequence[int]) -> None:
+        table = self.table
+        for column in columns:
+            if column < table.cell_columns and table.kinds[:, column].max(initial=0) < DOUBTFUL:
+                raise self.source.error(f"column {quoted(table.names[column])} holds no values")
+
+    def _check_named(self, column: int, taken: Collection[int]) -> None:
         name = quoted(self.table.names[column])
-        if empty:
-            raise self.source.error(f"column {name} holds no values")
+        self.check_filled([column])
         if column in self.held_fixed:
             flag = self.held_fixed[column]
             raise self.source.error(f"column {name} cannot be both tested and in {flag}")
         if column in taken:
             raise self.source.error(f"column {name} is in two variables, so they are dependent")
-        if column in self.identifiers and not (self.table.kinds[:, column] == WORD).any():
+        labels = column in self.identifiers or column in self.table.not_data
+        if labels and not (self.table.kinds[:, column] == WORD).any():
             self.source.note(f"column {name} looks like an identifier, and is tested as you asked")
 
     def _tell_apart(self, columns: list[int]) -> None:

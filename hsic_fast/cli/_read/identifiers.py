@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from .cells import NUMBER, WORD, Floats, share_matching
+from .cells import NUMBER, WORD, Floats, counts_up, share_matching
 from .table import ROW_NAMES, Table
 
 _ID_NAME = re.compile(
@@ -18,10 +18,11 @@ _POSSIBLE_ID_NAME = re.compile(
     re.IGNORECASE,
 )
 _MOSTLY_DISTINCT = 0.8
+_MONTH = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 # Dates, times and numbers that were not understood, such as '<0.5' or '12 mg'.
 NUMBER_LIKE = (
     r"^(?:\W*\d[\d.,\s]*(?:[^\d.,\s]\D*)?|\d+[-/.: ]\w+[-/.: ]\d+(?:[ T]\d.*)?|\d+[-/:]\d+"
-    r"|(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]* \d+, \d{4})$"
+    rf"|{_MONTH}[a-z]* \d+, \d{{4}}|\d\d?{_MONTH}\d+(?:[ :]\d.*)?|\d{{4}}[mq]\d\d?)$"
 )
 
 
@@ -59,7 +60,7 @@ def is_serial(table: Table, column: int) -> bool:
 
 
 def counts_rows(table: Table, column: int) -> bool:
-    return is_serial(table, column) and bool((np.diff(table.values[:, column]) == 1).all())
+    return is_serial(table, column) and counts_up(table.values[:, column])
 
 
 def _is_whole(values: Floats) -> bool:
