@@ -7,6 +7,8 @@ from pathlib import PurePosixPath
 
 from hsic_fast._base.system import read
 
+_NO_LIMIT = 2**62  # version 1 writes that there is none as a number near 2**63
+
 
 def _unescaped(path: str) -> str:
     return re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), path)
@@ -55,15 +57,18 @@ def cpu_quotas() -> list[float]:
     return [pair[0] / pair[1] for pair in found if len(pair) == 2 and all(pair)]
 
 
-def _held_bytes(folder: str, version: int) -> int:
+def _statistics(folder: str) -> dict[str, int]:
+    lines = (line.partition(" ") for line in read(f"{folder}/memory.stat").splitlines())
+    return {name: int(value) for name, _, value in lines if value.isdecimal()}
+
+
+def _held_bytes(statistics: dict[str, int], version: int) -> int:
     """The memory that the group cannot give back. Cached files give way, but shared memory and
     tmpfs, which the kernel also counts as files, do not."""
-    words = read(f"{folder}/memory.stat").split()
     prefix, private = ("total_", "rss") if version == 1 else ("", "anon")
 
     def total(*names: str) -> int:
-        keys = (prefix + name for name in names)
-        return sum(int(words[words.index(key) + 1]) for key in keys if key in words)
+        return sum(statistics.get(prefix + name, 0) for name in names)
 
     # Old kernels have no line for shared memory, but keep it on their lists of anonymous pages.
     return max(total(private, "shmem"), total("active_anon", "inactive_anon", "unevictable"))
@@ -74,5 +79,8 @@ def memory_rooms() -> Iterator[int]:
     files = {1: ("memory.limit_in_bytes",), 2: ("memory.max", "memory.high")}
     for folder, version in _folders("memory").items():
         limits = _numbers(folder, *files[version])
-        if limits and min(limits) < 2**62:  # version 1 writes no limit as a number near 2**63
-            yield min(limits) - _held_bytes(folder, version)
+        statistics = _statistics(folder) if limits or version == 1 else {}
+        # Version 1 also tells the least limit of the groups above, which a container cannot see.
+        limit = min([*limits, statistics.get("hierarchical_memory_limit", _NO_LIMIT)])
+        if limit < _NO_LIMIT:
+            yield limit - _held_bytes(statistics, version)

@@ -110,6 +110,9 @@ def test_memory_under_version_2(files, room, limits):
         (3000, "shmem 5\ntotal_cache 1500\ntotal_rss 1000\ntotal_shmem 1200", 800),
         (3000, "total_rss 1000\ntotal_inactive_anon 1200\ntotal_active_anon 1000", 800),
         (UNLIMITED, "total_rss 1000", FREE),
+        (UNLIMITED, "hierarchical_memory_limit 3000\ntotal_rss 1000", 2000),
+        (2500, "hierarchical_memory_limit 3000\ntotal_rss 1000", 1500),
+        (UNLIMITED, f"hierarchical_memory_limit {UNLIMITED}\ntotal_rss 1000", FREE),
     ],
 )
 def test_memory_under_version_1(limit, stat, room, limits):
