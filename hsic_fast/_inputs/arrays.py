@@ -3,11 +3,13 @@
 import contextlib
 import decimal
 import numbers
+from collections.abc import Sized
 from typing import Any
 
 import numpy as np
 
 from hsic_fast._base.types import Array, Flags, Floats
+from hsic_fast._inputs.annotated import is_annotated, named_matrix
 from hsic_fast._inputs.columns import concatenated, masked, objects
 from hsic_fast._inputs.exact import (
     EXACT_INTEGERS,
@@ -18,12 +20,13 @@ from hsic_fast._inputs.exact import (
     shift_narrow_columns,
 )
 from hsic_fast._inputs.frames import library_array
-from hsic_fast._inputs.libraries import library_of
+from hsic_fast._inputs.libraries import is_dask, library_of
 from hsic_fast._inputs.missing import present_in
 from hsic_fast._inputs.slabs import all_columns
-from hsic_fast._inputs.sparse import check_sparse, is_sparse
+from hsic_fast._inputs.spill import holds_sparse, read_sparse
 
 _NUMBERS = (numbers.Real, decimal.Decimal, np.bool_)
+_MOST_AXES = 64  # NumPy's own limit, which also ends the search of a list that holds itself
 # The method that turns a query, or a stream, into a frame.
 _LOADERS = {"LazyFrame": "collect", "RecordBatchReader": "read_all"}
 
@@ -35,40 +38,98 @@ def _unboxed(value: Any) -> Any:
 
 def _from_rows(data: Any, name: str) -> Array:
     """NumPy alone would lose the masks and nulls of these rows."""
+    if not all(isinstance(row, Sized) or _is_container(row) for row in data):
+        raise ValueError(f"{name} has rows of different lengths")
     rows = [to_array(row, name)[None] for row in data]
     if len({row.shape for row in rows}) > 1:
         raise ValueError(f"{name} has rows of different lengths")
     return concatenated(rows, axis=0)
 
 
-def to_array(data: Any, name: str) -> Array:
-    if isinstance(data, np.ndarray):
-        return data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)
-    if library_of(data):
-        return library_array(data, name)[0]
-    if loader := _LOADERS.get(type(data).__name__):
+def _is_container(item: Any) -> bool:
+    """Whether NumPy alone might lose its mask or its nulls, or never finish reading it."""
+    if type(item) is np.ndarray:
+        return False
+    like_array = library_of(item) or hasattr(item, "shape") or hasattr(item, "__array__")
+    return bool(like_array and getattr(item, "ndim", 1))
+
+
+def _holds_containers(rows: Any, depth: int = 0) -> bool:
+    """Lists that begin with a scalar are not gone through: they hold scalars, or are ragged."""
+    if not rows or np.isscalar(rows[0]) or depth > _MOST_AXES:
+        return False
+    return any(
+        _holds_containers(row, depth + 1) if isinstance(row, (list, tuple)) else _is_container(row)
+        for row in rows
+    )
+
+
+def _gives_only_views(data: Any) -> bool:
+    """Whether indexing it never drops an axis. NumPy would go on indexing it to find scalars."""
+    if hasattr(data, "__array__") or not getattr(data, "shape", None):
+        return False
+    try:
+        return len(data[0].shape) == len(data.shape)
+    except (LookupError, AttributeError, TypeError, NotImplementedError):
+        return False
+
+
+def _check_has_values(data: Any, name: str) -> None:
+    kind = type(data).__name__
+    if loader := _LOADERS.get(kind):
         raise TypeError(f"{name} holds no values yet: pass {name}.{loader}()")
     if hasattr(data, "toarray"):
-        if not is_sparse(data):
-            raise TypeError(f"{name} is not one of SciPy's sparse matrices: pass {name}.toarray()")
-        return all_columns(check_sparse(data, name)).dense(name).T.reshape(data.shape)
-    if isinstance(data, (list, tuple)) and data and hasattr(type(data[0]), "as_py"):
-        data = [_unboxed(each) for each in data]
-    try:
-        array = np.asarray(data)
-    except ValueError as error:
-        raise ValueError(f"{name} has rows of different lengths") from error
+        raise TypeError(f"{name} is not one of SciPy's sparse matrices: pass {name}.toarray()")
+    if kind == "MuData" or _gives_only_views(data):
+        parts = list(getattr(data, "mod", ()))
+        remedy = f"one modality, such as {name}[{parts[0]!r}]" if parts else "one array or AnnData"
+        raise TypeError(f"{name} is not one matrix, but {kind}: pass {remedy}")
+
+
+def _with_mask(array: Array) -> Array:
+    """A plain array, or a masked one."""
+    if hasattr(type(array), "unmasked"):  # astropy's masked arrays are not NumPy's
+        return masked(np.asarray(array.unmasked), array.mask)  # type: ignore[attr-defined]
+    return array if isinstance(array, np.ma.MaskedArray) else np.asarray(array)
+
+
+def to_array(data: Any, name: str) -> Array:
+    if isinstance(data, np.ndarray):
+        return _with_mask(data)
+    if library_of(data):
+        return library_array(data, name)[0]
+    if is_annotated(data):
+        return to_array(named_matrix(data, name).values, name)
+    if holds_sparse(data):
+        return all_columns(read_sparse(data, name)).dense(name).T.reshape(data.shape)
+    if isinstance(data, (list, tuple)):
+        return _from_list(data, name)
+    if is_dask(data):  # its own conversion to NumPy drops a mask
+        array = to_array(data.compute(), name)
+    else:
+        _check_has_values(data, name)
+        array = _with_mask(_converted(data, name))
     if array.ndim == 0:
         raise TypeError(f"{name} must be an array with one row a sample, not {type(data).__name__}")
-    if isinstance(data, (list, tuple)):
-        plain = array.ndim == 1 or set(map(type, data)) <= {list, tuple, np.ndarray}
-        if not plain and any(np.ma.isMaskedArray(row) or library_of(row) for row in data):
-            return _from_rows(data, name)
-        # NumPy would turn a number or NaN among strings into text, and round huge integers.
-        rounded = array.dtype.kind == "f" and (np.abs(array) >= EXACT_INTEGERS).any()
-        if array.dtype.kind in "US" or rounded:
-            return np.array(data, dtype=object)
-    return array
+    return array if np.ma.is_masked(array) else np.asarray(array)
+
+
+def _converted(data: Any, name: str) -> Array:
+    try:
+        return np.asanyarray(data)
+    except ValueError as error:
+        raise ValueError(f"{name} has rows of different lengths") from error
+
+
+def _from_list(data: Any, name: str) -> Array:
+    if data and hasattr(type(data[0]), "as_py"):
+        data = [_unboxed(each) for each in data]
+    if _holds_containers(data):
+        return _from_rows(data, name)
+    array = _converted(data, name)
+    # NumPy would turn a number or NaN among strings into text, and round huge integers.
+    rounded = array.dtype.kind == "f" and (np.abs(array) >= EXACT_INTEGERS).any()
+    return np.array(data, dtype=object) if array.dtype.kind in "US" or rounded else array
 
 
 def label_codes(array: Array) -> Floats:

@@ -17,7 +17,7 @@ from hsic_fast._base.types import Array
 from hsic_fast._inputs import from_arrow, from_pandas, from_polars
 from hsic_fast._inputs.columns import Column, concatenated, flat_rows
 from hsic_fast._inputs.indexes import check_same_index, row_index
-from hsic_fast._inputs.libraries import is_dataset, is_frame, library_of
+from hsic_fast._inputs.libraries import is_dask, is_dataset, is_frame, library_of
 
 __all__ = [
     "check_same_index",
@@ -32,33 +32,44 @@ __all__ = [
 ]
 
 _READERS: dict[Any, Any] = {"pandas": from_pandas, "polars": from_polars, "pyarrow": from_arrow}
-_SAVED_INDEX = re.compile(r"__index_level_\d+__")
+_SAVED_INDEX = re.compile(r"__index_level_\d+__$")
 
 # Neighbouring plain columns as an (n, k) array, or the name and the object of any other column.
 _Run: TypeAlias = Array | tuple[Hashable, Any]
 
 
-def column_names(frame: Any) -> list[Hashable]:
-    """Without the last columns, if those are a pandas index that Arrow has saved."""
+def _without_index(frame: Any) -> Any:
+    """Without the columns in which Arrow has saved a pandas index. polars forgets which they are,
+    so there only an unnamed index can be told."""
     library = library_of(frame)
-    names: list[Hashable] = _READERS[library].names(frame)
-    while library != "pandas" and names and _SAVED_INDEX.fullmatch(str(names[-1])):
-        names.pop()
+    if library == "pandas":
+        return frame
+    names = _READERS[library].names(frame)
+    named = from_arrow.index_names(frame) if library == "pyarrow" else []
+    if set(names) <= set(named):  # they were selected to be tested
+        named = []
+    kept = [k for k, name in enumerate(names) if not (name in named or _SAVED_INDEX.match(name))]
+    if len(kept) == len(names):
+        return frame
+    return frame.select(kept) if library == "pyarrow" else frame[:, kept]
+
+
+def column_names(frame: Any) -> list[Hashable]:
+    names: list[Hashable] = _READERS[library_of(frame)].names(_without_index(frame))
     return names
 
 
 def frame_column(frame: Any, position: int) -> Any:
-    return _READERS[library_of(frame)].column(frame, position)
+    return _READERS[library_of(frame)].column(_without_index(frame), position)
 
 
 def frame_runs(frame: Any, together: bool = True) -> list[_Run]:
     """Its columns in order. Plain ones come out a dtype at a time, which is far quicker."""
-    reader = _READERS[library_of(frame)]
+    reader, frame = _READERS[library_of(frame)], _without_index(frame)
     keys = reader.plain_dtypes(frame) if together else [None] * frame.shape[1]
     if reader is from_pandas and len(set(keys)) == 1 and keys[0] is not None:
         return [frame.to_numpy()]  # even listing its names would take longer than a small test
-    names = column_names(frame)
-    keys = keys[: len(names)]
+    names = reader.names(frame)
     positions: dict[Hashable, list[int]] = {}
     for position, key in enumerate(keys):
         positions.setdefault(key, []).append(position)
@@ -79,9 +90,11 @@ def read_column(data: Any, name: str) -> list[Column]:
     """Any of these libraries' objects but a frame or a Dataset."""
     library = library_of(data)
     if library == "xarray":
-        if library_of(data.data) != "pandas":
-            return [Column(np.asarray(data))]
-        data, library = data.data, "pandas"
+        held = data.data
+        held = held.compute() if is_dask(held) else held  # np.asarray would drop a mask
+        if library_of(held) != "pandas":
+            return [Column(held if np.ma.is_masked(held) else np.asarray(held))]
+        data, library = held, "pandas"
     columns: list[Column] = _READERS[library].read(data, name)
     return columns or [Column(np.empty((len(data), 0)))]
 

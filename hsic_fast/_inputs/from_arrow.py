@@ -21,6 +21,14 @@ def names(frame: Any) -> list[Hashable]:
     return list(frame.schema.names)
 
 
+def index_names(frame: Any) -> list[str]:
+    """The columns that were a pandas index. A range of numbers is described, and has no column."""
+    try:
+        return [each for each in frame.schema.pandas_metadata["index_columns"] if type(each) is str]
+    except (TypeError, KeyError, ValueError):  # pandas did not write it
+        return []
+
+
 def column(frame: Any, position: int) -> Any:
     return frame.column(position)
 

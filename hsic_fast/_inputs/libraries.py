@@ -1,4 +1,4 @@
-"""Recognises the objects of pandas, polars, pyarrow and xarray, without importing any of them."""
+"""Recognises the objects of pandas, polars, pyarrow, xarray and Dask, and imports none of them."""
 
 import functools
 
@@ -28,6 +28,11 @@ def library_of(data: object) -> str | None:
 def is_frame(data: object) -> bool:
     kind: type = type(data)
     return _recognise(kind)[1]
+
+
+def is_dask(data: object) -> bool:
+    """Whether it is one of Dask's own collections. xarray's objects also have their methods."""
+    return hasattr(type(data), "__dask_graph__") and library_of(data) is None
 
 
 def is_dataset(data: object) -> bool:

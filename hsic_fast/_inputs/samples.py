@@ -20,7 +20,7 @@ from hsic_fast._inputs.frames import frame_runs, read_column
 from hsic_fast._inputs.indexes import check_same_index, row_index
 from hsic_fast._inputs.libraries import is_dataset, is_frame, library_of
 from hsic_fast._inputs.slabs import all_columns
-from hsic_fast._inputs.sparse import check_sparse, is_sparse
+from hsic_fast._inputs.spill import holds_sparse, read_sparse
 
 _FLOAT = np.dtype(np.float64)
 
@@ -311,8 +311,8 @@ def read_sample(data: Any, name: str) -> Sample:
     if is_annotated(data):
         matrix = named_matrix(data, name)
         data, index = matrix.values, matrix.index
-    if is_sparse(data):
-        sample = sparse_sample(all_columns(check_sparse(data, name)), name, data.shape)
+    if holds_sparse(data):
+        sample = sparse_sample(all_columns(read_sparse(data, name)), name, data.shape)
     elif library is None:
         sample = _rows_sample(to_array(data, name), name)
     elif is_frame(data):

@@ -43,14 +43,25 @@ def _check_indices(indices: Array, count: int, limit: int, name: str) -> None:
         raise _corrupt(name, f"it has an index outside 0 to {limit - 1:,}")
 
 
+def check_starts(starts: Array, lines: int, stored: int, name: str) -> None:
+    if starts.shape != (lines + 1,) or starts[0] != 0 or (starts[1:] < starts[:-1]).any():
+        raise _corrupt(name, f"its indptr is not {lines + 1:,} numbers that rise from 0")
+    if starts[-1] > stored:
+        raise _corrupt(name, "its indptr runs past its data or its indices")
+
+
+def check_shape(shape: tuple[int, ...], name: str) -> None:
+    if len(shape) > 2:
+        raise ValueError(f"{name} is sparse, so it must have one or two axes, not {shape}")
+    if max(shape) > _MOST_ROWS:
+        raise ValueError(f"{name} has shape {shape}, and {_MOST_ROWS:,} a side is the most")
+
+
 def _compressed(matrix: Any, data: Array, name: str) -> SparseMatrix:
     lines, length = matrix.shape if matrix.format == "csr" else matrix.shape[::-1]
     starts, indices = _index_arrays([matrix.indptr, matrix.indices], name)
-    if len(starts) != lines + 1 or starts[0] != 0 or (starts[1:] < starts[:-1]).any():
-        raise _corrupt(name, f"its indptr is not {lines + 1:,} numbers that rise from 0")
+    check_starts(starts, lines, min(len(data), len(indices)), name)
     count = int(starts[-1])
-    if count > min(len(data), len(indices)):
-        raise _corrupt(name, "its indptr runs past its data or its indices")
     _check_indices(indices[:count], count, length, name)
     return SparseMatrix(matrix.format, matrix.shape, data[:count], starts, indices[:count])
 
@@ -75,14 +86,11 @@ def _index_arrays(arrays: Any, name: str) -> list[Array]:
 
 def check_sparse(matrix: Any, name: str) -> SparseMatrix:
     """A vector becomes one column. SciPy's loops, like the core's, trust the indices they get."""
-    if matrix.ndim > 2:
-        raise ValueError(f"{name} is sparse, so it must have one or two axes, not {matrix.shape}")
+    check_shape(matrix.shape, name)
     if matrix.dtype.kind == "c":
         raise ValueError(f"{name} holds complex numbers: pass its real and imaginary parts")
     if matrix.dtype.kind not in "biuf":
         raise TypeError(f"{name} is sparse, so it must hold numbers, not dtype {matrix.dtype}")
-    if max(matrix.shape) > _MOST_ROWS:
-        raise ValueError(f"{name} has shape {matrix.shape}, and {_MOST_ROWS:,} a side is the most")
     if matrix.format != "coo" and (matrix.format not in _TRANSPOSED or matrix.ndim == 1):
         try:
             matrix = matrix.tocoo()

@@ -27,7 +27,8 @@ from hsic_fast._inputs.indexes import (
 from hsic_fast._inputs.libraries import is_frame, library_of
 from hsic_fast._inputs.samples import array_sample, sparse_sample
 from hsic_fast._inputs.slabs import ColumnReader
-from hsic_fast._inputs.sparse import check_sparse, is_sparse
+from hsic_fast._inputs.sparse import is_sparse
+from hsic_fast._inputs.spill import holds_sparse, read_sparse
 from hsic_fast._native.routes import BYTES, HAS_VIEWS, PREPARED, ROUGH_KERNEL, SPARSE, VECTOR
 from hsic_fast._variables.kernels import Kernel
 from hsic_fast._variables.operands import (
@@ -207,23 +208,22 @@ def holds_variables(data: Any, as_rows: tuple[str, ...] = ()) -> bool:
     return isinstance(data, (list, tuple)) and any(
         isinstance(item, (Prepared, Curves))
         or (library_of(item) not in (None, *as_rows) and getattr(item, "ndim", 1))
-        or is_sparse(item)
+        or holds_sparse(item)
         or is_annotated(item)
         for item in data
     )
 
 
 def _of_sparse(data: Any, name: str, noun: str, kernel: Kernel, variable_axis: int) -> Table:
-    if data.ndim == 1 and variable_axis == 0:
+    if len(data.shape) == 1 and variable_axis == 0:
         raise ValueError(f"{name} must have shape (m, n), not {data.shape}")
-    matrix = check_sparse(data, name)
-    matrix = matrix if variable_axis else matrix.transposed()
+    matrix = read_sparse(data, name, transposed=not variable_axis)
     n, count = matrix.shape
     return Table(name, noun, kernel, tuple(range(count)), [ColumnReader(matrix)], n)
 
 
 def _of_array(data: Any, name: str, noun: str, kernel: Kernel, variable_axis: int) -> Table:
-    if is_sparse(data):
+    if holds_sparse(data):
         return _of_sparse(data, name, noun, kernel, variable_axis)
     array = to_array(data, name)
     if array.ndim == 1 and variable_axis == 1:

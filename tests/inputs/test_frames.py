@@ -308,10 +308,28 @@ def test_rows_that_are_arrow_arrays_keep_their_nulls():
 def test_the_index_that_arrow_saves_from_pandas_is_no_variable():
     frame = pd.DataFrame({"a": COUNTS, "b": Y**2}, index=RNG.permutation(N))
     table = pa.Table.from_pandas(frame)
-    for saved in (table, pl.from_arrow(table)):
+    for saved in (table, pl.from_arrow(table), pl.from_arrow(table)[:, [0, 2, 1]]):
         assert_same(hf.hsic_test(saved, Y), hf.hsic_test(frame, Y))
         assert hf.pairwise(saved).names == ("a", "b")
         assert len(hf.joint_test(saved, method="gamma").kernel) == 2
+
+
+@pytest.mark.parametrize("levels", [["id"], ["id", "visit"], ["id", None], ["a"]], ids=str)
+def test_a_named_index_is_no_variable_wherever_it_stands(levels):
+    index = pd.MultiIndex.from_arrays([Y] * len(levels), names=levels)
+    frame = pd.DataFrame({"a": COUNTS, "b": Y**2}, index=index if levels[1:] else index.levels[0])
+    table = pa.Table.from_pandas(frame)
+    appended = pa.Table.from_pandas(frame[["a"]]).append_column("b", table["b"])
+    for saved in (table, table.to_batches()[0], appended):
+        assert_same(hf.hsic_test(saved, Y), hf.hsic_test(frame, Y))
+        assert hf.screen(saved, Y).names == ("a", "b")
+        assert_same(*(hf.joint_test(each, method="gamma") for each in (saved, frame)))
+
+
+def test_an_index_that_is_selected_alone_is_tested():
+    table = pa.Table.from_pandas(pd.DataFrame({"id": COUNTS, "b": Y}).set_index("id"))
+    assert_same(hf.hsic_test(table.select(["id"]), Y), hf.hsic_test(COUNTS, Y))
+    assert hf.screen(table.replace_schema_metadata({"pandas": "{"}), Y).names == ("b", "id")
 
 
 def test_huge_integers_do_not_shift_their_neighbours():
