@@ -1,1 +1,1 @@
-"""Backends for other packages: `sklearn`, `lingam` and `causallearn`. Import the one you need."""
+"""Backends for other packages: one module for each. Import the one you need."""

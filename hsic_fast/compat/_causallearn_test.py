@@ -1,7 +1,10 @@
 """The classes behind our names in causal-learn. Importing this imports causal-learn."""
 
+import hashlib
 import logging
 import math
+import sys
+import uuid
 from types import SimpleNamespace
 from typing import Any
 
@@ -15,12 +18,28 @@ from hsic_fast.compat._tables import MOST_CELLS, table_pvalue
 _OWN_KEYWORDS = ("kernel", "method", "engine", "max_rank", "n_resamples", "rng", "n_threads")
 
 
+def _fingerprint(data: Any, keywords: dict[str, Any]) -> str:
+    """Of all that decides a p-value. causal-learn never compares a cache file's test with the one
+    that opens it, and compares only the corners of a large array."""
+    with np.printoptions(threshold=sys.maxsize, floatmode="unique"):
+        settings = repr(sorted(item for item in keywords.items() if item[0] != "n_threads"))
+    if " at 0x" in settings:  # a function or a generator, which may be another in the next run
+        return uuid.uuid4().hex
+    digest = hashlib.sha256(repr((hf.__version__, settings, data.dtype, data.shape)).encode())
+    digest.update(repr(data.tolist()).encode() if data.dtype.hasobject else data.tobytes())
+    digest.update(np.ma.getmaskarray(data).tobytes())
+    return digest.hexdigest()[:32]
+
+
 class _CachedTest(CIT_Base):  # type: ignore[misc]
     name: str
+    _prefix = ""  # of our keys in a cache file, which other tests may share
 
     def __init__(self, data: Any, cache_path: str | None = None, **keywords: Any) -> None:
         super().__init__(data, cache_path=cache_path)
-        self.check_cache_method_consistent(self.name, repr(sorted(keywords.items())))
+        self.method = self.name
+        if cache_path is not None:
+            self._prefix = f"{self.name} {_fingerprint(data, keywords)} "
         if "hsic_method" in keywords:
             keywords["method"] = keywords.pop("hsic_method")
         self._options = {name: keywords.pop(name) for name in _OWN_KEYWORDS if name in keywords}
@@ -36,6 +55,7 @@ class _CachedTest(CIT_Base):  # type: ignore[misc]
         # causal-learn takes lists of columns only from a test that is named "kci".
         as_kci = SimpleNamespace(method="kci", save_to_local_cache=self.save_to_local_cache)
         xs, ys, given, key = CIT_Base.get_formatted_XYZ_and_cachekey(as_kci, X, Y, condition_set)
+        key = self._prefix + key
         if key not in self.pvalue_cache:
             self.pvalue_cache[key] = float(self._pvalue(xs, ys, given))
         return float(self.pvalue_cache[key])
@@ -45,6 +65,8 @@ class HSICOrKCI(_CachedTest):
     name = "hsic_fast"
 
     def _set_up(self, other_keywords: dict[str, Any]) -> None:
+        if np.ma.is_masked(self.data):
+            raise ValueError("data has masked values, which KCI ignores: use hsic_fast_conditional")
         self._kci = KCI(self.data, **other_keywords)
         logger = logging.getLogger(self.name)
         logger.info("tests with a conditioning set will use causal-learn's KCI")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import hsic_fast as hf
+from hsic_fast._inputs.arrays import to_array
 from hsic_fast._inputs.samples import Sample, array_sample, join_columns
 from hsic_fast._variables.operands import Prepared, read_operand
 
@@ -28,7 +29,7 @@ class Columns:
 
 def typed_columns(data: Any, labels: Iterable[int] = ()) -> list[Sample]:
     """An array's columns, each of its own kind even if the array holds objects."""
-    table = np.asarray(data).reshape(len(data), -1)
+    table = to_array(data, "data").reshape(len(data), -1)
     positions = range(table.shape[1])
     listed = list(labels) if isinstance(labels, Iterable) else [None]
     if any(type(k) in (bool, np.bool_) or k not in positions for k in listed):

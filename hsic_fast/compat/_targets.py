@@ -16,7 +16,7 @@ from hsic_fast._inputs.frames import library_array
 from hsic_fast._inputs.libraries import is_dataset, library_of
 from hsic_fast._inputs.missing import present_in
 from hsic_fast._inputs.samples import CompactSample, Sample, read_sample
-from hsic_fast._inputs.sparse import is_sparse
+from hsic_fast._inputs.spill import holds_sparse
 from hsic_fast._native.failures import check_not_infinite
 from hsic_fast._variables.operands import Prepared
 
@@ -99,7 +99,10 @@ def _as_numbers(y: Any) -> Target:
 
 
 def _holds_integers(y: Any, sample: Sample) -> bool:
-    if is_sparse(y):
+    if isinstance(y, np.ndarray) and y.dtype.kind == "f":
+        # A selector turns pandas' nullable integers into these. scikit-learn calls them classes.
+        return bool((np.isnan(sample.values) | (sample.values == np.floor(sample.values))).all())
+    if holds_sparse(y):
         return bool(y.dtype.kind in "biu")
     if isinstance(sample, CompactSample):
         return not isinstance(sample.columns, SparseColumns)

@@ -1,16 +1,20 @@
-"""A conditional independence test for pgmpy 1.1 or later. Importing this imports pgmpy."""
+"""A conditional independence test for pgmpy 1.1 or later.
+
+pgmpy takes any callable as a test, and its own base class is private and changes between versions.
+This has that class's public methods and attributes, on the same base from scikit-base.
+"""
 
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from pgmpy.ci_tests._base import _BaseCITest, _CITestResult
+from skbase.base import BaseObject
 
 from hsic_fast.compat._conditioning import Tests
 
 __all__ = ["HSIC"]
 
 
-class HSIC(_BaseCITest):  # type: ignore[misc]
+class HSIC(BaseObject):  # type: ignore[misc]
     """Pass ``ci_test=HSIC(frame)`` to a search on that frame, whose columns may be of any kind.
 
     `kernel` applies to the tests that have no conditioning set, and `nan_policy` and `n_threads` to
@@ -40,16 +44,41 @@ class HSIC(_BaseCITest):  # type: ignore[misc]
             n_threads,
         )
         self._tests = Tests(kernel=kernel, nan_policy=nan_policy, n_threads=n_threads)
-        super().__init__(use_cache=use_cache)
+        self.use_cache = use_cache
+        self._found: dict[Hashable, tuple[float, float, float | None]] = {}
+        super().__init__()
 
     def __call__(
-        self, X: Hashable, Y: Hashable, Z: Any = (), significance_level: float = 0.05, **_: Any
-    ) -> bool:
-        """Whether X and Y pass for independent. `pgmpy.estimators.PC` adds keywords of its own."""
-        return bool(self.is_independent(X, Y, Z, significance_level))
+        self,
+        X: Hashable,
+        Y: Hashable,
+        Z: Any = (),
+        significance_level: float = 0.05,
+        *,
+        boolean: bool = True,
+        **_: Any,
+    ) -> Any:
+        """Whether X and Y pass for independent, or with ``boolean=False`` the effect size and the
+        p-value. The searches in `pgmpy.estimators` add keywords of their own."""
+        independent = self.is_independent(X, Y, Z, significance_level)
+        return independent if boolean else (self.effect_size_, self.p_value_)
 
-    def _compute_result(self, X: Hashable, Y: Hashable, Z: Sequence[Hashable]) -> Any:
+    def is_independent(
+        self, X: Hashable, Y: Hashable, Z: Any = (), significance_level: float = 0.05
+    ) -> bool:
+        return self.run_test(X, Y, Z)[1] >= significance_level
+
+    def run_test(self, X: Hashable, Y: Hashable, Z: Any = ()) -> tuple[float, float]:
+        """The statistic and the p-value. It sets `statistic_`, `p_value_` and `effect_size_`."""
         given = sorted(Z, key=repr)
-        data = self._typed
-        result = self._tests.run(data[X], data[Y], tuple(given), lambda: data[given])
-        return _CITestResult(result.statistic, result.pvalue, result.correlation)
+        if X == Y or X in given or Y in given:
+            raise ValueError(f"X and Y must differ, and be outside Z: got {X!r}, {Y!r} and {Z!r}")
+        key, data = (frozenset((X, Y)), *given), self._typed
+        found = self._found.get(key)
+        if found is None:
+            result = self._tests.run(data[X], data[Y], tuple(given), lambda: data[given])
+            found = result.statistic, result.pvalue, result.correlation
+            if self.use_cache:
+                self._found[key] = found
+        self.statistic_, self.p_value_, self.effect_size_ = found
+        return found[:2]

@@ -1,6 +1,7 @@
 """The conditional test inside each real package for causal discovery."""
 
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -80,6 +81,63 @@ def test_causallearn_refuses_keywords_that_it_would_ignore(cit):
         cit(DATA, "hsic_fast_conditional", kernelZ="Linear")
 
 
+def test_causallearn_cache_file_serves_only_the_test_that_wrote_it(cit, tmp_path, monkeypatch):
+    def pvalue(data, name, path=str(tmp_path / "cache.json"), **keywords):
+        test = cit(data, name, cache_path=path, **keywords)
+        found, test.SAVE_CACHE_CYCLE_SECONDS = test(0, 1), -1
+        test.save_to_local_cache()
+        return found
+
+    changed = DATA.copy()
+    changed[10:-10, 1] = changed[10:-10, 1][::-1]  # where causal-learn's hash does not look
+    runs = [
+        (DATA, "hsic_fast", {}),
+        (DATA, "fisherz", {}),
+        (DATA, "hsic_fast_conditional", {}),
+        (DATA, "hsic_fast", {"kernel": hf.Gaussian(0.3)}),
+        (changed, "hsic_fast", {}),
+        (DATA, "hsic_fast", {"kernel": lambda rows: rows @ rows.T}),
+    ]
+    expected = [pvalue(data, name, None, **keywords) for data, name, keywords in runs]
+    assert len(set(expected)) == len(runs)
+    assert [pvalue(data, name, **keywords) for data, name, keywords in runs] == expected
+    monkeypatch.setattr(hf, "hsic_test", lambda *_, **__: SimpleNamespace(pvalue=-1))
+    again = [pvalue(data, name, n_threads=1, **keywords) for data, name, keywords in runs[:-1]]
+    assert again == expected[:-1]
+    assert pvalue(DATA, "hsic_fast", **runs[-1][2]) == -1  # a function cannot be recognised
+
+
+def test_causallearn_keeps_a_mask(cit):
+    data = np.ma.array(DATA)
+    data[:50, 0] = np.ma.masked
+    expected = hf.hsic_test(DATA[50:, 0], DATA[50:, 2], given=DATA[50:, 1]).pvalue
+    assert cit(data, "hsic_fast_conditional")(0, 2, [1]) == pytest.approx(expected)
+    with pytest.raises(ValueError, match="data has masked values"):
+        cit(data, "hsic_fast")
+
+
+def test_pgmpy_scores_a_graph_and_its_test_acts_as_its_own_do():
+    metrics = pytest.importorskip("pgmpy.metrics")
+    from pgmpy.base import DAG
+
+    from hsic_fast.compat.pgmpy import HSIC
+
+    test = HSIC(FRAME)
+    graph = DAG([("a", "b"), ("b", "c"), ("c", "d")])
+    implied = metrics.ImpliedCIs(ci_test=test, show_progress=False).evaluate(FRAME, graph)
+    expected = hf.hsic_test(FRAME.a, FRAME.c, given=FRAME.b)
+    assert pytest.approx(expected.pvalue) in implied["p-value"].tolist()
+    assert test("c", "a", ["b"], boolean=False) == pytest.approx(
+        (expected.correlation, expected.pvalue)
+    )
+    assert not test.is_independent("a", "b")
+    test.set_params(kernel="distance")
+    assert test.run_test("a", "b")[1] == hf.hsic_test(FRAME.a, FRAME.b, kernel="distance").pvalue
+    for wrong in (("a", "a", []), ("a", "b", ["b"])):
+        with pytest.raises(ValueError, match="X and Y must differ, and be outside Z"):
+            test(*wrong)
+
+
 def test_pgmpy():
     discovery = pytest.importorskip("pgmpy.causal_discovery")
     from pgmpy.estimators import PC
@@ -118,6 +176,26 @@ def test_tigramite():
     assert got == (expected.correlation, expected.pvalue)
     with pytest.raises(ValueError, match="significance"):
         HSIC(significance="shuffle_test")
+
+
+def test_tigramite_bootstraps_are_refused_or_warned_of():
+    pcmci = pytest.importorskip("tigramite.pcmci")
+    from tigramite.data_processing import DataFrame
+
+    from hsic_fast.compat.tigramite import HSIC
+
+    for kind in ("bootstrap", "analytic"):
+        with pytest.raises(ValueError, match="no confidence interval .* leave confidence at None"):
+            HSIC(confidence=kind)
+    search = pcmci.PCMCI(DataFrame(DATA[:60, :2]), HSIC())
+    search.cond_ind_test.confidence = "bootstrap"
+    with pytest.raises(ValueError, match="no confidence interval"):
+        search.run_pcmci(tau_max=1, pc_alpha=0.05)
+    search.cond_ind_test.confidence = None
+    in_this_process = pytest.importorskip("joblib").parallel_backend("sequential")
+    with in_this_process, pytest.warns(RuntimeWarning, match="finds false links") as caught:
+        search.run_bootstrap_of("run_pcmci", {"tau_max": 1, "pc_alpha": 0.05}, 2, seed=0)
+    assert sum("false links" in str(each.message) for each in caught) == 1
 
 
 def test_tigramite_on_series_that_wander():
