@@ -8,7 +8,7 @@ unexport PYTHONDONTWRITEBYTECODE
 STUDIES := paper calibration power effect conditional dependent
 
 .PHONY: demo test test-slow lint docs sanitize test-no-openmp test-packaging test-windows test-arm64
-.PHONY: benchmark compare awkward $(STUDIES) clean
+.PHONY: test-oldest-hosts lint-workflows benchmark compare awkward $(STUDIES) clean
 
 .venv-%/bin/python:
 	$(PYTHON) -m venv .venv-$*
@@ -43,6 +43,10 @@ lint: .venv-test/installed
 	PATH="$(CURDIR)/.venv-test/bin:$$PATH" cython-lint $(shell find src hsic_fast -name '*.p[yx][xid]' ! -name '*.pyi')
 	.venv-test/bin/mypy
 
+# actionlint is a Go program, so it is not among the packages that `lint` installs.
+lint-workflows:
+	actionlint .github/workflows/*.yml
+
 docs: .venv-test/installed
 	.venv-test/bin/sphinx-build -q -W docs/api build/api
 
@@ -64,6 +68,15 @@ test-no-openmp: .venv-test/installed
 
 test-packaging:
 	PYTHON=$(PYTHON) bash .ci/packaging
+
+.venv-oldest/installed: .venv-oldest/bin/python tools/oldest-hosts.txt
+	$< -m pip install --quiet --no-compile --requirement tools/oldest-hosts.txt
+	touch $@
+
+# It imports the build that the editable install left in this folder. It needs Python 3.12 or older.
+test-oldest-hosts: .venv-test/installed .venv-oldest/installed
+	.venv-oldest/bin/python -m pytest tests/compat tests/inputs/test_lazy.py \
+		--ignore tests/compat/test_cython_api.py $(ARGS)
 
 .venv-cross/installed: .venv-cross/bin/python
 	$< -m pip install --quiet "setuptools>=77" "Cython>=3.1"
