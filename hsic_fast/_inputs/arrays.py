@@ -111,14 +111,17 @@ def to_array(data: Any, name: str) -> Array:
         array = _with_mask(_converted(data, name))
     if array.ndim == 0:
         raise TypeError(f"{name} must be an array with one row a sample, not {type(data).__name__}")
-    return array if np.ma.is_masked(array) else np.asarray(array)
+    if not np.ma.is_masked(array):  # bytes are read as they are only from a plain array
+        array = np.asarray(array)
+    return array
 
 
 def _converted(data: Any, name: str) -> Array:
     try:
-        return np.asanyarray(data)
+        array: Array = np.asanyarray(data)
     except ValueError as error:
         raise ValueError(f"{name} has rows of different lengths") from error
+    return array
 
 
 def _from_list(data: Any, name: str) -> Array:

@@ -98,10 +98,16 @@ def _as_numbers(y: Any) -> Target:
     raise ValueError("target='numbers' needs numbers, but y holds text: use target='classes'")
 
 
+def _may_have_been_integers(floats: Floats) -> bool:
+    """A selector turns pandas' nullable integers into whole floats, which scikit-learn calls
+    classes. Two values imply no order, so they can stay numbers."""
+    present = floats[~np.isnan(floats)]
+    return bool((present == np.floor(present)).all() and len(np.unique(present)) > 2)
+
+
 def _holds_integers(y: Any, sample: Sample) -> bool:
     if isinstance(y, np.ndarray) and y.dtype.kind == "f":
-        # A selector turns pandas' nullable integers into these. scikit-learn calls them classes.
-        return bool((np.isnan(sample.values) | (sample.values == np.floor(sample.values))).all())
+        return _may_have_been_integers(sample.values)
     if holds_sparse(y):
         return bool(y.dtype.kind in "biu")
     if isinstance(sample, CompactSample):
