@@ -16,7 +16,7 @@ from hsic_fast._inputs.frames import library_array
 from hsic_fast._inputs.libraries import is_dataset, library_of
 from hsic_fast._inputs.missing import present_in
 from hsic_fast._inputs.samples import CompactSample, Sample, read_sample
-from hsic_fast._inputs.sparse import is_sparse
+from hsic_fast._inputs.spill import holds_sparse
 from hsic_fast._native.failures import check_not_infinite
 from hsic_fast._variables.operands import Prepared
 
@@ -98,8 +98,17 @@ def _as_numbers(y: Any) -> Target:
     raise ValueError("target='numbers' needs numbers, but y holds text: use target='classes'")
 
 
+def _may_have_been_integers(floats: Floats) -> bool:
+    """A selector turns pandas' nullable integers into whole floats, which scikit-learn calls
+    classes. Two values imply no order, so they can stay numbers."""
+    present = floats[~np.isnan(floats)]
+    return bool((present == np.floor(present)).all() and len(np.unique(present)) > 2)
+
+
 def _holds_integers(y: Any, sample: Sample) -> bool:
-    if is_sparse(y):
+    if isinstance(y, np.ndarray) and y.dtype.kind == "f":
+        return _may_have_been_integers(sample.values)
+    if holds_sparse(y):
         return bool(y.dtype.kind in "biu")
     if isinstance(sample, CompactSample):
         return not isinstance(sample.columns, SparseColumns)
