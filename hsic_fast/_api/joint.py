@@ -10,6 +10,8 @@ import numpy as np
 from hsic_fast._base.checks import choice, warn_once
 from hsic_fast._base.types import Seed
 from hsic_fast._inputs.annotated import is_annotated
+from hsic_fast._inputs.annotated import NamedMatrix, named_matrix
+from hsic_fast._inputs.arrays import to_array
 from hsic_fast._inputs.frames import column_names, frame_column, is_frame
 from hsic_fast._inputs.sparse import is_sparse
 from hsic_fast._native import calls
@@ -44,7 +46,12 @@ def _named_variables(variables: Any) -> list[tuple[Any, Any]]:
     elif is_frame(variables):
         named = [(c, frame_column(variables, k)) for k, c in enumerate(column_names(variables))]
     elif is_annotated(variables):
-        named = [(name, variables[:, k]) for k, name in enumerate(variables.var_names)]
+        matrix = named_matrix(variables, "variables")
+        values = to_array(matrix.values, "variables")
+        named = [
+            (name, NamedMatrix(values[:, [k]], (name,), matrix.index))
+            for k, name in enumerate(matrix.names)
+        ]
     elif isinstance(variables, (list, tuple)):
         named = list(enumerate(variables))
     else:

@@ -1,7 +1,9 @@
 """Reads a scikit-learn target as classes or as numbers."""
 
+import inspect
 import numbers
 from collections.abc import Callable
+from types import FrameType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -98,16 +100,25 @@ def _as_numbers(y: Any) -> Target:
     raise ValueError("target='numbers' needs numbers, but y holds text: use target='classes'")
 
 
-def _may_have_been_integers(floats: Floats) -> bool:
-    """A selector turns pandas' nullable integers into whole floats, which scikit-learn calls
-    classes. Two values imply no order, so they can stay numbers."""
-    present = floats[~np.isnan(floats)]
-    return bool((present == np.floor(present)).all() and len(np.unique(present)) > 2)
+def _was_passed_as_integers(floats: Floats) -> bool:
+    """A selector turns pandas' nullable integers into floats, and passes on nothing else. Floats of
+    the user's own must stay numbers, so this looks for those values among its callers' arguments."""
+    frame: FrameType | None = inspect.currentframe()
+    while frame is not None:
+        if frame.f_globals.get("__name__", "").startswith("sklearn."):
+            _, args, kwargs, held = inspect.getargvalues(frame)
+            for each in (*held.get(args or "", ()), *held.get(kwargs or "", {}).values()):
+                if library_of(each) == "pandas" and each.size == floats.size:
+                    whole = all(kind.kind in "iu" for kind in np.atleast_1d(each.dtypes))
+                    if whole and np.array_equal(each.to_numpy(float).ravel(), floats.ravel()):
+                        return True
+        frame = frame.f_back
+    return False
 
 
 def _holds_integers(y: Any, sample: Sample) -> bool:
     if isinstance(y, np.ndarray) and y.dtype.kind == "f":
-        return _may_have_been_integers(sample.values)
+        return _was_passed_as_integers(y)
     if holds_sparse(y):
         return bool(y.dtype.kind in "biu")
     if isinstance(sample, CompactSample):

@@ -190,3 +190,10 @@ def test_h5ad_needs_its_extra_and_a_matrix(cli, cells, monkeypatch):
     assert "has no X" in cli.error("screen", cells(None), "-y", "cell_type")
     monkeypatch.setitem(sys.modules, "anndata.io", None)
     assert 'pip install ".[anndata]"' in cli.error("screen", "cells.h5ad", "-y", "cell_type")
+
+
+def test_h5ad_with_a_user_block(cli, cells):
+    raw = Path(cells(sparse.csr_matrix(COUNTS))).read_bytes()
+    Path("block.h5ad").write_bytes(bytes(512) + raw)
+    plain, block = (cli.json("screen", f, "-y", "cell_type") for f in ("cells.h5ad", "block.h5ad"))
+    assert block["pvalue"] == plain["pvalue"]

@@ -91,8 +91,7 @@ def test_integers_that_measure_something_stay_numbers():
     with pytest.warns(RuntimeWarning, match="taken as numbers"):
         assert_array_equal(pvalues(counts), hf.screen(X, counts).pvalue)
     beside = np.column_stack([amounts, 2000 * LABELS[:, 0]])
-    floats = amounts * 1.0, OUTPUTS[:, 0] / 2, pd.Series(OUTPUTS[:, 0] * 1.0)
-    for y in (amounts, beside, *floats, LETTERS.astype("m8[D]")):
+    for y in (amounts, beside, OUTPUTS[:, 0] * 1.0, OUTPUTS * 1.0, LETTERS.astype("m8[D]")):
         assert_array_equal(pvalues(y), hf.screen(X, y).pvalue)
 
 
@@ -108,7 +107,8 @@ def test_nullable_integers_stay_classes_when_a_selector_makes_them_floats(dtype)
     assert_allclose(through_selector(pd.DataFrame(OUTPUTS, dtype=dtype)), pvalues(OUTPUTS))
     with pytest.warns(RuntimeWarning, match="26 distinct integers.*taken as classes"):
         assert_allclose(through_selector(pd.Series(LETTERS, dtype=dtype)), as_classes(LETTERS))
-    assert_array_equal(pvalues(y * 1.0, target="numbers"), hf.screen(X, y * 1.0).pvalue)
+    for floats in (y * 1.0, pd.Series(y * 1.0)):
+        assert_array_equal(through_selector(floats), hf.screen(X, y * 1.0).pvalue)
 
 
 def test_the_target_can_be_stated():

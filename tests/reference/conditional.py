@@ -302,6 +302,7 @@ class Residual(NamedTuple):
     coarse: bool
     inflation: np.ndarray
     scalar: bool
+    ordinal: bool
 
 
 def fit_residual(z, numbers=None, labels=None, curves=False):
@@ -337,12 +338,21 @@ def fit_residual(z, numbers=None, labels=None, curves=False):
         links = z.residual_maker(end) @ np.hstack(links)
         links = orthonormal(links * (np.sum(links**2, 0) >= 1e-8 * z.n))[0]
         left = left - links @ (links.T @ left)
-    return Residual(left, leads, end, coarse, z.inflation(end), scalar)
+    return Residual(left, leads, end, coarse, z.inflation(end), scalar, ordinal)
+
+
+def tied_end(z):
+    """The terms that a column with many ties loses at least."""
+    return max([z.ends[0], *(end for end in z.ends if 25 * end <= z.n >= 1000)])
 
 
 def residual(z, **variable):
     """The features less their regression, on z's basis and on whatever a search adds to it."""
     found, own, finds, steps = fit_residual(z, **variable), z, [], 0
+
+    def is_tied(found):
+        return tied_end(z) > z.ends[0] and found.scalar and found.coarse and not found.ordinal
+
     only_products = changed = found.end > max(z.n // 6, z.ends[0]) and z.d > 3
     while z.n >= 60 and z.has_numbers:
         if changed:
@@ -354,13 +364,17 @@ def residual(z, **variable):
                 finds, only_products = finds[:-1], False
                 continue
             own, found = extended, fit_residual(extended, **variable)
-        looked_at = standard(found.features[:, : 2 if found.scalar else found.leads]).T
+        count = 2 if found.scalar and not is_tied(found) else found.leads
+        looked_at = standard(found.features[:, :count]).T
         margin, find = max(c for r in looked_at for c in search.scores(z, r, finds, only_products))
         if margin > 0 and len(finds) < 16:
             finds.append(find)
         elif not only_products:
             break
         changed, only_products = True, only_products and margin > 0
+    if is_tied(found) and (end := tied_end(z)) > found.end:
+        left = z.residual_maker(end) @ found.features
+        return found._replace(features=left, end=end, inflation=z.inflation(end))
     return found
 
 
@@ -409,3 +423,34 @@ def conditional_test(z, x, y):
         pvalue = min(pvalue, one_modulation(z, x, y, inflation))
     correlation = off_diagonal(x, y) / np.sqrt(off_diagonal(x, x) * off_diagonal(y, y))
     return w.sum() / z.n, pvalue, correlation
+
+
+def entries_test(z, column, y):
+    """A column that is held as entries against a residual: the statistic and the p-value."""
+    values, counts = np.unique(column, return_counts=True)
+    is_entry = column != values[counts.argmax()]
+    features = z.by_rank(column)[:, 1:]
+    features = orthonormal(features * (np.sum(features**2, 0) >= 1e-20))[0]
+    features = features * np.sqrt(z.n * WEIGHTS[: features.shape[1]])
+    whole, linear = z.residual_maker(tied_end(z)), z.residual_maker(z.ends[0]) @ features
+    plain, g = whole @ y.features, z.modulators()
+    turned = whole @ (y.features[:, : y.leads, None] * g[:, None]).reshape(z.n, -1)
+
+    def gram(a):
+        return (a @ a.T) * (plain @ plain.T) + np.outer(a[:, 0], a[:, 0]) * (turned @ turned.T)
+
+    def traces(m):
+        return np.array([np.sum(np.linalg.eigvalsh(m.T @ m) ** k) for k in (1, 2, 3)])
+
+    statistic, w = gram(features).sum(), gram(linear * z.inflation(z.ends[0])[:, None])
+    d = w.diagonal() * is_entry  # the resting rows keep their own squares in the null
+    third = np.sum(w @ w * w) - 3 * d @ np.sum(w**2, 1) + 2 * np.sum(d**3)
+    nulls = [(np.trace(w), 2 * (np.sum(w**2) - d @ d), 8 * third)]
+    left = linear * np.sqrt((z.free - tied_end(z)) / (z.free - z.ends[0]))
+    both = traces(left[:, :1]) * traces(y.features[:, : y.leads]) * traces(g / np.sqrt(z.n))
+    both += traces(left) * traces(y.features)
+    nulls.append(both * [1, 2, 8] / float(z.free - min(tied_end(z), y.end)) ** np.arange(1, 4))
+    return statistic / z.n, max(
+        stats.pearson3.sf(statistic, third / variance**1.5, mean, np.sqrt(variance))
+        for mean, variance, third in nulls
+    )
