@@ -12,7 +12,9 @@ from scipy import stats
 import hsic_fast as hf
 from hsic_fast._many import grid, hits, in_step
 from hsic_fast._many.blocks import Block
+from hsic_fast._native.calls import law_tail
 from hsic_fast._native.options import check_options
+from hsic_fast._native.tables import METHODS
 from hsic_fast._variables.kernels import resolve_kernels
 from hsic_fast._variables.tables import read_columns
 
@@ -106,6 +108,27 @@ def test_pairs_of_nearly_equal_columns():
 @pytest.mark.parametrize("kind", ["normal", "heavy tails", "ties"])
 def test_every_fitted_null(method, kind):
     assert_kept(hf.pairwise, DATA[kind], method=method, thresholds=(1e-9, 1e-3, 0.05))
+
+
+@pytest.mark.parametrize("method", ["chi2-perm", "chi2-tail"])
+@pytest.mark.parametrize("kind", DATA)
+def test_adaptive_pairs_are_sifted_part_by_part(kind, method):
+    X, options = DATA[kind].copy(), {"kernel": "adaptive", "method": method}
+    X[:, 1], X[:, 2], X[:, 3] = X[:, 1] > X[0, 1], X[:, 0].argsort().argsort() % 30, 1
+    assert_kept(hf.pairwise, X, thresholds=(1e-9, 1e-4, 1e-2), rtol=0, **options)
+    assert_kept(hf.pairwise, X[:, ::2], X[:, 1::2], thresholds=(1e-4, 0.05), rtol=0, **options)
+    assert "sieve" in quietly(hf.pairwise, X, keep_below=1e-4, **options).route
+
+
+def test_a_mild_kurtosis_keeps_four_cumulants_near_three():
+    """The sieve's higher bar for "chi2-tail" rests on this."""
+    z, ratios = np.geomspace(3, 3000, 60), []
+    for skewness in np.append(np.arange(0, 1.2, 0.04), [1.5, 2, 3, 4.4]):
+        three = law_tail(METHODS["chi2-perm"], z, {"skewness": skewness, "kurtosis": 0})[1]
+        for kurtosis in 30 - np.linspace(0, 1, 12) ** 0.5 * (30 - 1.5 * skewness**2):
+            four = law_tail(METHODS["chi2-tail"], z, {"skewness": skewness, "kurtosis": kurtosis})[1]
+            ratios += [*(four - three)[four < np.log(1e-4)]]
+    assert np.log(0.15) < min(ratios) < 0
 
 
 @pytest.mark.parametrize(

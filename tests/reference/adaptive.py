@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 from scipy import stats
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import pdist, squareform
 
 import reference as ref
 
@@ -54,6 +54,20 @@ def views(x, whole=False, labels=None):
     return found
 
 
+def with_fine_views(x, **layout):
+    found, x = views(x, **layout), ref.as_rows(x)
+    distances = squareform(pdist(x))
+    spacing = np.sort(np.where(distances > 0, distances, np.inf).min(1))[len(x) // 2]
+    if x.shape[1] == 1:
+        low, first, last, high = np.sort(x[:, 0])[[0, len(x) // 10, -1 - len(x) // 10, -1]]
+        widest = 0.1 * (min(high, 1.5 * last - first / 2) - max(low, 1.5 * first - last / 2))
+    else:
+        widest = ref.bandwidth(x, "median") / 8**0.5
+    for k in (1, 2, 3) if 2 * spacing < widest else ():
+        found[f"fine {k}"] = ref.gram(x, rule=widest * (spacing / widest) ** (k / 3))
+    return found
+
+
 def distinct_parts(x_views, y_views):
     weights = {}
     for x_view, y_view, weight in PARTS:
@@ -63,7 +77,10 @@ def distinct_parts(x_views, y_views):
             for wanted, found in ((x_view, x_views), (y_view, y_views))
         )
         weights[key] = weights.get(key, 0) + weight / 8
-    return [(x_views[a], y_views[b], weight) for (a, b), weight in weights.items()]
+    weights |= {("wide", view): 1 / 8 for view in y_views if "fine" in view}
+    weights |= {(view, "wide"): 1 / 8 for view in x_views if "fine" in view}
+    total = sum(weights.values())
+    return [(x_views[a], y_views[b], weight / total) for (a, b), weight in weights.items()]
 
 
 def combine(harmonic_mean, count):

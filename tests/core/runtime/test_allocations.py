@@ -156,6 +156,22 @@ CALLS = {
     "given, with gaps": lambda threads: hf.pairwise(
         WITH_GAPS[:, :1], X[:120, :1] > 0, given=Y[:120, 0], nan_policy="omit", n_threads=threads
     ),
+    "given, by entries": lambda threads: hf.screen(
+        np.int8(X[:, :1] > 0.5), X[:, 0] + Y[:, 0] > 2.8, given=Y[:, 1], n_threads=threads
+    ),
+    "given, near rows": lambda threads: hf.hsic_test(
+        X[:50, 0], X[:50, 0] + Y[:50, 0], given=X[:50, 1:4], n_threads=threads
+    ),
+    "two classes, listed": lambda threads: hf.hsic_test(
+        X[:100, 0] * (np.arange(100) < 10), Y[:100, 0] > 0.5, n_threads=threads
+    ),
+    "two classes, tilted": lambda threads: hf.hsic_test(
+        np.abs(X[:150, 0]) * (np.arange(150) < 22), np.arange(150) % 50 < 12, n_threads=threads
+    ),
+    "fine views": single(90, 1, kernel=(hf.Adaptive(fine=True), "linear")),
+    "adaptive hits": lambda threads: hf.pairwise(
+        X[:50, :2], kernel="adaptive", keep_below=0.05, n_threads=threads
+    ),
     "lingam": lambda threads: hsic_test_gamma(X[:300], Y[:300]),
 }
 MARKS = {"stream in blocks": pytest.mark.slow, "adaptive splitting": pytest.mark.heavy}
