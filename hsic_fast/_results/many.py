@@ -8,20 +8,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hsic_fast._base.checks import warn
+from hsic_fast._base.checks import positive_integer, warn
 from hsic_fast._base.stored import Stored, stored_as
 from hsic_fast._base.types import Flags, Floats, Indices
 from hsic_fast._results.adjust import adjust, best_left_out
+from hsic_fast._results.directions import find_directions
+from hsic_fast._results.hits import best_entries, hit_lines, sides_of
 from hsic_fast._results.parts import Part
 
 _LEVEL = 0.05
 _CLUSTER_PARTS = ("within", "between")
+_PRINTED_HITS = 10
+_MOST_ADJUSTED_IN_PRINT = 2_000_000  # more would take seconds to sort
 
 
 @stored_as("ManyResult")
 @dataclass(frozen=True, repr=False, eq=False)
 class ManyResult(Stored):
-    """The outcome of `screen`, `batch` or `pairwise`.
+    """The outcome of `screen`, `batch` or `pairwise`. Printing it shows the top hits.
 
     Attributes
     ----------
@@ -126,15 +130,18 @@ class ManyResult(Stored):
         ones are upper bounds, because many p-values above the threshold could lower them. It
         warns if the best test that was left out could be a discovery at the level 0.05.
         """
+        adjusted, kept = self._adjusted(method), self.pvalue.size
+        if self.keep_below and best_left_out(self.keep_below, kept, method, self.n_tests) <= _LEVEL:
+            warn(
+                f"keep_below={self.keep_below:g} may have left out tests whose {method!r} "
+                f"adjusted p-value is under {_LEVEL}: raise keep_below to find them all"
+            )
+        return adjusted
+
+    def _adjusted(self, method: str) -> Floats:
         counted, adjusted = self._counted(), self.pvalue.copy()
         adjusted[counted] = values = adjust(self.pvalue[counted], method, self.n_tests)
-        if self.keep_below is not None:
-            if best_left_out(self.keep_below, len(values), method, self.n_tests) <= _LEVEL:
-                warn(
-                    f"keep_below={self.keep_below:g} may have left out tests whose {method!r} "
-                    f"adjusted p-value is under {_LEVEL}: raise keep_below to find them all"
-                )
-        elif self.symmetric:
+        if self.symmetric and self.keep_below is None:
             adjusted.T[counted] = values
         return adjusted
 
@@ -145,20 +152,8 @@ class ManyResult(Stored):
         there are `parts`, `led_by` names the one with the smallest p-value. With `clusters`, the
         columns `within` and `between` have those parts' p-values.
         """
-        try:
-            import pandas as pd
-        except ImportError as error:
-            raise ImportError('to_frame() needs pandas: install the "pandas" extra') from error
-
-        counted = self._counted()
-        places = np.nonzero(counted) if self.index is None else np.atleast_2d(self.index.T)
-        sides = {"name": self.names}
-        if self.other_names is not None:
-            sides = {"x": self.names, "y": self.other_names}
-        columns = {
-            side: pd.Index(names, tupleize_cols=False).take(place)
-            for (side, names), place in zip(sides.items(), places, strict=True)
-        }
+        pd, counted = _pandas("to_frame"), self._counted()
+        columns = self._name_columns(pd, np.flatnonzero(counted))
         fields = ["statistic", "pvalue", "log_pvalue", "correlation", "n"]
         if self.refine_below is not None:
             fields += ["refined", "capped", "analytic_pvalue"]
@@ -174,6 +169,43 @@ class ManyResult(Stored):
             columns["led_by"] = pd.Categorical.from_codes(leaders, [p.name for p in self.parts])
         columns |= {p.name: p.pvalue[counted] for p in self.parts if p.name in _CLUSTER_PARTS}
         return pd.DataFrame(columns)
+
+    def _name_columns(self, pd: Any, entries: Indices) -> dict[str, Any]:
+        return {
+            side: pd.Index(names, tupleize_cols=False).take(places)
+            for side, (names, places) in sides_of(self, entries).items()
+        }
+
+    def directions(self, X: Any, y: Any = None, *, top: int = 10, given: Any = None) -> Any:
+        """Which way the `top` hits go, as a pandas DataFrame with the best first.
+
+        A result keeps no data, so pass those of the call again: X, y (or the Y of `pairwise`) and
+        `given`. Each variable must be one column.
+
+        Two numbers have a `rank_correlation`, which is Spearman's, and is near 0 for a U shape.
+        For a number and labels, `highest` is the class with the highest mean. For two columns of
+        labels, it is the pair of classes that go together most. With `given`, these are found
+        after a linear regression on it. They ignore `clusters`, `time`, `lags` and `coordinates`.
+        """
+        pd, entries = _pandas("directions"), best_entries(self, positive_integer("top", top))
+        found = find_directions(self, entries, X, y, given)
+        return pd.DataFrame(
+            self._name_columns(pd, entries)
+            | {
+                "pvalue": self.pvalue.flat[entries],
+                "rank_correlation": np.array([each.rank_correlation for each in found]),
+                "highest": pd.Series([each.highest for each in found], dtype=object),
+            }
+        )
+
+    def plot_hits(self, X: Any, y: Any = None, *, top: int = 6) -> Any:
+        """Draw the data of the `top` hits, one panel each, and return the Figure.
+
+        X and y are as in `directions`. The effect of any covariates is not taken out.
+        """
+        from hsic_fast._results.plot_hits import plot_hits
+
+        return plot_hits(self, best_entries(self, positive_integer("top", top)), X, y)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw a QQ plot with the ranked hits, or a heat map of all pairs, and return the Axes.
@@ -196,9 +228,22 @@ class ManyResult(Stored):
         if self.refine_below is not None:
             details.append(
                 f"{self.refined.sum(where=counted):,} refined, of which "
-                f"{(self.refined & self.capped).sum(where=counted):,} hit the cap and are only "
-                "upper bounds"
+                f"{(self.refined & self.capped).sum(where=counted):,} hit the cap on permutations "
+                "and are only upper bounds (*)"
             )
         if lumpy := self.lumpy.sum(where=counted):
-            details.append(f"{lumpy:,} lumpy, so by permutation")
-        return f"ManyResult({', '.join(details)})"
+            details.append(f"{lumpy:,} lumpy (decided by a few rows), so by permutation")
+        adjusted = self._adjusted("bh") if self.pvalue.size <= _MOST_ADJUSTED_IN_PRINT else None
+        hits = hit_lines(self, best_entries(self, _PRINTED_HITS), adjusted)
+        if adjusted is not None and hits:
+            found = np.count_nonzero(adjusted[counted] <= _LEVEL)
+            hits.append(f"  {found:,} with adjusted p <= {_LEVEL} (Benjamini-Hochberg)")
+        return "\n".join([f"ManyResult({', '.join(details)})", *hits])
+
+
+def _pandas(method: str) -> Any:
+    try:
+        import pandas
+    except ImportError as error:
+        raise ImportError(f'{method}() needs pandas: install the "pandas" extra') from error
+    return pandas

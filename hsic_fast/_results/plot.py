@@ -6,25 +6,25 @@ They read only the results' public attributes, and do not import their classes, 
 from __future__ import annotations
 
 import math
-import os
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hsic_fast._base.types import Flags, Floats
+from hsic_fast._base.types import Array, Flags, Floats
+from hsic_fast._results.hits import sides_of
+from hsic_fast._results.labels import name_style, short_labels
 from hsic_fast._results.wording import format_pvalue, lag_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _LEVEL = 0.05
-_BLUE, _RED, _GREY = "#3b75af", "#c8402f", "#6e6e6e"
+BLUE, RED, GREY = "#3b75af", "#c8402f", "#6e6e6e"
 _TAIL = 1e-4  # the share of the null that is left off each side of its plot
-_BELOW_LEGEND = 0.76
-_NAMED_HITS, _NAMED_CELLS, _LONGEST_NAME = 20, 50, 24
+_NAMED_HITS, _NAMED_CELLS = 20, 50
 _MOST_POINTS, _MOST_PIXELS = 2000, 400
 
 
@@ -47,19 +47,15 @@ def plot_test(result: Any, ax: Axes | None = None) -> Axes:
         edges, density = _binned_density(null)
     if not len(density):
         message = f"The null has no spread beyond rounding.\nThe statistic is {observed:.4g}."
-        ax.text(0.5, 0.5, message, ha="center", va="center", transform=ax.transAxes)
-        ax.set_xticks([])
-        return ax
+        return say_only(ax, message)
 
-    ax.stairs(density, edges, fill=True, color=_BLUE, alpha=0.4, label="null distribution")
+    ax.stairs(density, edges, fill=True, color=BLUE, alpha=0.4, label="null distribution")
     if math.isfinite(critical):
-        ax.axvline(
-            critical, ymax=_BELOW_LEGEND, color=_GREY, ls="--", label=f"critical value at {_LEVEL}"
-        )
+        ax.axvline(critical, color=GREY, ls="--", label=f"critical value at {_LEVEL}")
     _mark_observed(ax, observed, edges[0], edges[-1])
     # A chi-square of few degrees of freedom has a pole, which would flatten all the rest.
-    ax.set_ylim(0, 1.35 * np.sort(density)[-3 if len(density) > 100 else -1] or None)
-    ax.legend(loc="upper right", framealpha=1, edgecolor="none")
+    ax.set_ylim(0, 1.1 * np.sort(density)[-3 if len(density) > 100 else -1] or None)
+    _legend_above(ax)
     return ax
 
 
@@ -70,15 +66,14 @@ def plot_lags(result: Any, ax: Axes | None = None) -> Axes:
     lags = np.array([lag_of(part.name) for part in parts])
     scores = _scores(np.array([part.log_pvalue for part in parts]))
     threshold = -math.log10(1 - (1 - _LEVEL) ** (1 / len(lags)))
-    ax.bar(lags, scores, color=np.where(scores > threshold, _RED, _BLUE))
-    ax.axhline(threshold, color=_GREY, ls="--", label=f"significant at {_LEVEL} among these lags")
+    ax.bar(lags, scores, color=np.where(scores > threshold, RED, BLUE))
+    ax.axhline(threshold, color=GREY, ls="--", label=f"significant at {_LEVEL} among these lags")
     pvalue = format_pvalue(result.pvalue, result.log_pvalue)
     ax.set_title(f"p = {pvalue}   ({result.method}, n = {result.n:,})")
     ax.set(xlabel="lag in steps (where it is positive, x leads)", ylabel="-log10(p)")
-    ax.set_ylim(0, max(scores.max(), threshold) / _BELOW_LEGEND)
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(loc="upper right", framealpha=1, edgecolor="none")
+    _legend_above(ax)
     return ax
 
 
@@ -87,9 +82,7 @@ def plot_screen(result: Any, ax: Axes | None = None) -> Axes:
     ax = _axes(ax, 9.6, 4.2)
     if not result.pvalue.size:
         message = f"None of {result.n_tests:,} tests has a p-value under {result.keep_below:g}."
-        ax.text(0.5, 0.5, message, ha="center", va="center", transform=ax.transAxes)
-        ax.set(xticks=[], yticks=[])
-        return ax
+        return say_only(ax, message)
     order = np.lexsort((-result.correlation, result.log_pvalue))
     scores = _scores(result.log_pvalue[order])
     hits = result.adjusted("bh")[order] <= _LEVEL
@@ -97,20 +90,15 @@ def plot_screen(result: Any, ax: Axes | None = None) -> Axes:
     ranking = _split(ax)
     _draw_ranking(ranking, scores, hits, names, result.n_tests)
     if len(capped := np.flatnonzero(result.capped[order[:_NAMED_HITS]])):
-        ranking.plot(
-            scores[capped], capped + 1, ">", color="black", ms=5, label="at least (capped)"
-        )
-    ranking.legend(loc="lower right", fontsize="small", framealpha=0.9, edgecolor="none")
+        ranking.plot(scores[capped], capped + 1, ">", color="black", ms=5, label="at least this")
+    _legend_above(ranking)
     _draw_qq(ax, scores, hits, result.n_tests)
     return ax
 
 
 def _test_names(result: Any, entries: NDArray[np.intp]) -> list[str]:
-    places = entries if result.index is None else result.index[entries]
-    if result.other_names is None:
-        return _labels(result.names, places)
-    rows, columns = _labels(result.names, places[:, 0]), _labels(result.other_names, places[:, 1])
-    return [f"{row}, {column}" for row, column in zip(rows, columns, strict=True)]
+    sides = [short_labels(names, places) for names, places in sides_of(result, entries).values()]
+    return [", ".join(each) for each in zip(*sides, strict=True)]
 
 
 def plot_pairs(result: Any, ax: Axes | None = None) -> Axes:
@@ -133,22 +121,61 @@ def plot_pairs(result: Any, ax: Axes | None = None) -> Axes:
     )
     ax.set_facecolor("0.85")
     ax.figure.colorbar(image, ax=ax, label="correlation (normalised HSIC)")
-    ax.set_xticks(*_ticks(result.other_names or result.names), rotation=90, **_name_style(columns))
-    ax.set_yticks(*_ticks(result.names), **_name_style(rows))
+    ax.set_xticks(*_ticks(result.other_names or result.names), rotation=90, **name_style(columns))
+    ax.set_yticks(*_ticks(result.names), **name_style(rows))
 
     if max(rows, columns) <= _NAMED_CELLS:
         hit_rows, hit_columns = np.nonzero((result.adjusted("bh") <= _LEVEL) & ~np.isnan(values))
         size = 45 if max(rows, columns) <= 15 else 18
-        ax.scatter(hit_columns, hit_rows, s=size, color=_RED, edgecolors="white", linewidths=0.6)
+        ax.scatter(hit_columns, hit_rows, s=size, color=RED, edgecolors="white", linewidths=0.6)
         ax.set_title(f"{'Dots:' if len(hit_rows) else 'No pair is'} dependent at FDR {_LEVEL}")
     elif shown.size < values.size:
         ax.set_title(f"The largest in each block of {row_step} by {column_step} pairs")
     return ax
 
 
+def plot_path(path: Mapping[str, Array], alpha: float, ax: Axes | None = None) -> Axes:
+    """The evidence for each feature of a forward selection, at the step that chose it."""
+    steps = np.arange(len(path["name"]))
+    ax = _axes(ax, 6.4, min(1.8 + 0.2 * max(len(steps), 4), 12))
+    if not len(steps):
+        return say_only(ax, "No feature was selected.")
+    scores, dropped = _scores(path["log_pvalue"]), path["dropped"]
+    passed = path["adjusted"] <= alpha
+    for label, colour, among in (
+        (f"significant at {alpha:g}", RED, passed & ~dropped),
+        ("not significant", BLUE, ~passed & ~dropped),
+        ("dropped later", GREY, dropped),
+    ):
+        if among.any():
+            ax.barh(steps[among], scores[among], color=colour, height=0.7, label=label)
+    ax.set_yticks(*_ticks(path["name"].tolist()), **name_style(len(steps)))
+    ax.set(xlabel=r"$-\log_{10}\,p$, given the features above", ylim=(len(steps) - 0.3, -0.7))
+    ax.set_title("Features in the order of choice")
+    _compress_x(ax, scores.max())
+    ax.spines[["top", "right"]].set_visible(False)
+    _legend_above(ax)
+    return ax
+
+
+def _legend_above(ax: Axes) -> None:
+    """Between the Axes and their title, where there can be no data."""
+    ax.set_title(ax.get_title(), pad=22)
+    place: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderpad": 0}
+    ax.legend(ncols=3, frameon=False, fontsize="small", **place)
+
+
+def say_only(ax: Axes, message: str) -> Axes:
+    ax.text(0.5, 0.5, message, ha="center", va="center", transform=ax.transAxes)
+    ax.set(xticks=[], yticks=[])
+    return ax
+
+
 def _axes(ax: Axes | None, width: float, height: float) -> Axes:
-    if ax is not None:
-        return ax
+    return new_figure(width, height).add_subplot() if ax is None else ax
+
+
+def new_figure(width: float, height: float) -> Figure:
     try:
         from matplotlib import pyplot
     except ImportError as error:
@@ -156,7 +183,7 @@ def _axes(ax: Axes | None, width: float, height: float) -> Axes:
             'plots need matplotlib: install the plot extra, with pip install ".[plot]" '
             "in a clone of hsic-fast"
         ) from error
-    return pyplot.figure(figsize=(width, height), layout="constrained").add_subplot()
+    return pyplot.figure(figsize=(width, height), layout="constrained")
 
 
 def _has_spread(low: float, high: float) -> bool:
@@ -192,9 +219,7 @@ def _mark_observed(ax: Axes, observed: float, low: float, high: float) -> None:
     """A line if the null stays visible beside it, or else an arrow at the edge."""
     width = high - low
     if observed <= high + width:
-        ax.axvline(
-            observed, ymax=_BELOW_LEGEND, color=_RED, lw=2, label=f"observed: {observed:.4g}"
-        )
+        ax.axvline(observed, color=RED, lw=2, label=f"observed: {observed:.4g}")
         low, high = min(low, observed), max(high, observed)
     else:
         value = f": {observed:.4g}" if math.isfinite(observed) else ""
@@ -205,8 +230,8 @@ def _mark_observed(ax: Axes, observed: float, low: float, high: float) -> None:
             xycoords="axes fraction",
             ha="right",
             va="center",
-            color=_RED,
-            arrowprops={"arrowstyle": "-|>", "color": _RED, "lw": 2},
+            color=RED,
+            arrowprops={"arrowstyle": "-|>", "color": RED, "lw": 2},
         )
     margin = 0.04 * (high - low)
     ax.set_xlim(low - margin, high + margin)
@@ -243,10 +268,8 @@ def _draw_qq(ax: Axes, scores: Floats, hits: Flags, tests: int) -> None:
     expected = -np.log10(ranks / (tests + 1))
     band = [-np.log10(betaincinv(ranks, tests + 1 - ranks, q)) for q in (0.025, 0.975)]
     ax.fill_between(expected, *band, color="0.88", lw=0, label="95% band for independent tests")
-    ax.plot(expected, expected, color=_GREY, lw=1)
-    ax.scatter(
-        expected, scores[ranks - 1], s=14, c=np.where(hits[ranks - 1], _RED, _BLUE), zorder=3
-    )
+    ax.plot(expected, expected, color=GREY, lw=1)
+    ax.scatter(expected, scores[ranks - 1], s=14, c=np.where(hits[ranks - 1], RED, BLUE), zorder=3)
     ax.set(xlabel=r"expected $-\log_{10}\,p$", ylabel=r"observed $-\log_{10}\,p$")
     shown = f"the top {count:,} of " if count < tests else ""
     ax.set_title(f"QQ plot of {shown}{tests:,} test{'s' * (tests > 1)}")
@@ -254,28 +277,32 @@ def _draw_qq(ax: Axes, scores: Floats, hits: Flags, tests: int) -> None:
         ax.set_yscale("function", functions=_COMPRESSED)
         ax.set_yticks(_compressed_ticks(scores[0]))
     ax.set_ylim(bottom=0)
-    ax.legend(loc="upper left", frameon=False, fontsize="small")
+    _legend_above(ax)
     ax.spines[["top", "right"]].set_visible(False)
 
 
 def _draw_ranking(ax: Axes, scores: Floats, hits: Flags, names: Sequence[str], tests: int) -> None:
     ranks, top = np.arange(1, len(names) + 1), slice(len(names))
-    ax.barh(ranks, scores[top], color=np.where(hits[top], _RED, _BLUE), height=0.7)
+    ax.barh(ranks, scores[top], color=np.where(hits[top], RED, BLUE), height=0.7)
     # Benjamini-Hochberg's threshold for each rank; everything above the last crossing is a hit.
     thresholds = -np.log10(_LEVEL * ranks / tests)
     ends = np.column_stack([ranks - 0.5, ranks + 0.5]).ravel()
     ax.plot(thresholds.repeat(2), ends, color="black", lw=1.2, label=f"FDR {_LEVEL}")
-    ax.set_yticks(ranks, names, **_name_style(len(names)))
+    ax.set_yticks(ranks, names, **name_style(len(names)))
     ax.set(xlabel=r"$-\log_{10}\,p$", ylim=(len(names) + 0.7, 0.3))
     ax.set_title(f"Top {len(names)}; {hits.sum():,} dependent at FDR {_LEVEL}")
-    if scores[0] > 30:
-        ax.set_xscale("function", functions=_COMPRESSED)
-        ax.set_xticks(_compressed_ticks(scores[0]))
+    _compress_x(ax, scores[0])
     ax.spines[["top", "right"]].set_visible(False)
 
 
 # One overwhelming hit would otherwise press all the rest into the axis.
 _COMPRESSED = (np.arcsinh, np.sinh)
+
+
+def _compress_x(ax: Axes, most: float) -> None:
+    if most > 30:
+        ax.set_xscale("function", functions=_COMPRESSED)
+        ax.set_xticks(_compressed_ticks(most))
 
 
 def _compressed_ticks(most: float) -> list[int]:
@@ -296,36 +323,4 @@ def _pooled(values: NDArray[np.float32]) -> tuple[NDArray[np.float32], list[int]
 
 def _ticks(names: Sequence[Any]) -> tuple[list[int], list[str]]:
     places = list(range(0, len(names), math.ceil(len(names) / _NAMED_CELLS)))
-    return places, _labels(names, places)
-
-
-def _labels(names: Sequence[Any], places: Iterable[int]) -> list[str]:
-    """Short labels for the names at these places, which differ wherever the names do."""
-    places = list(places)
-    texts = {place: " ".join(str(names[place]).split()) for place in places}
-    labels = {place: _short(text) for place, text in texts.items()}
-    if len(set(labels.values())) < len(set(texts.values())):
-        # File paths and the like differ only in the middle.
-        long = {place: text for place, text in texts.items() if text != labels[place]}
-        labels |= zip(long, map(_short, _without_shared_ends(list(long.values()))), strict=True)
-    if len(set(labels.values())) < len(set(texts.values())):
-        labels = {place: f"{label} ({place + 1})" for place, label in labels.items()}
-    return [labels[place] for place in places]
-
-
-def _without_shared_ends(texts: list[str]) -> list[str]:
-    """Less the whole words with which all of them start, and those with which all end."""
-    for _ in ("start", "end"):
-        shared = re.sub(r"[^\W_]*$", "", os.path.commonprefix(texts))
-        texts = [("\u2026" * bool(shared) + text[len(shared) :])[::-1] for text in texts]
-    return texts
-
-
-def _short(text: str) -> str:
-    half = _LONGEST_NAME // 2  # names often differ only at the end
-    return text if len(text) <= _LONGEST_NAME else f"{text[:half]}\u2026{text[1 - half :]}"
-
-
-def _name_style(count: int) -> dict[str, Any]:
-    """A dollar sign in a name must not start a formula."""
-    return {"parse_math": False, "fontsize": 9 if count <= 25 else 7}
+    return places, short_labels(names, places)
