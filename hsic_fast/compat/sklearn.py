@@ -1,13 +1,27 @@
-"""A score function for scikit-learn's univariate feature selectors."""
+"""Feature selection for scikit-learn: a forward selector, and a score for the univariate ones."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import hsic_fast as hf
 from hsic_fast._base.checks import choice
 from hsic_fast._base.types import Floats
 from hsic_fast.compat._targets import TARGETS
 
-__all__ = ["hsic_score"]
+if TYPE_CHECKING:
+    from hsic_fast.compat._selection.estimator import HSICSelector
+
+__all__ = ["HSICSelector", "hsic_score"]
+
+
+def __getattr__(name: str) -> Any:
+    """The selector is imported on first use, because `hsic_score` needs no scikit-learn."""
+    if name != "HSICSelector":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    try:
+        from hsic_fast.compat._selection.estimator import HSICSelector
+    except ImportError as error:
+        raise ImportError(f"HSICSelector needs scikit-learn 1.6 or later ({error})") from error
+    return HSICSelector
 
 
 def hsic_score(X: Any, y: Any, *, target: str = "auto", **options: Any) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 import io
 import sys
+from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib import pyplot
 from scipy import stats
 
 import hsic_fast as hf
+from hsic_fast.compat.sklearn import HSICSelector
 
 matplotlib.use("agg")
 
@@ -154,3 +156,58 @@ def test_long_names_get_distinct_labels(names, expected):
         labels = {tick.get_text() for tick in ticks}
         assert len(labels) == len(names) and max(map(len, labels)) <= 30
         assert expected is None or labels == set(expected)
+
+
+def test_no_legend_covers_the_axes_or_a_title(rng):
+    x, y = rng.normal(size=(2, 80))
+    X = np.column_stack([x, y, x + y])
+    refined = hf.screen(X, y, refine_below=1e-3, n_resamples=99, rng=0)
+    drawn = hf.hsic_test(x, y), hf.hsic_test(x, y, time=True, lags=2), refined
+    for each in (*drawn, HSICSelector(3).fit(X, y)):
+        figure = each.plot().figure
+        figure.draw_without_rendering()
+        for ax in figure.axes:
+            box = ax.get_legend().get_window_extent()
+            others = [ax.title, *figure.axes]
+            assert not any(box.overlaps(other.get_window_extent()) for other in others)
+            assert figure.bbox.contains(*box.p0) and figure.bbox.contains(*box.p1)
+
+
+def test_any_name_gives_a_valid_svg(rng):
+    pandas = pytest.importorskip("pandas")
+    names = ["\x1b[1mdose", "a\x00", "a\x01", "--><\ufffe&$"]
+    frame = pandas.DataFrame(rng.normal(size=(40, 4)), columns=names)
+    y = pandas.Series(np.where(frame.iloc[:, 0] > 0, "$\x02", "\x0b^$"), name="\x07$_$")
+    result = hf.screen(frame, y)
+    axes = result.plot(), hf.pairwise(frame).plot(), HSICSelector(4).fit(frame, y).plot()
+    for figure in (*(ax.figure for ax in axes), result.plot_hits(frame, y)):
+        figure.savefig(svg := io.BytesIO(), format="svg")
+        assert ElementTree.fromstring(svg.getvalue()).tag.endswith("svg")
+        assert b"x1b[1mdose" in svg.getvalue()
+
+
+def test_hits_against_the_outcome(rng):
+    y = rng.normal(size=90)
+    X = {"noise": rng.normal(size=90), "site": np.where(y > 0, "b", "a"), "square": y**2}
+    result = hf.screen(X, y)
+    classes, numbers = result.plot_hits(X, y, top=2).axes
+    assert (classes.get_ylabel(), labels(classes.get_yticklabels())) == ("site", ["a", "b"])
+    means = [segment[0, 0] for segment in classes.collections[1].get_segments()]
+    assert means == pytest.approx([y[y <= 0].mean(), y[y > 0].mean()])
+    assert (numbers.get_xlabel(), numbers.get_ylabel()) == ("square", "outcome")
+    assert sorted(numbers.collections[0].get_offsets().tolist()) == sorted(np.c_[y**2, y].tolist())
+    assert numbers.get_title() == f"p = {result.pvalue[2]:.4g}"
+    counts = hf.screen(X, X["site"]).plot_hits(X, X["site"], top=1).axes[0]
+    assert counts.images[0].get_array().tolist() == [[1, 0], [0, 1]]
+
+
+def test_the_path_of_a_selection(rng):
+    X = rng.normal(size=(100, 5))
+    selector = HSICSelector(3).fit(X, X[:, 3] + 0.5 * rng.normal(size=100))
+    ax = selector.plot()
+    assert labels(ax.get_yticklabels()) == list(map(str, selector.order_))
+    assert [10 ** -bar.get_width() for bar in ax.patches] == pytest.approx(selector.path_["pvalue"])
+    assert labels(ax.get_legend().get_texts()) == ["significant at 0.05", "not significant"]
+    assert (
+        "No feature" in HSICSelector(alpha=1e-9).fit(X, rng.random(100)).plot().texts[0].get_text()
+    )
