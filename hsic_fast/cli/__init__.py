@@ -7,8 +7,8 @@ import os
 import sys
 from collections.abc import Sequence
 
-from ._arguments import parse
 from ._errors import UserError, missing_extra, one_line
+from ._parser import parse
 
 __all__ = ["main"]
 

@@ -1,18 +1,26 @@
-"""The four commands: choose the variables, call the library, and deliver the answer."""
+"""The commands: choose the variables, call the library, and deliver the answer."""
 
 import argparse
 import contextlib
+import functools
+import os
 import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator
+from types import SimpleNamespace
 from typing import Any
 
 import hsic_fast as hf
+from hsic_fast._results.directions import find_directions
+from hsic_fast._results.hits import best_entries
 
-from ._answer import Answer
+from ._advice import advice
+from ._answer import LEVEL, Answer, Report, Subject
+from ._effect import run_effect
 from ._errors import UserError, one_line, quoted
 from ._file import InputFile
+from ._forward import run_select
 from ._inputs import ROW_KEYWORDS, Inputs, Variable
 from ._notice import dependence_message
 from ._options import KERNEL_SETTINGS, PASSED_ON, dask_client, keywords
@@ -20,41 +28,70 @@ from ._output import check_destinations, write_plot, write_table
 from ._summary import summarise
 from ._ticker import ticker
 
-_Outcome = tuple[hf.HSICResult | hf.ManyResult, list[Variable]]
+_MOST_PLOTTED = 12
+# The library's keywords that are options of the same name
+_KEYWORDS = (*PASSED_ON, *ROW_KEYWORDS, *KERNEL_SETTINGS)
+_KEYWORDS += ("kernel", "given", "alpha", "n_features_to_select")
 
 
 def run(args: argparse.Namespace) -> None:
     check_destinations(args)
-    if args.command == "screen" and len(args.files) == 1 and not args.y:
-        raise UserError("screen needs an outcome: name it with -y, or give it as a second file")
+    hits_file = _check_hits_file(args)
+    if args.command in ("screen", "select") and len(args.files) == 1 and not args.y:
+        raise UserError(
+            f"{args.command} needs an outcome: name it with -y, or give it as a second file"
+        )
     notes: list[str] = []
     with _library_messages() as held_back:
         with ticker("reading", args.progress):
             inputs = Inputs(args, notes)
-        result, variables = _COMMANDS[args.command](args, inputs)
-        adjust = getattr(args, "adjust", "bh")
-        described = {"given": inputs.given} | inputs.rows if inputs.given else inputs.rows
-        answer = Answer(args.command, result, variables, described, inputs.pairing, adjust)
-        noticed = dependence_message(result, inputs, variables)
-        for message in [noticed] if noticed else held_back:
+        report = _COMMANDS[args.command](args, inputs)
+        for message in [report.dependent_rows] if report.dependent_rows else held_back:
             print(f"warning: {one_line(message)}", file=sys.stderr)
         if args.output:
-            write_table(answer.to_frame(), args.output)
-        if args.plot:
-            write_plot(result, args.plot)
-    for note in notes:
+            write_table(report.frame(), args.output)
+        for name, plot in ((args.plot, report.plot), (hits_file, report.plot_hits)):
+            if name:
+                drawing: Any = SimpleNamespace(plot=plot)
+                write_plot(drawing, name)
+    for note in notes if args.json else [*notes, *report.advice]:
         print(f"note: {one_line(note)}", file=sys.stderr)
-    print(answer.to_json(notes) if args.json else summarise(answer, getattr(args, "top", 0)))
+    print(report.to_json(notes) if args.json else report.summary())
 
 
-def _test(args: argparse.Namespace, inputs: Inputs) -> _Outcome:
-    x_columns, y_columns = inputs.x_and_y()
-    x, y = inputs.together(inputs.files[0], x_columns), inputs.together(inputs.files[-1], y_columns)
+def _check_hits_file(args: argparse.Namespace) -> str | None:
+    name: str | None = getattr(args, "plot_hits", None)
+    try:
+        check_destinations(argparse.Namespace(**vars(args) | {"plot": name, "output": None}))
+    except UserError as error:
+        raise UserError(str(error).replace("--plot", "--plot-hits", 1)) from None
+    if name and args.plot and os.path.realpath(name) == os.path.realpath(args.plot):
+        raise UserError(f"--plot and --plot-hits both name {name}; give each its own file")
+    return name
+
+
+def _report(inputs: Inputs, answer: Answer) -> Report:
+    args, subject = inputs.args, answer.subject
+    return Report(
+        subject,
+        summary=functools.partial(summarise, answer, getattr(args, "top", 0)),
+        frame=answer.to_frame,
+        fields=answer.fields,
+        plot=answer.result.plot,
+        dependent_rows=dependence_message(answer.result, inputs, subject.variables),
+        advice=advice(args, answer),
+    )
+
+
+def _test(args: argparse.Namespace, inputs: Inputs) -> Report:
+    subject = Subject.of_pair(inputs)
+    x, y = subject.variables
     with ticker("testing", args.progress):
-        return hf.hsic_test(x.data, y.data, **keywords(inputs, [x, y])), [x, y]
+        result = hf.hsic_test(x.data, y.data, **keywords(inputs, [x, y]))
+    return _report(inputs, Answer(subject, result))
 
 
-def _joint(args: argparse.Namespace, inputs: Inputs) -> _Outcome:
+def _joint(args: argparse.Namespace, inputs: Inputs) -> Report:
     files = inputs.files
     chosen: list[tuple[InputFile, list[int]]] = []
     taken: dict[InputFile, list[int]] = {file: [] for file in files}
@@ -71,10 +108,11 @@ def _joint(args: argparse.Namespace, inputs: Inputs) -> _Outcome:
         raise UserError("joint needs two or more variables; name them with -x or -v")
     variables = [inputs.together(file, columns) for file, columns in chosen]
     with ticker("testing", args.progress):
-        return hf.joint_test([v.data for v in variables], **keywords(inputs, variables)), variables
+        result = hf.joint_test([v.data for v in variables], **keywords(inputs, variables))
+    return _report(inputs, Answer(Subject.of(inputs, variables), result))
 
 
-def _screen(args: argparse.Namespace, inputs: Inputs) -> _Outcome:
+def _screen(args: argparse.Namespace, inputs: Inputs) -> Report:
     first, last = inputs.files[0], inputs.files[-1]
     groups = None
     if args.groups:
@@ -87,6 +125,11 @@ def _screen(args: argparse.Namespace, inputs: Inputs) -> _Outcome:
     else:
         x_columns, y_columns = inputs.x_and_y()
     x, y = inputs.each(first, x_columns), inputs.together(last, y_columns)
+    if (args.direction or args.plot_hits) and (groups or len(y_columns) > 1):
+        raise UserError(
+            "--direction and --plot-hits are for single columns, so they work neither with "
+            "--groups nor with an outcome of several columns"
+        )
     return _run_many(hf.screen, inputs, [x, y], groups=groups)
 
 
@@ -100,7 +143,7 @@ def _groups(specs: list[str], file: InputFile, outcome: list[int]) -> dict[str, 
     return groups
 
 
-def _pairwise(args: argparse.Namespace, inputs: Inputs) -> _Outcome:
+def _pairwise(args: argparse.Namespace, inputs: Inputs) -> Report:
     first, last = inputs.files[0], inputs.files[-1]
     if first is last and not args.y:
         columns = first.select(args.x)
@@ -118,17 +161,26 @@ def _run_many(
     inputs: Inputs,
     variables: list[Variable],
     **extra: Any,
-) -> _Outcome:
-    args = inputs.args
+) -> Report:
+    args, data = inputs.args, [variable.data for variable in variables]
     extra |= keywords(inputs, variables)
     with dask_client(args.client) as client:
-        result = function(
-            *(v.data for v in variables), progress=args.progress, client=client, **extra
-        )
-    return result, variables
+        result = function(*data, progress=args.progress, client=client, **extra)
+    answer, (X, y, *_) = Answer(Subject.of(inputs, variables), result, args.adjust), [*data, None]
+    if args.direction:  # for those that are listed, and for every discovery
+        discoveries = int((answer.tested(answer.adjusted) <= LEVEL).sum())
+        entries = best_entries(result, max(args.top, discoveries, 1))
+        with ticker("finding directions", args.progress):
+            found = find_directions(result, entries, X, y, extra.get("given"))
+        answer.directions.update(zip(entries.tolist(), found, strict=True))
+    top = min(max(args.top, 1), _MOST_PLOTTED)
+    return _report(inputs, answer)._replace(
+        plot_hits=lambda: result.plot_hits(X, y, top=top).axes[0]
+    )
 
 
 _COMMANDS = {"test": _test, "joint": _joint, "screen": _screen, "pairwise": _pairwise}
+_COMMANDS |= {"select": run_select, "effect": run_effect}
 
 
 @contextlib.contextmanager
@@ -156,13 +208,12 @@ def _library_messages() -> Iterator[list[str]]:
 
 
 def _as_options(message: str) -> str:
-    def option(found: re.Match[str]) -> str:
-        return f"--{found[1].replace('_', '-')} {found[3] or ''}".rstrip()
+    """name=True is the bare flag, which also covers an "or ... name=" that follows it."""
 
-    names = (*PASSED_ON, "kernel", "given", *ROW_KEYWORDS, *KERNEL_SETTINGS)
-    message = message.replace("time=True, or the rows' times in time=", "time=")
-    message = re.sub(rf"\b({'|'.join(names)})=(['\"]?)([\w-]*)\2", option, message)
-    for name in PASSED_ON:
-        if "_" in name:
-            message = re.sub(rf"\b{name}\b", "--" + name.replace("_", "-"), message)
-    return message
+    def option(found: re.Match[str]) -> str:
+        return f"--{found['name'].replace('_', '-')} {found['value'] or ''}".rstrip()
+
+    switch, value = r"True\b(?:,? or [^,:;=]*\b(?P=name)=)?", r"(['\"]?)(?P<value>[\w-]*)\2"
+    message = re.sub(rf"\b(?P<name>{'|'.join(_KEYWORDS)})=(?:{switch}|{value})", option, message)
+    bare = "|".join(name for name in _KEYWORDS if "_" in name)
+    return re.sub(rf"\b({bare})\b", lambda found: "--" + found[0].replace("_", "-"), message)

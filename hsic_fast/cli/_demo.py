@@ -32,7 +32,7 @@ def _cases(rng: np.random.Generator) -> Iterator[tuple[str, Any, Any, Any]]:
 def run_demo() -> None:
     hf.show_config()
     rng = np.random.default_rng(0)
-    print(f"\n{'data':<38}{'truth':<13}{'p-value':>10}{'effect':>9}  {'engine':<8}{'time':>10}")
+    print(f"\n{'data':<38}{'truth':<13}{'p-value':>10}{'effect':>9}{'time':>12}")
     for description, x, dependent, independent in _cases(rng):
         for truth, y in (("dependent", dependent), ("independent", independent)):
             start = time.perf_counter()
@@ -40,7 +40,7 @@ def run_demo() -> None:
             milliseconds = 1e3 * (time.perf_counter() - start)
             print(
                 f"{description if y is dependent else '':<38}{truth:<13}{result.pvalue:>10.2g}"
-                f"{result.correlation:>9.4f}  {result.engine:<8}{milliseconds:>7.2f} ms"
+                f"{result.correlation:>9.4f}{milliseconds:>9.2f} ms"
             )
 
     X = rng.normal(size=(200, 20_000))

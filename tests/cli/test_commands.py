@@ -10,6 +10,7 @@ import pytest
 
 import hsic_fast as hf
 from hsic_fast.cli import _ticker
+from hsic_fast.cli._commands import _as_options
 
 TEST = ("test", "trial.csv", "-x", "dose", "-y", "response")
 SCREEN = ("screen", "trial.csv", "-y", "response")
@@ -217,6 +218,17 @@ def test_ticker(capsys, monkeypatch):
         ((*TEST, "--curves"), "more than one column"),
         ((*TEST, "-x", "g1", "--grid", "1,2,3"), "--grid has 3 points"),
         ((*SCREEN, "--refine-below", "7"), "--refine-below"),
+        ((*TEST, "--lags", "1"), "lags needs --time\n"),
+        (("select", "trial.csv"), "select needs an outcome"),
+        (("select", *SCREEN[1:], "-k", "0"), "'0' is not a whole number of 1 or more"),
+        (("select", *SCREEN[1:], "--method", "gamma"), "unrecognized arguments: --method"),
+        (("effect", *TEST[1:], "--given", "g1"), "unrecognized arguments: --given"),
+        (("effect", *TEST[1:], "--level", "95"), "'95' is not a number between 0 and 1"),
+        (("effect", *TEST[1:], "--power", "0.01"), "--power must be above --alpha"),
+        (("effect", *TEST[1:], "--kernel", "adaptive"), "--kernel adaptive combines"),
+        ((*SCREEN, "--direction", "--groups", "genes=g*"), "for single columns"),
+        ((*SCREEN, "--plot-hits", "a.txt"), "--plot-hits a.txt: the name must end"),
+        ((*SCREEN, "--plot-hits", "a.png", "--plot", "./a.png"), "its own file"),
     ],
 )
 def test_slip_gives_one_line(cli, trial, arguments, message):
@@ -225,7 +237,7 @@ def test_slip_gives_one_line(cli, trial, arguments, message):
 
 def test_help_and_version(cli):
     assert cli("--version") == f"hsic-fast {hf.__version__}\n"
-    for command in ("test", "screen", "pairwise", "joint"):
+    for command in ("test", "screen", "pairwise", "joint", "select", "effect"):
         assert "--nan-policy" in cli(command, "--help")
 
 
@@ -259,3 +271,15 @@ def test_permuted_pvalues_are_marked(cli, save):
     screen = ["screen", "data.csv", "-x", "rare,a", "-y", "b", "--method", "chi2-tail"]
     assert cli.json(*screen)["lumpy"] == [True, False]
     assert "--relative-error" in cli.error(*screen, "--relative-error", 0.2)
+
+
+@pytest.mark.parametrize(
+    ("message", "expected"),
+    [
+        ("needs time=True, or the rows' times in time=", "needs --time"),
+        ("pass time=True or clusters=", "pass --time or --clusters"),
+        ("lower max_rank, or set method='gamma'.", "lower --max-rank, or set --method gamma."),
+    ],
+)
+def test_keywords_are_spelled_as_options(message, expected):
+    assert _as_options(message) == expected
