@@ -1,0 +1,1 @@
+"""The selector beside its peers: on real tables, on made-up ones, and for speed."""
