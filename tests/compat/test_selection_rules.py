@@ -33,11 +33,19 @@ def test_it_is_the_plain_loop_while_features_are_significant(rng):
         rest = np.setdiff1d(np.arange(12), order)
         given = X[:, order] if order else np.zeros(300)
         found = hf.screen(X[:, rest], y, given=given, method="chi2-tail")
-        best = found.log_pvalue.argmin()
+        tied = found.log_pvalue <= 0.8 * found.log_pvalue.min()
+        best = np.where(tied, found.correlation, -1).argmax()
         order.append(rest[best])
         assert path["log_pvalue"][step] == pytest.approx(found.log_pvalue[best])
         assert path["adjusted"][step] == pytest.approx(found.adjusted("bonferroni")[best], 1e-6, 0)
     assert path["feature"].tolist() == order and path["n_given"].tolist() == [0, 1, 2]
+
+
+def test_an_original_beats_its_noisy_copy(rng):
+    """The copy has the smaller p-value in about three runs of ten."""
+    for _ in range(30):
+        x, blur, noise = rng.normal(size=(3, 300))
+        assert HSICSelector(1).fit(np.c_[x + 0.2 * blur, x], x + 0.3 * noise).order_[0] == 1
 
 
 def test_one_copy_of_each_signal(rng):

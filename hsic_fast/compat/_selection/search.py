@@ -25,6 +25,9 @@ from hsic_fast.compat._targets import TARGETS, _Read
 FEWEST_ROWS = 6
 MOST_ALL_TESTED = 128  # among more features than this, a step tests a shortlist
 SHORTLIST = 32  # by each of two rankings
+# Very small p-values rank features badly: a noisy copy often has a smaller one than its original.
+# So this share of the best evidence counts as a tie, and the larger effect wins it.
+TIED = 0.8
 # Of a feature's first evidence, once no feature is significant. Like the form of that rule, it was
 # chosen on the tuning tables of benchmarks/selection.
 FIRST_WEIGHT = 0.6
@@ -159,8 +162,8 @@ class Search:
         # Evidence seldom rises as more is held, so one that was behind is taken to be behind still.
         count = SHORTLIST
         while True:
-            best = self._evidence.max(where=self._free & self._is_fresh, initial=self._bar())
-            if not (rivals := self._free & ~self._is_fresh & (self._evidence > best)).any():
+            rivals = self._free & ~self._is_fresh & (self._evidence >= self._enough_to_win())
+            if not rivals.any():
                 return
             self._refresh(_highest(self._evidence, rivals, count))
             count *= 2
@@ -171,6 +174,10 @@ class Search:
     def _bar(self) -> float:
         """The evidence that is significant after Bonferroni's adjustment."""
         return math.log(self._tests() / self._alpha)
+
+    def _enough_to_win(self) -> float:
+        best = self._evidence.max(where=self._free & self._is_fresh, initial=0)
+        return max(TIED * float(best), self._bar())
 
     def _significant(self) -> Flags:
         """None is, unless every chosen feature is held: it could be a copy of one that is not."""
@@ -187,7 +194,8 @@ class Search:
         return np.asarray(self._evidence + linear + FIRST_WEIGHT * new * self._first_evidence)
 
     def _best(self, guess: Guess) -> int:
-        among, score = self._significant(), self._evidence
+        among = self._significant() & (self._evidence >= self._enough_to_win())
+        score = self._correlation
         if not among.any():
             among, score = self._free & self._is_fresh, self._usefulness(guess)
         positions = np.flatnonzero(among)
