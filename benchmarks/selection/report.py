@@ -65,7 +65,8 @@ def real(tables: dict[str, Table], scores: dict[str, dict[str, Floats]], trees: 
         f"{trees} trees. HSIC Lasso is pyHSICLasso and mRMR is mrmr-selection, with their "
         "defaults. The lasso takes classes as indicators, and the forest ranks by its importances. "
         "The best one by one is the F-test, mutual information or `hsic_score`, whichever did best "
-        f"on that table. The selector's rules were chosen on {len(TUNING)} other tables.",
+        f"on that table. The selector's rules were chosen on {len(TUNING)} other tables "
+        "and on made-up ones.",
         "The mean rank over the tables, by model and number of features, where 1 is best:",
         markdown_table(
             ["Method", "All", *(f"{MODELS[model]}, {SIZES[size]}" for model, size in cells)],

@@ -7,7 +7,6 @@ import numpy as np
 import hsic_fast as hf
 
 from ._answer import LEVEL, Answer
-from ._errors import option
 from ._options import KERNEL_SETTINGS
 
 _TAIL = 0.001  # the default method is accurate down to here
@@ -25,7 +24,7 @@ def advice(args: argparse.Namespace, answer: Answer) -> list[str]:
     if args.method is None and (pvalues[~permuted] < _TAIL).any():
         notes.append(
             f"p-values under {_TAIL} can be too small with the default method; "
-            f"{option('--method', 'chi2-tail')} keeps them accurate"
+            "`--method chi2-tail` keeps them accurate"
         )
     found = pvalues if answer.adjusted is None else answer.tested(answer.adjusted)
     chose_kernel = any(getattr(args, name) for name in ("kernel", *KERNEL_SETTINGS))
@@ -36,6 +35,6 @@ def advice(args: argparse.Namespace, answer: Answer) -> list[str]:
     if not (found <= LEVEL).any() and not chose_kernel and has_numbers and would_combine:
         notes.append(
             "nothing is significant, but the default kernel can miss fine patterns; "
-            f"{option('--kernel', 'adaptive')} finds more (if you try both, report both)"
+            "`--kernel adaptive` finds more (if you try both, report both)"
         )
     return notes
