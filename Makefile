@@ -5,7 +5,7 @@ SOURCES := pyproject.toml setup.py $(shell find src hsic_fast -type f ! -name '*
 # the tests start would compile NumPy and SciPy again.
 unexport PYTHONDONTWRITEBYTECODE
 
-STUDIES := paper calibration power effect conditional dependent
+STUDIES := paper calibration power effect conditional dependent selection
 
 .PHONY: demo test test-slow lint docs sanitize test-no-openmp test-packaging test-windows test-arm64
 .PHONY: test-oldest-hosts lint-workflows benchmark compare awkward $(STUDIES) clean

@@ -28,7 +28,7 @@ from benchmarks.speed.targets import at_most, conclude, record
 _READ = """
 import json, re, sys, time
 from pathlib import Path
-from hsic_fast.cli._arguments import parse
+from hsic_fast.cli._parser import parse
 from hsic_fast.cli._inputs import Inputs
 
 def memory(field):

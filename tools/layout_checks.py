@@ -9,9 +9,9 @@ import warnings
 from pathlib import Path
 from unittest import mock
 
-from hsic_fast.cli._arguments import parse
 from hsic_fast.cli._errors import UserError
 from hsic_fast.cli._inputs import Inputs
+from hsic_fast.cli._parser import parse
 from hsic_fast.cli._read import source
 
 SEPARATORS = [",", "\t", ";", "|", " "]

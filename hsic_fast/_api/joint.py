@@ -9,8 +9,7 @@ import numpy as np
 
 from hsic_fast._base.checks import choice, warn_once
 from hsic_fast._base.types import Seed
-from hsic_fast._inputs.annotated import is_annotated
-from hsic_fast._inputs.annotated import NamedMatrix, named_matrix
+from hsic_fast._inputs.annotated import NamedMatrix, is_annotated, named_matrix
 from hsic_fast._inputs.arrays import to_array
 from hsic_fast._inputs.frames import column_names, frame_column, is_frame
 from hsic_fast._inputs.sparse import is_sparse
@@ -181,7 +180,7 @@ def joint_test(
     ]
     if adaptive_parts(kernels, operands):
         raise ValueError(
-            "kernel='adaptive' pairs the views of two variables, so joint_test cannot use it: "
+            "kernel='adaptive' is for two variables only, so joint_test cannot use it: "
             "Gaussian('median', scale='rank') also copes with outliers and unequal units"
         )
     operands = align(operands, options)

@@ -90,13 +90,13 @@ class Design:
             )
         if status == _core.TOO_MANY_LAGS:
             return ValueError(
-                f"lags asks for more than the series can bear: every lag, here up to "
+                f"lags asks for shifts too long for the series: every lag, here up to "
                 f"{max(map(abs, self.lags))}, must pair at least a quarter of the times, and "
                 f"{_core.FEWEST_SITES} of them, with another in the same series"
             )
         if status == _core.TOO_MANY_COVARIATES:
             return ValueError(
-                f"given has more covariates than {n:,} rows can bear: each number, and each value "
+                f"given has more covariates than {n:,} rows allow: each number, and each value "
                 "of a label, takes up rows. Use fewer columns or their leading principal "
                 "components, merge rare labels, and leave out any that only name the rows"
             )

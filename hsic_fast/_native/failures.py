@@ -68,7 +68,7 @@ def _factor_too_large(name: str, n: int, options: Options) -> MemoryError:
         size = 32 * n * options.max_rank
         return _refusal(name, n, f"max_rank={options.max_rank}", size, "Lower max_rank.")
     return MemoryError(
-        f"{name} has {n:,} rows, and its low-rank factor outgrew the "
+        f"{name} has {n:,} rows, and its kernel's low-rank approximation outgrew the "
         f"{format_bytes(available_memory())} of memory that is free. Set max_rank to cap it."
     )
 
@@ -89,7 +89,7 @@ def _matrix_bytes(n: int, count: int, options: Options) -> float:
 def _matrices_too_large(name: str, n: int, count: int, options: Options) -> MemoryError:
     advice = f"Use an analytic method such as 'gamma'; for two variables, {_CAP_ADVICE}."
     size = _matrix_bytes(n, count, options)
-    return _refusal(name, n, "a null that stores whole matrices", size, advice)
+    return _refusal(name, n, "a method that stores n × n matrices", size, advice)
 
 
 def check_room(name: str, n: int, count: int, options: Options) -> None:

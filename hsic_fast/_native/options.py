@@ -146,8 +146,8 @@ def _check_refinement(refine_below: object, method: Method) -> float:
     if not method.refinable:
         *others, last = (repr(name) for name, each in METHODS.items() if each.refinable)
         raise ValueError(
-            f"refine_below permutes T_n, so it needs method {', '.join(others)} or {last}, "
-            f"not {method.name!r}"
+            f"refine_below permutes the default statistic, so it needs method "
+            f"{', '.join(others)} or {last}, not {method.name!r}"
         )
     return threshold
 

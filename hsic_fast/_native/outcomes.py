@@ -77,7 +77,7 @@ def _determined_message(names: Sequence[str]) -> str:
 
 def _foreseen_message(names: Sequence[str]) -> str:
     return (
-        f"the other rows foretell {listed(names)} exactly, as they do a clock or a calendar, so "
+        f"the other rows predict {listed(names)} exactly, as they do a clock or a calendar, so "
         "nothing is left to test: p = 1"
     )
 
@@ -95,8 +95,8 @@ def coarse_message(subject: str, remedy: str | None) -> str:
     """`remedy` is how to ask for a relative error, or None if one was asked for."""
     if remedy is None:
         return (
-            f"{subject} only an upper bound, because splitting found no way up to the statistic. "
-            "Plain permutations with a large n_resamples may give a smaller one"
+            f"{subject} only an upper bound, because the search for rare permutations did not reach "
+            "the statistic. Plain permutations with a large n_resamples may give a smaller one"
         )
     return (
         f"{subject} only an upper bound. A few rows decide the statistic, as with sparse data or "
@@ -107,7 +107,7 @@ def coarse_message(subject: str, remedy: str | None) -> str:
 
 def unsettled_message(names: Sequence[str]) -> str:
     return (
-        f"the stream engine's estimate of the null's skewness did not settle for {listed(names)}, "
+        f"engine='stream' could only approximate the null distribution for {listed(names)}, "
         "so a small p-value may be off by more than 5%: engine='dense' computes it exactly"
     )
 

@@ -70,8 +70,8 @@ REASONS = {
             "estimate: choose a single kernel, such as Gaussian('median', scale='std')"
         ),
         _core.BOOTSTRAPS | _core.USES_SPECTRUM: (
-            "kernel='adaptive' does not work with method {method!r}, which has no joint null for "
-            "its parts: use 'chi2-perm', 'chi2-tail' or 'permutation'"
+            "kernel='adaptive' does not work with method {method!r}, which cannot combine "
+            "several kernels: use 'chi2-perm', 'chi2-tail' or 'permutation'"
         ),
         _core.PERMUTES_WITHIN: (
             "kernel='adaptive' does not work with given= and either method 'permutation' or "

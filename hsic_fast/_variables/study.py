@@ -44,7 +44,7 @@ def _read_lags(lags: Any, n: int) -> tuple[int, ...]:
         )
     shifts = [int(each) for each in shifts]
     if (furthest := max(map(abs, shifts))) >= n:
-        raise ValueError(f"lags asks for a shift of {furthest}, more than {n:,} rows can bear")
+        raise ValueError(f"lags asks for a shift of {furthest}, but there are only {n:,} rows")
     if len(set(shifts)) < len(shifts):
         raise ValueError(f"lags lists a shift twice: {lags!r}")
     return tuple(shifts if listed else range(-furthest, furthest + 1))
@@ -95,8 +95,8 @@ def read_design(study: Study, first: Any, options: Options) -> Design | None:
         raise ValueError("lags needs time=True, or the rows' times in time=")
     if "time" in asked and "coordinates" in asked:
         raise ValueError(
-            "time= does not work with coordinates=, since no one forecast covers both: for series "
-            "at places far apart, pass the places as clusters= along with time="
+            "time= does not work with coordinates=, since a test allows for only one of them: for "
+            "series at places far apart, pass the places as clusters= along with time="
         )
     if not asked:
         return given

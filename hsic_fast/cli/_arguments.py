@@ -6,7 +6,6 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
-import hsic_fast as hf
 from hsic_fast._native.tables import ENGINES, JOINT_METHODS, KERNELS, METHODS, RULES, SCALINGS
 
 from ._errors import UserError
@@ -32,45 +31,6 @@ class _Reading(argparse.Action):
         if self.nargs == 0:
             value = not flag.startswith("--no-")
         args.reading = [*args.reading, (args.only_file, self.dest, value)]
-
-
-def parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    parser = _Parser(
-        prog="hsic-fast", description="Test independence with HSIC.", allow_abbrev=False
-    )
-    parser.add_argument("--version", action="version", version=f"hsic-fast {hf.__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, purpose, add_variables in (
-        ("test", "test one variable against another", _add_test_variables),
-        ("screen", "test every column against one outcome", _add_screen_variables),
-        ("pairwise", "test all pairs of columns", _add_pairwise_variables),
-        ("joint", "test whether several variables are jointly independent", _add_joint_variables),
-    ):
-        command = commands.add_parser(
-            name,
-            help=purpose,
-            description=f"{purpose.capitalize()}.",
-            usage="%(prog)s FILE [FILE] [options]",
-            epilog=_COLUMNS_HELP,
-            allow_abbrev=False,
-        )
-        command.add_argument("files", nargs="+", metavar="FILE", help="a table, one row a sample")
-        variables = command.add_argument_group("variables")
-        add_variables(variables)
-        if name != "joint":
-            _add_columns(variables, "--given", purpose="hold these fixed, from whichever file")
-            _add_row_options(command.add_argument_group("rows that depend on one another"))
-        _add_column_options(variables, curves=name != "pairwise")
-        many = name in ("screen", "pairwise")
-        _add_test_options(command.add_argument_group("the test"), joint=name == "joint", many=many)
-        _add_output_options(command.add_argument_group("output"), many=many)
-        command.set_defaults(reading=[])
-        _add_reading_options(command.add_argument_group("reading files (found out if not given)"))
-    commands.add_parser("demo", help="run a few tests on generated data")
-    args = parser.parse_args(argv)
-    if args.command != "demo":
-        args.reading = _options_of_each_file(args)
-    return args
 
 
 def _options_of_each_file(args: argparse.Namespace) -> list[dict[str, Any]]:

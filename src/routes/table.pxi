@@ -71,7 +71,7 @@ add_route(DENSE_ROUTE, "dense", dense_cost, DENSE, 0, ASKS_STREAM | DESIGNED, 4,
 add_route(ENTRIES_ROUTE, "cluster entries", nodes_cost, LOWRANK, DEPENDENT_ROWS,
           NOT_CLUSTERS_ALONE | VECTOR | OWN_ROWS)
 add_route(SCORES_ROUTE, "covariate entries", scores_cost, LOWRANK, SPARSE | BYTES,
-          DEPENDENT_ROWS | PERMUTES_WITHIN | VECTOR | OWN_ROWS, FEWEST_ROWS_SCORED)
+          DEPENDENT_ROWS | PERMUTES | REFINES | VECTOR | OWN_ROWS, FEWEST_ROWS_SCORED)
 add_route(FEATURES_ROUTE, "features", linear_cost, LOWRANK, DESIGNED, NOT_BY_FEATURES, 4, INT32_MAX,
           DESIGNED)
 add_route(UNITS_ROUTE, "dependent rows", linear_cost, LOWRANK, DEPENDENT_ROWS, PERMUTES | REFINES,

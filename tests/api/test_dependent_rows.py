@@ -169,7 +169,7 @@ def test_too_few_clusters_for_their_covariates_leave_the_part_within():
 
 @pytest.mark.parametrize("clock", [np.arange(N) * 0.1, np.arange(N) % 12, np.arange(N) % 7 == 0])
 def test_a_clock_has_nothing_left_to_test(clock):
-    with pytest.warns(RuntimeWarning, match="foretell x exactly"):
+    with pytest.warns(RuntimeWarning, match="predict x exactly"):
         assert hf.hsic_test(clock, Y + clock, time=True).pvalue == 1
 
 
@@ -200,9 +200,9 @@ def test_the_score_and_anndata_take_them():
         ({"coordinates": np.ones((N, 2))}, "fewer than 12 distinct places"),
         ({"coordinates": PLACES, "time": True}, "time= does not work with coordinates="),
         ({"lags": 2}, "lags needs time"),
-        ({"time": True, "lags": 130}, "more than the series can bear"),
-        ({"time": True, "lags": 10**30}, "more than 160 rows can bear"),
-        ({"time": True, "lags": 9, "clusters": np.arange(N) // 8}, "more than the series can bear"),
+        ({"time": True, "lags": 130}, "too long for the series"),
+        ({"time": True, "lags": 10**30}, "only 160 rows"),
+        ({"time": True, "lags": 9, "clusters": np.arange(N) // 8}, "too long for the series"),
         *(({"time": True, "lags": bad}, "lags must be") for bad in (-1, 1.5, True, [], "2", [0.5])),
         ({"time": True, "lags": [1, 1]}, "lags lists a shift twice"),
         ({"clusters": SUBJECT, "method": "permutation"}, "clusters= does not work with method"),

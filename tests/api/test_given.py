@@ -126,7 +126,7 @@ def test_an_effect_that_is_left_in_both_is_no_silent_hit(effects):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"given": RNG.normal(size=(N, 90))}, "given has more covariates than 160 rows can bear"),
+        ({"given": RNG.normal(size=(N, 90))}, "given has more covariates than 160 rows allow"),
         ({"given": RNG.normal(size=(N, 20_000))}, "more covariates"),
         ({"given": np.arange(N).astype(str)}, "only name the rows"),
         ({"given": Z[1:]}, "and given must have the same number of rows"),

@@ -10,8 +10,8 @@ import pytest
 from bed_reader import to_bed
 
 import hsic_fast as hf
-from hsic_fast.cli._arguments import parse
 from hsic_fast.cli._inputs import Inputs
+from hsic_fast.cli._parser import parse
 from hsic_fast.cli._read import genotypes, source, vcf
 
 N, M = 41, 7

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hsic_fast.cli._arguments import parse
 from hsic_fast.cli._errors import UserError
 from hsic_fast.cli._inputs import Inputs
+from hsic_fast.cli._parser import parse
 from hsic_fast.cli._read import delimited
 
 RNG = np.random.default_rng(0)

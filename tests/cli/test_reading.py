@@ -9,9 +9,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from hsic_fast.cli._arguments import parse
 from hsic_fast.cli._errors import UserError
 from hsic_fast.cli._inputs import Inputs
+from hsic_fast.cli._parser import parse
 from hsic_fast.cli._read import source
 
 DOSE = [0.5, -1.25, 2.0, 1234.5, 3.75, 0.125]

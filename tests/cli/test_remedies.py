@@ -233,10 +233,12 @@ def test_each_remedy_works(cli, save, case):
 def test_each_offer_of_a_note_works(cli, save, case):
     command = prepare(save, case)
     cli(*command)
-    (remark,) = [line for line in cli.err.splitlines() if "`" in line]
-    for hint in hints(remark):
-        cli(*command, *hint)
-        assert remark not in cli.err
+    remarks = [line for line in cli.err.splitlines() if "`" in line]
+    assert any("--kernel adaptive" not in remark for remark in remarks)
+    for remark in remarks:
+        for hint in hints(remark):
+            cli(*command, *hint)
+            assert remark not in cli.err
 
 
 def test_a_remedy_for_one_of_two_sheets(cli, save):

@@ -126,7 +126,9 @@ def test_a_mild_kurtosis_keeps_four_cumulants_near_three():
     for skewness in np.append(np.arange(0, 1.2, 0.04), [1.5, 2, 3, 4.4]):
         three = law_tail(METHODS["chi2-perm"], z, {"skewness": skewness, "kurtosis": 0})[1]
         for kurtosis in 30 - np.linspace(0, 1, 12) ** 0.5 * (30 - 1.5 * skewness**2):
-            four = law_tail(METHODS["chi2-tail"], z, {"skewness": skewness, "kurtosis": kurtosis})[1]
+            four = law_tail(METHODS["chi2-tail"], z, {"skewness": skewness, "kurtosis": kurtosis})[
+                1
+            ]
             ratios += [*(four - three)[four < np.log(1e-4)]]
     assert np.log(0.15) < min(ratios) < 0
 

@@ -274,10 +274,14 @@ def test_a_triple_sum_that_does_not_settle_says_so():
     x[:1768] //= 4
     y = np.random.default_rng(0).normal(size=5200)
     options = {"kernel": ("discrete", "linear"), "engine": "stream"}
-    with pytest.warns(RuntimeWarning, match="did not settle for x,.*engine='dense'"):
+    with pytest.warns(
+        RuntimeWarning, match="approximate the null distribution for x,.*engine='dense'"
+    ):
         hf.hsic_test(x, y, **options)
     for function in (hf.screen, hf.pairwise):
-        with pytest.warns(RuntimeWarning, match="did not settle for X column 0,"):
+        with pytest.warns(
+            RuntimeWarning, match="approximate the null distribution for X column 0,"
+        ):
             function(x, y, **options)
 
 

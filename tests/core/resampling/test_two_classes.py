@@ -29,7 +29,9 @@ def exact_tail(x, in_class):
     among = K[np.ix_(first, first)]
 
     def terms(counts):
-        return np.column_stack([np.sum(counts @ among * counts, 1), counts @ among @ sizes, counts[:, 0] * 0 + 1])
+        return np.column_stack(
+            [np.sum(counts @ among * counts, 1), counts @ among @ sizes, counts[:, 0] * 0 + 1]
+        )
 
     orders = [np.random.default_rng(seed).permutation(n) for seed in range(12)]
     seen = np.array([np.bincount(codes, in_class[order], len(sizes)) for order in orders])
@@ -61,7 +63,9 @@ def test_estimates_keep_their_stated_errors(columns):
     scores = []
     for seed, (carriers, copies) in enumerate([(18, 1), (30, 5), (36, 6)]):
         for inside in range(1, carriers + 1, 3):
-            x, y = marker(np.random.default_rng([seed, inside]), carriers, inside, copies, 200, 40, columns)
+            x, y = marker(
+                np.random.default_rng([seed, inside]), carriers, inside, copies, 200, 40, columns
+            )
             result = hf.hsic_test(x, y * 1.0)
             if result.lumpy and result.pvalue_error > 1e-6:
                 scores.append(np.log(result.pvalue / exact_tail(x, y)) / result.pvalue_error)

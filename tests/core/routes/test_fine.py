@@ -46,7 +46,7 @@ def test_distances_give_what_their_points_do():
 def test_it_finds_a_checkerboard_that_the_usual_views_miss():
     rng = np.random.default_rng(1)
     places = np.argwhere(np.ones((50, 50))) / 50 + 0.01
-    X = sparse.csc_array(rng.poisson(0.2 + 0.12 * board(places, 1 / 8)[:, None], (2500, 20)))
+    X = sparse.csc_array(rng.poisson(0.45 + 0.4 * board(places, 1 / 8)[:, None], (2500, 20)))
     assert (hf.screen(X, places, kernel=FINE).pvalue < 1e-3).all()
     assert (hf.screen(X, places, kernel="adaptive").pvalue > 1e-3).all()
 
@@ -73,7 +73,9 @@ def test_every_function_and_storage_agrees():
     assert_array_equal(parts["wide/fine 2"], parts["fine 2/wide"].T)
     assert_allclose(pairs.pvalue[1, 2], hf.hsic_test(*X.T[1:], kernel=FINE).pvalue, rtol=1e-5)
     assert hf.pairwise(X, kernel=FINE, keep_below=1).index.shape == (3, 2)
-    permuted = hf.hsic_test(X[:, 2], places, kernel=FINE, method="permutation", n_resamples=199, rng=0)
+    permuted = hf.hsic_test(
+        X[:, 2], places, kernel=FINE, method="permutation", n_resamples=199, rng=0
+    )
     assert abs(permuted.pvalue - single[2]) < 0.25
 
 

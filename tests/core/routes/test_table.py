@@ -20,7 +20,9 @@ from tools.route_table import SETTINGS, Setting, are_alternatives, is_refused, j
 DRAWS = 999
 ROWS = ("given", "clusters", "sites")
 BY_LABEL = {each.label: each for each in SETTINGS}
-BY_LABEL["`given` with Columns of bytes"] = joined(BY_LABEL["`given`"], BY_LABEL["Columns of bytes"])
+BY_LABEL["`given` with Columns of bytes"] = joined(
+    BY_LABEL["`given`"], BY_LABEL["Columns of bytes"]
+)
 # What a route needs of a call, beside the setting under test.
 NEEDS = {
     "sieve": "`keep_below`",
@@ -55,11 +57,15 @@ def sample(form, n):
 
 
 @functools.cache
-def expected(form, n, column, kernel, method, given):
+def expected(form, n, column, kernel, method, given, by_entries):
     X, y, z = sample(form, n)
     x = X[:, column]
     if given:
         design = conditional.Given(z[:, None] * 1.0, (0,))
+        if by_entries:
+            return conditional.entries_test(
+                design, x[:, 0], conditional.residual(design, numbers=y)
+            )
         sides = (conditional.residual(design, numbers=each) for each in (x, y))
         return conditional.conditional_test(design, *sides)[:2]
     if kernel == "adaptive":
@@ -92,7 +98,11 @@ def check_design(result, keywords, n, columns):
     shared = {name: keywords[name] for name in ("kernel", "method")}
     shared |= {"given": z.astype(str)} if "given" in keywords else {}
     for got, column in zip(result.pvalue.ravel(), columns, strict=True):
-        assert_allclose(got, hf.hsic_test(X[:, column], y, **shared, **rows).pvalue, rtol=1e-6)
+        if "covariate entries" in result.route:  # which only a screen takes
+            alone = hf.screen(sparse.csc_array(X[:, column]), y, **shared).pvalue[0]
+        else:
+            alone = hf.hsic_test(X[:, column], y, **shared, **rows).pvalue
+        assert_allclose(got, alone, rtol=1e-6)
         if plain and "clusters" in rows:
             expected = dependent.cluster_test(X[:, column, 0], y, rows["clusters"])[0]
             assert_allclose(got, expected, rtol=1e-3)
@@ -121,7 +131,7 @@ def run(function, setting, n):
 def check(result, setting, n):
     keywords = {"form": "scalars", "kernel": "gaussian", "method": "chi2-perm"} | setting.keywords
     form, kernel, method = keywords["form"], keywords["kernel"], keywords["method"]
-    given = "given" in keywords
+    given, by_entries = "given" in keywords, "covariate entries" in result.route
     columns = (
         range(2) if result.index is None else result.index.reshape(len(result.index), -1)[:, 0]
     )
@@ -133,7 +143,7 @@ def check(result, setting, n):
     exact |= not given and kernel != "adaptive" and method == "chi2-tail"
     exact |= method == "gamma" and kernel in ("gaussian", "median")
     for k, column in enumerate(columns):
-        statistic, pvalue = expected(form, n, column, kernel, method, given)
+        statistic, pvalue = expected(form, n, column, kernel, method, given, by_entries)
         got = result.pvalue.ravel()[k]
         if exact or kernel != "adaptive" or method == "permutation":
             assert_allclose(result.statistic.ravel()[k], statistic, rtol=1e-4)

@@ -11,7 +11,10 @@ import hsic_fast as hf
 from hsic_fast._native import _core
 from hsic_fast.compat.lingam import hsic_test_gamma
 
-pytestmark = [pytest.mark.sanitized, pytest.mark.filterwarnings("ignore:the clusters allow")]
+pytestmark = [
+    pytest.mark.sanitized,
+    pytest.mark.filterwarnings("ignore:the clusters allow", "ignore:each row is like"),
+]
 
 RNG = np.random.default_rng(0)
 X, Y = RNG.normal(size=(2, 1100, 12))
