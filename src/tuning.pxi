@@ -33,6 +33,7 @@ cdef enum:
 cdef enum:
     MOST_ROWS_COUNTED = 160  # up to here, comparing all pairs in vectors ranks quicker than dealing
     VALUES_TO_A_BUCKET = 24
+    MOST_ROWS_REMEMBERED = 2048  # the sums of untied ranks then take under a millisecond, once
     MOST_BUCKETS = 1024
     BUCKET_DEPTH = 3  # values that are still crowded after so many deals are sorted
     FEWEST_ROWS_SORTED = 200  # from here on, one column's median is quicker by column_median.pxi
@@ -56,6 +57,7 @@ cdef enum:
 # critical z. More leaves fewer products to find, and more pairs to test.
 cdef double REST_SHARE = 0.15
 cdef double TAILS_SHARE = 0.6
+cdef double NARROW_SHARE = 0.3  # of both, for the narrow and ranked views, whose z is smaller
 
 # Sharing among threads. The least work was timed on two cores. `python -m benchmarks.threads`
 # counts the work that each of 16 and of 64 threads would get. Slots fix the order of sums.
@@ -215,7 +217,7 @@ cdef double LEAST_GLANCE = 1.5
 cdef double PLAIN_GLANCE = 6  # beside which any likeness in the other variable earns a full look
 cdef double LEAST_DRIFT = 0.3  # as an autocorrelation
 cdef double LEAST_REBOUND = 5
-cdef double LEAST_LIKENESS = 2.5
+cdef double LEAST_LIKENESS = 2.35
 cdef double LEAST_UNEXPLAINED = 1e-3  # of a lead's variance
 cdef enum:
     FEWEST_ROWS_WATCHED = 20

@@ -187,6 +187,8 @@ def screen(
         names=table.names,
         kernel=(tuple(table.kernel_names), (outcome.kernel_name,)),
     )
+    if not collector.notes.suspicious:
+        return result
     return watch_rows(result, lambda k: [*read(k, k + 1)[0], outcome], options)
 
 

@@ -12,15 +12,17 @@ from hsic_fast._native import calls
 from hsic_fast._native.built import describe
 from hsic_fast._native.options import Options
 from hsic_fast._native.outcomes import (
+    LOOKS_DEPENDENT,
     TOO_FEW_ROWS,
     VARIABLE_MESSAGES,
     Outcome,
     outcome_with,
 )
-from hsic_fast._native.routes import EACH_PAIR, FOR_LUMPS, PACKED, TO_REFINE
+from hsic_fast._native.routes import EACH_PAIR, FOR_LUMPS, PACKED, PARTS, SPARSE_PAIRS, TO_REFINE
 from hsic_fast._native.sieve import Sieve, join_lists
 from hsic_fast._native.tables import DENSE
 from hsic_fast._nulls.pair import test_pair
+from hsic_fast._results.parts import mirrored_parts
 from hsic_fast._variables.operands import Operand, build, fewest_rows, native_list, samples_of
 
 # The fields of an outcome that every result has an array of.
@@ -106,7 +108,8 @@ def _test_in_python(x: Operand, y: Operand, options: Options) -> Outcome:
         if complete.sum() < fewest_rows(options):
             return {"pvalue": 1, "analytic_pvalue": 1, "n": complete.sum(), "flags": TOO_FEW_ROWS}
         operands = [x.take(complete), y.take(complete)]
-    return test_pair(operands, options)[0]
+    outcome = test_pair(operands, options)[0]
+    return outcome | {"flags": outcome["flags"] | LOOKS_DEPENDENT}  # nothing has glanced at it
 
 
 def test_listed(
@@ -146,7 +149,7 @@ class Sifting:
 
 @dataclass
 class GridOutcomes:
-    """GRID_FIELDS for the pairs, and whole outcomes for those that had tests of their own."""
+    """GRID_FIELDS and the parts' log p-values, and whole outcomes for pairs tested on their own."""
 
     fields: Floats
     fitted: Flags | None  # the pairs that have fields, or None for all
@@ -193,6 +196,18 @@ def _test_pairs(
     return test_listed(*pairs, options)
 
 
+def by_products(options: Options) -> bool:
+    """Whether all pairs go to the core's grid, and not to a list of tests."""
+    return options.pairing != EACH_PAIR and not (options.adaptive and options.pairing == SPARSE_PAIRS)
+
+
+def with_sides_exchanged(fields: Floats, options: Options) -> Floats:
+    if not options.part_count:
+        return fields
+    parts = mirrored_parts(options.part_names)[: options.part_count]
+    return fields[[*range(len(GRID_FIELDS)), *(len(GRID_FIELDS) + k for k in parts)]]
+
+
 def test_grid(
     xs: Block, ys: Block, options: Options, mirrored: bool, diagonal: bool, sifting: Sifting | None
 ) -> GridOutcomes:
@@ -201,22 +216,21 @@ def test_grid(
     Without `diagonal`, a variable has no test of its own against itself.
     """
     shape = xs.count, ys.count
-    fields = np.empty((len(GRID_FIELDS), *shape))
+    fields = np.empty((len(GRID_FIELDS) + options.part_count, *shape))
     engine, routes, flagged = DENSE, 1 << options.pairing, {}
     lumpy: Flags = np.zeros((), bool)
     fitted: Flags | None = None
-    by_products = sifting or options.pairing != EACH_PAIR and not options.adaptive
-    if by_products and xs.variables is not None and ys.variables is not None:
+    if by_products(options) and xs.variables is not None and ys.variables is not None:
         if sifting:
             fitted = xs.sieve(sifting.level).pairs_to_test(ys.sieve(sifting.level))
-        if options.adaptive and fitted is not None:  # the grid has no parts
-            alone, fitted = fitted, np.zeros(shape, bool)
-        else:
-            sides = xs.samples, ys.samples
-            reasons = calls.test_grid(
-                xs.variables, ys.variables, GRID_FIELDS, fields, sides, options, fitted
-            )
-            lumpy, alone = reasons & FOR_LUMPS > 0, reasons == TO_REFINE
+        sides = xs.samples, ys.samples
+        reasons = calls.test_grid(
+            xs.variables, ys.variables, GRID_FIELDS, fields, sides, options, fitted
+        )
+        if reasons.any():
+            lumpy = reasons & FOR_LUMPS > 0
+        alone = reasons == TO_REFINE
+        routes |= bool(options.adaptive) << PARTS
         engine = int(max(each.fields["engine"].max() for each in (xs, ys)))
         routes |= int(np.bitwise_or.reduce(np.append(xs.fields["routes"], ys.fields["routes"])))
         for flags in VARIABLE_MESSAGES:
@@ -235,7 +249,7 @@ def test_grid(
         plain = replace(options, pairing=EACH_PAIR)
         outcomes = _test_pairs(xs.unpacked(), ys.unpacked(), rows, columns, plain, mirrored)
         # Only the p-value is replaced.
-        fit = dict(zip(GRID_FIELDS, fields[:, rows, columns], strict=True))
+        fit = dict(zip(GRID_FIELDS, fields[:, rows, columns], strict=False))
         outcomes["statistic"], outcomes["correlation"] = fit["statistic"], fit["correlation"]
         outcomes["analytic_pvalue"], outcomes["engine"] = fit["pvalue"], engine
         tested.append((rows, columns, outcomes))

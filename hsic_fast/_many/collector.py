@@ -55,9 +55,11 @@ class Collector:
         self.notes = notes or Notes()
 
     def store_fields(self, place: Any, fields: Floats) -> None:
-        """GRID_FIELDS for tests that used every row and were not refined."""
-        for name, values in zip(GRID_FIELDS, fields, strict=True):
+        """GRID_FIELDS and any parts, for tests that used every row and were not refined."""
+        for name, values in zip(GRID_FIELDS, fields, strict=False):
             self.arrays[name][place] = values
+        if len(fields) > len(GRID_FIELDS):
+            self.arrays["part_log_pvalues"][place] = np.moveaxis(fields[len(GRID_FIELDS) :], 0, -1)
         if self._options.omit:
             self.arrays["n"][place] = self._n
         if "analytic_pvalue" in self.arrays:

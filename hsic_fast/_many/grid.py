@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from hsic_fast._base.types import Array
-from hsic_fast._many.blocks import Block, GridOutcomes, Sifting, Span
+from hsic_fast._many.blocks import Block, GridOutcomes, Sifting, Span, by_products, with_sides_exchanged
 from hsic_fast._many.collector import Collector
 from hsic_fast._many.hits import HitCollector, Hits, new_collector
 from hsic_fast._many.progress import Progress
@@ -101,7 +101,7 @@ def share_size(shape: tuple[int, int], size: int, read_bytes: int, task: Task, s
 
     Its work grows as the square of this, and what it must fetch and build only in proportion.
     """
-    if task.sifting or task.options.pairing != EACH_PAIR and not task.options.adaptive:
+    if by_products(task.options):
         most = BLOCKS["most_in_sifted_share"] if task.sifting else MOST_IN_BLOCK
         size = max(size, min(most, BLOCKS["share_bytes"] // read_bytes))
     units_each = 4 if task.sifting else 8
@@ -152,7 +152,8 @@ def _store(collector: Collector, spans: tuple[Span, Span], got: GridOutcomes, ta
     rows, columns = got.rows + x_span[0], got.columns + y_span[0]
     collector.store_fields((slice(*x_span), slice(*y_span)), got.fields)
     if mirrored and x_span != y_span:
-        collector.store_fields((slice(*y_span), slice(*x_span)), got.fields.transpose(0, 2, 1))
+        exchanged = with_sides_exchanged(got.fields, task.options).transpose(0, 2, 1)
+        collector.store_fields((slice(*y_span), slice(*x_span)), exchanged)
     if mirrored:  # these tests took the column's variable as x
         collector.store_outcomes((rows, columns), _with_sides_exchanged(got.outcomes, task.options))
         rows, columns = columns, rows

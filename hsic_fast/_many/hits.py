@@ -9,7 +9,7 @@ import numpy as np
 from hsic_fast._base.checks import real_number
 from hsic_fast._base.machine import available_memory, format_bytes
 from hsic_fast._base.types import Array, Floats, Indices
-from hsic_fast._many.blocks import GRID_FIELDS, GridOutcomes, Span
+from hsic_fast._many.blocks import GRID_FIELDS, GridOutcomes, Span, with_sides_exchanged
 from hsic_fast._many.collector import Collector, count_tests
 from hsic_fast._many.notes import Notes
 from hsic_fast._native.options import Options
@@ -64,7 +64,7 @@ def hits_of_list(outcomes: Array, places: Indices, notes: Notes, keep_below: flo
 
 
 def hits_of_grid(
-    got: GridOutcomes, spans: tuple[Span, Span], mirrored: bool, keep_below: float
+    got: GridOutcomes, spans: tuple[Span, Span], mirrored: bool, keep_below: float, options: Options
 ) -> Hits:
     """In a mirrored table the earlier column comes first, as it did in the test."""
 
@@ -77,6 +77,8 @@ def hits_of_grid(
     hits = hits_of_list(got.outcomes, places(got.rows, got.columns), notes, keep_below)
     rows, columns = got.fitted_below(keep_below)
     hits.fitted_places, hits.fields = places(rows, columns), got.fields[:, rows, columns]
+    if mirrored:
+        hits.fields = with_sides_exchanged(hits.fields, options)
     return hits
 
 
@@ -86,14 +88,14 @@ class HitCollector:
     def __init__(self, shape: tuple[int, ...], n: int, options: Options, keep_below: float) -> None:
         self._shape, self._n, self._options, self._keep_below = shape, n, options, keep_below
         self._blocks: list[Hits] = []
-        self._notes, self._unsure = Notes(), 0
+        self.notes, self._unsure = Notes(), 0
         self._bytes, self._next_check = 0, _BYTES_BETWEEN_CHECKS
 
     def add(self, hits: Hits) -> None:
-        self._notes.merge(hits.notes)
+        self.notes.merge(hits.notes)
         self._unsure += hits.unsure
         if hits.bytes:
-            hits.notes = self._notes  # so that no block holds its own
+            hits.notes = self.notes  # so that no block holds its own
             self._blocks.append(hits)
             self._bytes += hits.bytes
         if self._bytes > self._next_check:
@@ -122,7 +124,7 @@ class HitCollector:
         order = np.argsort(np.ravel_multi_index(tuple(index.T), self._shape))
         index, slots = index[order], np.empty_like(order)
         slots[order] = np.arange(len(order))
-        collector = Collector((len(index),), self._n, self._options, self._notes)
+        collector = Collector((len(index),), self._n, self._options, self.notes)
         for each in self._blocks:
             middle, end = len(each.fitted_places), len(each.fitted_places) + len(each.own_places)
             collector.store_fields(slots[:middle], each.fields)

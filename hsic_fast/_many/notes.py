@@ -12,6 +12,7 @@ from hsic_fast._native.outcomes import (
     COARSE,
     CONSTANT,
     DETERMINED,
+    LOOKS_DEPENDENT,
     TOO_FEW_ROWS,
     VARIABLE_MESSAGES,
     coarse_message,
@@ -26,6 +27,7 @@ _UNTESTED = TOO_FEW_ROWS | sum(CONSTANT) | sum(DETERMINED)
 class Notes:
     def __init__(self) -> None:
         self.engine, self.routes = DENSE, 0
+        self.suspicious = False  # whether any listed hit deserves a look at its rows
         # The side and position of each variable to warn of.
         self._flagged: dict[Any, set[tuple[int, int]]] = {key: set() for key in VARIABLE_MESSAGES}
         self._incomplete: set[int] = set()
@@ -47,6 +49,7 @@ class Notes:
         for flags in VARIABLE_MESSAGES:
             for side, positions in enumerate((x_positions, y_positions)):
                 self.add_variables(flags, side, positions[found & flags[side] > 0])
+        self.suspicious |= bool((found & LOOKS_DEPENDENT).any())
         self._coarse += int(np.count_nonzero(found & COARSE))
         self._incomplete.update(x_positions[found & TOO_FEW_ROWS > 0].tolist())
 
@@ -54,6 +57,7 @@ class Notes:
         self.add_routes(other.engine, other.routes)
         for flags, places in other._flagged.items():
             self._flagged[flags] |= places
+        self.suspicious |= other.suspicious
         self._incomplete |= other._incomplete
         self._coarse += other._coarse
         self._least_pvalue = min(self._least_pvalue, other._least_pvalue)

@@ -60,7 +60,7 @@ def _test(x: tuple[Span, Block], y: tuple[Span, Block], task: Task) -> Found:
     got = test_grid(x[1], y[1], task.options, task.mirrored, not filtered, task.sifting)
     if task.keep_below is None:
         return spans, got
-    return spans, hits_of_grid(got, spans, task.mirrored, task.keep_below)
+    return spans, hits_of_grid(got, spans, task.mirrored, task.keep_below, task.options)
 
 
 def walk(xs: Side, ys: Side, task: Task) -> Iterator[Found]:

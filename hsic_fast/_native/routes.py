@@ -20,6 +20,7 @@ class Route(NamedTuple):
 ROUTES = [Route(*row) for row in _core.ROUTE_TABLE]
 SIEVE, SPARSE_PAIRS, GRID, PACKED, EACH_PAIR = range(_core.LANES_ROUTE)
 PAIRINGS, HOLDINGS = (SIEVE, EACH_PAIR), (_core.LANES_ROUTE, _core.FEATURES_ROUTE)
+PARTS = _core.PARTS_ROUTE
 NODES = _core.NODES_ROUTE  # this and the routes before it read compact columns as they are
 BLOCKS = _core.BLOCKS
 

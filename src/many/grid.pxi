@@ -13,7 +13,7 @@ cdef struct Grid:
     unsigned char* reasons  # a matrix of each pair's reasons to resample
     Py_ssize_t field_count
     const Py_ssize_t* offsets  # in an Outcome, of the doubles that are wanted
-    double* out  # a matrix for each of them, x_count by y_count
+    double* out  # a matrix for each of them and then for each part's log p-value
     # NULL, or a matrix that marks the only pairs to test: if symmetric, in its lower triangle
     const unsigned char* wanted
 
@@ -97,18 +97,52 @@ cdef void add_vector_products(GroupPair* job, Py_ssize_t vector) noexcept nogil:
                   job.vector_parts, GRID_GROUP)
 
 
+cdef inline void store_in_grid(Grid* grid, Py_ssize_t field, Py_ssize_t mirrored, Py_ssize_t i,
+                               Py_ssize_t j, double value) noexcept nogil:
+    grid.out[(field * grid.x_count + i) * grid.y_count + j] = value
+    if grid.symmetric:
+        grid.out[(mirrored * grid.x_count + j) * grid.y_count + i] = value
+
+
+cdef void record_in_grid(Grid* grid, Py_ssize_t i, Py_ssize_t j, const Outcome* out,
+                         int reasons) noexcept nogil:
+    cdef Py_ssize_t field
+    if reasons:
+        grid.reasons[i * grid.y_count + j] = reasons
+        if grid.symmetric:
+            grid.reasons[j * grid.y_count + i] = reasons
+    for field in range(grid.field_count):
+        store_in_grid(grid, field, field, i, j, (<double*>(<char*>out + grid.offsets[field]))[0])
+
+
+cdef int conclude_by_parts(Grid* grid, Py_ssize_t i, Py_ssize_t j, Team team) noexcept nogil:
+    """A pair with anything to report beside its fields is left for a test of its own."""
+    cdef Outcome out
+    cdef PartOutcome parts[MOST_PARTS]
+    cdef Py_ssize_t row
+    cdef int status = INTERRUPTED if interrupted(team.interrupt) else fit_built_parts(
+        grid.xs[i], grid.ys[j], grid.plan, &out, parts, team
+    )
+    if status == OK:
+        record_in_grid(grid, i, j, &out, TO_REFINE * (out.flags | reasons_of(grid.plan, &out) > 0))
+        for row in range(adaptive_parts(grid.plan)):
+            store_in_grid(grid, grid.field_count + row, grid.field_count + mirrored_row(row), i, j,
+                          parts[row].log_pvalue)
+    return status
+
+
 cdef int conclude_pair(Grid* grid, const GroupPair* job, Py_ssize_t a, Py_ssize_t b,
                        Team team) noexcept nogil:
     cdef Variable* x = job.left.members[a]
     cdef Variable* y = job.right.members[b]
-    cdef Py_ssize_t field, row, column, i = job.left.places[a], j = job.right.places[b]
+    cdef Py_ssize_t row, column, i = job.left.places[a], j = job.right.places[b]
     cdef double product = 2 * job.products[a * GRID_GROUP + b]
     cdef double vector_part = job.vector_parts[a * GRID_GROUP + b]
-    cdef double value
-    cdef double* matrix
     cdef Fit fit
     cdef Outcome out
     cdef int status = OK
+    if grid.plan.traits & ADAPTIVE:
+        return conclude_by_parts(grid, i, j, team)
     if grid.plan.pairing == PACKED_ROUTE:
         row, column = (max(i, j), min(i, j)) if job.same else (i, j)
         product = 2 * point_at(Panels(job.products, GRID_GROUP * PANEL, PANEL),
@@ -123,16 +157,8 @@ cdef int conclude_pair(Grid* grid, const GroupPair* job, Py_ssize_t a, Py_ssize_
         vector_part *= 1 - 2.0 / x.centred.n
     if status == OK:
         status = find_outcome(x, y, grid.plan, product, vector_part, &fit, &out).status
-    if status == OK and reasons_of(grid.plan, &out):
-        grid.reasons[i * grid.y_count + j] = reasons_of(grid.plan, &out)
-        if grid.symmetric:
-            grid.reasons[j * grid.y_count + i] = reasons_of(grid.plan, &out)
-    for field in range(grid.field_count if status == OK else 0):
-        matrix = grid.out + field * grid.x_count * grid.y_count
-        value = (<double*>(<char*>&out + grid.offsets[field]))[0]
-        matrix[i * grid.y_count + j] = value
-        if grid.symmetric:
-            matrix[j * grid.y_count + i] = value
+    if status == OK:
+        record_in_grid(grid, i, j, &out, reasons_of(grid.plan, &out))
     return status
 
 
@@ -160,6 +186,7 @@ cdef int test_groups(void* context, Py_ssize_t index, Team team) noexcept nogil:
     cdef Py_ssize_t top = index // columns * grid.group, left = index % columns * grid.group
     cdef GroupPair job
     cdef bint busy[GRID_GROUP]
+    cdef bint by_parts = grid.plan.traits & ADAPTIVE != 0
     cdef int status = OK
     if not any_wanted(grid, top, grid.group, left):
         return OK
@@ -178,9 +205,9 @@ cdef int test_groups(void* context, Py_ssize_t index, Team team) noexcept nogil:
         add_packed_products(grid.xs[top].centred.packed, min(grid.group, grid.x_count - top),
                             grid.ys[left].centred.packed, min(grid.group, grid.y_count - left),
                             job.left.members[0].centred.n, job.products, GRID_GROUP)
-    elif job.left.unfactored or job.right.unfactored:
+    elif (job.left.unfactored or job.right.unfactored) and not by_parts:
         status = add_tile_products(&job, team)
-    for a in range(3 if grid.wanted == NULL else 0):
+    for a in range(3 if grid.wanted == NULL and not by_parts else 0):
         if (a == 2) == (grid.plan.traits & BIASED != 0):
             add_vector_products(&job, a)
     for a in range(job.left.count):

@@ -40,6 +40,7 @@ cdef int try_lanes(const TestList* job, Py_ssize_t first, Py_ssize_t end,
             fetch_test(job, k + 2)
             tests[count].pair[:], tests[count].sigmas[:] = [&x.request, &y.request], [0, 0]
             tests[count].outcome, tests[count].done = job.outcomes + k, False
+            tests[count].parts = job.parts + k * count_parts(job.plan)
             count += 1
     cdef int status = test_in_lanes(tests, count, job.plan)
     for k in range(count):
@@ -77,6 +78,11 @@ cdef int test_chunk(void* context, Py_ssize_t index, Team team) noexcept nogil:
         status = job.faults[k].status
         if status != OK:
             break
+    for k in range(first, end if status == OK and not job.plan.traits & DEPENDENT_ROWS else first):
+        if job.outcomes[k].pvalue < WATCHED_LEVEL and deserves_a_look(
+            job.xs[job.x_index[k]], job.ys[job.y_index[k]], job.plan
+        ):
+            job.outcomes[k].flags |= LOOKS_DEPENDENT
     release(tallies[0].sums)
     return status
 

@@ -23,6 +23,7 @@ cdef struct SievePanel:
     Py_ssize_t places[PANEL]  # in their list
     const Summary* summaries[PANEL]
     double norms[PANEL]
+    double fourths[PANEL]  # the product of two bounds the fourth moment, by Cauchy-Schwarz
 
 cdef struct SieveList:
     Py_ssize_t n, count
@@ -58,6 +59,8 @@ cdef int find_item_directions(void* context, Py_ssize_t index, Team team) noexce
     cdef const Critical* critical = job.sieve.critical
     cdef double unit = (critical_z(critical.mild_z, 2) if critical.has_mild
                         else critical_z(critical.z, 2)) / job.sieve.n
+    if v != job.items[index]:
+        unit *= NARROW_SHARE
     return find_directions(&v.centred, job.sieve.method.traits & BIASED, REST_SHARE * unit,
                            TAILS_SHARE * unit, job.found + index, team)
 
@@ -99,6 +102,8 @@ cdef int fill_sieve_panel(void* context, Py_ssize_t index, Team team) noexcept n
         summary = &sifted_view(job, panel.places[lane]).summary
         panel.summaries[lane], panel.norms[lane] = summary, found.norm
         panel.tied |= summary.ties.sparse or summary.ties.few_values or summary.ties.two_valued
+        if job.sieve.critical.has_mild:
+            panel.fourths[lane] = sqrt(3 + permutation_kurtosis(summary, summary, found.norm ** 4))
         set_sieve_terms(summary, found, panel.terms + lane)
         for k in range(found.count * n):
             panel.directions[k * PANEL + lane] = found.entries[k]
@@ -202,9 +207,8 @@ cdef void sift_panels(const Sifting* job, const SievePanel* left,
                 wanted = not most_q < critical_z(critical.z, skewness) * std
                 if (wanted and critical.has_mild and skewness >= 0
                         and most_q < critical_z(critical.mild_z, skewness) * std):
-                    wanted = not permutation_kurtosis(left.summaries[a], right.summaries[b], (
-                        std * left.norms[a] * right.norms[b]
-                    ) ** 2) <= MILD_KURTOSIS
+                    wanted = not (left.fourths[a] * right.fourths[b]
+                                  <= (3 + MILD_KURTOSIS) * variances[at] ** 2)
                 wanted = wanted or tied and is_lumpy(left.summaries[a], right.summaries[b], skewness)
             else:
                 wanted = may_reach_level(job.xs, left.summaries[a], right.summaries[b],

@@ -18,6 +18,20 @@ cdef double glance_at(const Source* source) noexcept nogil:
     return alike / sqrt(min(source.p, <Py_ssize_t>GLANCED_COLUMNS))
 
 
+cdef inline bint are_suspicious(double one, double other) noexcept nogil:
+    return min(one, other) > (0 if max(one, other) > PLAIN_GLANCE else LEAST_GLANCE)
+
+
+cdef bint deserves_a_look(const Variable* x, const Variable* y,
+                          const Settings* plan) noexcept nogil:
+    """False only where a glance at the plain columns shows that look_dependent would find nothing."""
+    cdef const Source* one = &x.request.source
+    cdef const Source* other = &y.request.source
+    if plan.omit or one.square or other.square or not one.storage == other.storage == DOUBLES:
+        return True
+    return are_suspicious(glance_at(one), glance_at(other))
+
+
 cdef enum:
     # How far the rows were put in order. Clusters in the order of their label are half sorted.
     UNSORTED, HALF_SORTED, SORTED
@@ -147,8 +161,7 @@ cdef int look_dependent(const Variable* x, const Variable* y, const Design* give
         source.n, source.rows = kept.n, kept.rows
         glances[side] = glance_at(source) if found[0] else 0
         found[0] = glances[side] > 0
-    found[0] &= (min(glances[0], glances[1]) > LEAST_GLANCE
-                 or max(glances[0], glances[1]) > PLAIN_GLANCE)
+    found[0] = found[0] and are_suspicious(glances[0], glances[1])
     for side in range(2 * found[0]):
         sorting = max(sorting, find_sorting(&requests[side].source, &requests[1 - side].source))
     found[0] &= sorting != SORTED

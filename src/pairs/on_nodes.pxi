@@ -122,11 +122,7 @@ cdef Fault run_on_nodes(NodeTest* job, Outcome* out, PartOutcome* parts, Team te
             return fault
         if reasons_of(plan, &part.outcome) & FOR_LUMPS:
             return Fault(NEEDS_ROWS, 0)
-    if plan.traits & ADAPTIVE:
-        combine_parts(&found, False, out)
-        record_parts(&job.pair, &found, parts)
-    else:
-        out[0] = found.parts[0].outcome
+    conclude_parts(&job.pair, &found, out, parts)
     return Fault(NEEDS_ROWS if reasons_of(plan, out) else OK, 0)
 
 

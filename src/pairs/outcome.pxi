@@ -22,7 +22,7 @@ cpdef enum:
     Y_MISFIT = 1 << 18
     X_FORESEEN = 1 << 19  # by its own past
     Y_FORESEEN = 1 << 20
-    LOOKS_DEPENDENT = 1 << 21  # the rows do, and the test took them to be independent
+    LOOKS_DEPENDENT = 1 << 21  # the rows do, or in a list may, but were taken to be independent
 
 cdef struct Outcome:
     double statistic, pvalue, log_pvalue, correlation

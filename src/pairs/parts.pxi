@@ -223,6 +223,49 @@ cdef void record_parts(const PairTest* job, const PartList* found,
         recorded += k == recorded
 
 
+cdef void conclude_parts(const PairTest* job, PartList* found, Outcome* out,
+                         PartOutcome* parts) noexcept nogil:
+    """From their fits. A test that is not adaptive has one."""
+    if job.plan.traits & ADAPTIVE:
+        combine_parts(found, False, out)
+        record_parts(job, found, parts)
+    else:
+        out[0] = found.parts[0].outcome
+
+
+cdef int fit_built_parts(Variable* x, Variable* y, const Settings* plan, Outcome* out,
+                         PartOutcome* parts, Team team) noexcept nogil:
+    """For finished variables. Nothing is permuted."""
+    cdef PairTest job
+    cdef PartList found
+    cdef Part* part
+    cdef double product
+    cdef Py_ssize_t k
+    cdef int status = OK
+    job.plan, job.pair[:], job.own[:] = plan, [x, y], [False, False]
+    list_parts(&job, &found)
+    for k in range(found.count):
+        part = found.parts + k
+        status = status or matrix_product(&part.pair[0].centred, &part.pair[1].centred, &product,
+                                          team)
+        status = status or fit_part(&job, plan, part, product, vector_product(
+            &part.pair[0].centred, &part.pair[1].centred, plan.method.traits & BIASED
+        ), team).status
+    if status == OK:
+        memset(parts, 0, adaptive_parts(plan) * sizeof(PartOutcome))
+        conclude_parts(&job, &found, out, parts)
+    return status
+
+
+cdef Py_ssize_t mirrored_row(Py_ssize_t row) noexcept nogil:
+    """The part that this one becomes when x and y swap."""
+    cdef Py_ssize_t k = 0
+    while (part_rows[k].x_view != part_rows[row].y_view
+           or part_rows[k].y_view != part_rows[row].x_view):
+        k += 1
+    return k
+
+
 cdef Fault run_parts(PairTest* job, double* samples, Outcome* out, PartOutcome* parts,
                      Team team) noexcept nogil:
     cdef const Settings* plan = job.plan

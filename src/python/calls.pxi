@@ -172,8 +172,8 @@ def test_grid(Variables xs not None, Variables ys not None, Plan plan not None,
               unsigned char[:, ::1] reasons, const unsigned char[:, ::1] wanted=None):
     """For every two built variables, set out[k, i, j] to the double at offsets[k] in the outcome.
 
-    Those that must be resampled get their reasons, and are left with the fit's p-value. With
-    `wanted`, only the pairs that it marks are tested.
+    The parts' log p-values follow those. Pairs that must be resampled get their reasons, and are
+    left with the fit's p-value. With `wanted`, only the pairs that it marks are tested.
     """
     cdef Interrupt interrupt
     cdef Team team = plan.team(&interrupt)
@@ -181,11 +181,11 @@ def test_grid(Variables xs not None, Variables ys not None, Plan plan not None,
     cdef Variables variables
     cdef bint packed = plan.settings.pairing == PACKED_ROUTE
     cdef int status
-    if (not out.shape[0] == offsets.shape[0] > 0 or not out.shape[1] == xs.count > 0
+    if (not out.shape[0] - count_parts(&plan.settings) == offsets.shape[0] > 0
+            or not out.shape[1] == xs.count > 0
             or not out.shape[2] == ys.count > 0 or xs.n != ys.n
             or reasons.shape[0] != xs.count or reasons.shape[1] != ys.count
-            or not packed == (xs.packed != NULL) == (ys.packed != NULL)
-            or plan.settings.traits & ADAPTIVE):
+            or not packed == (xs.packed != NULL) == (ys.packed != NULL)):
         raise ValueError("the shapes or the packing disagree")
     for k in range(offsets.shape[0]):
         if not 0 <= offsets[k] <= <Py_ssize_t>(sizeof(Outcome) - sizeof(double)):

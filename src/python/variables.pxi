@@ -93,13 +93,15 @@ cdef Description description_of(const Variable* v) noexcept:
             )
         return unbuilt
     cdef double size = 0
-    cdef int view
+    cdef int view, engine = DENSE, taken = 0
     for view in range(v.view_count):
+        engine = max(engine, routes[view_of(v, view).route].engine)
+        taken |= 1 << view_of(v, view).route
         size += centred_bytes(&view_of(v, view).centred)
         if view_of(v, view).centred.form == STREAMED:
             size += 8.0 * c.padded * (v.points.p + 2)
     return Description(
-        built=True, engine=routes[v.route].engine, routes=1 << v.route, constant=c.constant,
+        built=True, engine=engine, routes=taken, constant=c.constant,
         flags=flags_of(v, 0), rank=c.rank, unit=c.scale.unit, hazards=v.view.hazards,
         triple=NAN if lacks(c, THIRD_ORDER) else c.sums.triple, bandwidth=v.view.bandwidth,
         spread=c.scale.spread, mean=c.scale.mean, base=c.scale.base,

@@ -27,7 +27,7 @@ cpdef enum:
     BYTES = 1 << 19
     OWN_ROWS = 1 << 20  # it has dropped missing ones
     PREPARED = 1 << 21
-    OTHER_KERNEL = 1 << 22  # than the default, on plain numbers
+    OTHER_KERNEL = 1 << 22  # than the default or the adaptive one, on plain numbers
     ROUGH_KERNEL = 1 << 23  # that nodes cannot hold
     MEDIAN_RULE = 1 << 24
     HAS_VIEWS = 1 << 25
@@ -115,7 +115,7 @@ cdef inline Job job_of(const Request* request, const Settings* plan) noexcept no
     """Its rank is left for those who need it."""
     cdef const Source* source = &request.source
     cdef const KernelChoice* kernel = &request.kernel
-    cdef bint usual = (kernel.rule == TRACE and is_gaussian(kernel.kind)
+    cdef bint usual = ((kernel.kind.adaptive or kernel.rule == TRACE and is_gaussian(kernel.kind))
                        and source.scaling == AS_GIVEN and source.layout in (COORDINATES, CURVE))
     cdef int traits = (
         VECTOR * (source.p > 1) | WIDE_VECTOR * (source.p > MOST_LANE_COLUMNS)

@@ -34,20 +34,21 @@ cdef int add_route(int code, str name, Cost cost, int engine, int needs, int ref
 cdef enum:
     UNFITTED = RESAMPLES | USES_SPECTRUM | ESTIMATES  # no p-value comes from two summaries alone
     ASKS_ENGINE = ASKS_DENSE | ASKS_LOWRANK | ASKS_STREAM
-    NOT_BY_PRODUCTS = UNFITTED | ADAPTIVE | DESIGNED
     NOT_ON_NODES = UNFITTED | DESIGNED | ASKS_DENSE | ASKS_STREAM | VECTOR | OWN_ROWS | ROUGH_KERNEL
     NOT_BY_FEATURES = (BIASED | BOOTSTRAPS | USES_SPECTRUM | ESTIMATES | ASKS_ENGINE | CAPS_RANK
                        | MATRIX | OTHER_KERNEL | FINE)
-    NOT_IN_LANES = (NOT_BY_PRODUCTS | ASKS_LOWRANK | ASKS_STREAM | CAPS_RANK | FOURTH_AT_ONCE
-                    | WIDE_VECTOR | MATRIX | SPARSE | BYTES | OWN_ROWS | PREPARED | OTHER_KERNEL)
+    NOT_IN_LANES = (UNFITTED | DESIGNED | ASKS_LOWRANK | ASKS_STREAM | CAPS_RANK | FOURTH_AT_ONCE
+                    | WIDE_VECTOR | MATRIX | SPARSE | BYTES | OWN_ROWS | PREPARED | OTHER_KERNEL
+                    | FINE)
 
 add_route(SIEVE_ROUTE, "sieve", sieve_cost, LOWRANK, KEEPS_HITS, UNFITTED | DESIGNED | FINE, 4,
           MOST_ROWS_SIFTED)
 add_route(SPARSE_PAIRS_ROUTE, "sparse pairs", sparse_pair_cost, LOWRANK, SPARSE,
           NOT_ON_NODES | ASKS_LOWRANK)
-add_route(GRID_ROUTE, "grid", grid_cost, DENSE, 0, NOT_BY_PRODUCTS)
+add_route(GRID_ROUTE, "grid", grid_cost, DENSE, 0, UNFITTED | DESIGNED)
 add_route(PACKED_ROUTE, "packed grid", packed_cost, DENSE, 0,
-          NOT_BY_PRODUCTS | ASKS_LOWRANK | ASKS_STREAM | PREPARED, 4, MOST_ROWS_PACKED)
+          UNFITTED | ADAPTIVE | DESIGNED | ASKS_LOWRANK | ASKS_STREAM | PREPARED, 4,
+          MOST_ROWS_PACKED)
 add_route(EACH_PAIR_ROUTE, "pair by pair", own_test_cost, DENSE, 0, 0)
 
 add_route(LANES_ROUTE, "lanes", lanes_cost, DENSE, 0, NOT_IN_LANES, FEWEST_ROWS_JUDGED,

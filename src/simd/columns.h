@@ -60,3 +60,60 @@ static void cosine_series(const double *places, ptrdiff_t n, const double *weigh
             }
     }
 }
+
+/* From each cos(a), adds the sum of cos(k a) to sums[k], for k up to `count`. */
+static void cosine_moments(const double *cosines, ptrdiff_t n, ptrdiff_t count, double *sums) {
+    Vector totals[MOST_MOMENTS];
+    for (ptrdiff_t k = 0; k < count + 4; k++) totals[k] = splat(0);
+    for (ptrdiff_t i = 0; i < n; i += PANEL) {
+        Vector twice[PANEL_VECTORS], before[PANEL_VECTORS], now[PANEL_VECTORS];
+        UNROLLED for (int v = 0; v < PANEL_VECTORS; v++) {
+            before[v] = keep((Mask)(counting_from(i + v * LANES) < (double)n), splat(1));
+            now[v] = load(cosines + i + v * LANES), twice[v] = now[v] * 2.0;
+        }
+        for (ptrdiff_t k = 0; k < count; k += 2) {
+            Vector odd = totals[k], even = totals[k + 1];
+            UNROLLED for (int v = 0; v < PANEL_VECTORS; v++) {
+                odd += now[v], even += before[v] = twice[v] * now[v] - before[v];
+                now[v] = twice[v] * before[v] - now[v];
+            }
+            totals[k] = odd, totals[k + 1] = even;
+        }
+    }
+    for (ptrdiff_t k = 0; k < count; k += 4) add_lane_sums(sums + 1 + k, 4, totals + k);
+}
+
+/* Sets column k of `out` to weights[k] cos((k + 1) a) - means[k], from each cos(a), and fills the
+ * SERIES_VECTORS. All have zero padding. */
+static void series_rows(const double *cosines, ptrdiff_t n, const SeriesTerms *terms, Panels out,
+                        double *const *vectors) {
+    const ptrdiff_t waves = terms->waves;
+    double half_square = 0;
+    for (ptrdiff_t k = 0; k < waves; k++) half_square += terms->means[k] * terms->means[k] / 2;
+    for (ptrdiff_t i = 0; i < ((n + PANEL - 1) & -PANEL); i += 2 * LANES) {
+        Vector real[2], twice[2], before[2], now[2], norm[2], shared[2], form[2];
+        double *to = out.data + i;
+        UNROLLED for (int v = 0; v < 2; v++) {
+            real[v] = before[v] = keep((Mask)(counting_from(i + v * LANES) < (double)n), splat(1));
+            now[v] = load(cosines + i + v * LANES), twice[v] = now[v] * 2.0, norm[v] = splat(0);
+            shared[v] = real[v] * half_square, form[v] = real[v] * terms->form[0];
+        }
+        for (ptrdiff_t k = 0; k < 2 * waves; k++, to += out.depth_step)
+            UNROLLED for (int v = 0; v < 2; v++) {
+                const Vector next = twice[v] * now[v] - before[v];
+                if (k < waves) {
+                    const Vector value = now[v] * terms->weights[k] - real[v] * terms->means[k];
+                    store(to + v * LANES, value);
+                    norm[v] += value * value, shared[v] += value * terms->means[k];
+                }
+                form[v] += now[v] * terms->form[k + 1];
+                before[v] = now[v], now[v] = next;
+            }
+        UNROLLED for (int v = 0; v < 2; v++) {
+            store(vectors[SERIES_NORMS] + i + v * LANES, norm[v]);
+            store(vectors[SERIES_ADDITIVE] + i + v * LANES, shared[v]);
+            store(vectors[SERIES_DIAGONAL] + i + v * LANES, norm[v] + 2.0 * shared[v]);
+            store(vectors[SERIES_FORMS] + i + v * LANES, form[v]);
+        }
+    }
+}

@@ -60,6 +60,14 @@ enum {
     NODE_SUMS
 };
 
+/* A cosine series: see factor/series.pxi. `form` is a series of twice as many waves. */
+enum { MOST_WAVES = 16, MOST_MOMENTS = 64 };
+enum { SERIES_NORMS, SERIES_ADDITIVE, SERIES_DIAGONAL, SERIES_FORMS, SERIES_VECTORS };
+typedef struct {
+    ptrdiff_t waves;
+    double weights[MOST_WAVES], means[MOST_WAVES], form[2 * MOST_WAVES + 1];
+} SeriesTerms;
+
 /* Variables of one shape, which the lanes of a vector take side by side. */
 enum { MOST_LANES = 8 };
 typedef struct {
@@ -175,6 +183,9 @@ typedef struct {
     double (*column_scatter)(Panels points, ptrdiff_t n, ptrdiff_t k);
     void (*cosine_series)(const double *places, ptrdiff_t n, const double *weights, ptrdiff_t waves,
                           Panels out);
+    void (*cosine_moments)(const double *cosines, ptrdiff_t n, ptrdiff_t count, double *sums);
+    void (*series_rows)(const double *cosines, ptrdiff_t n, const SeriesTerms *terms, Panels out,
+                        double *const *vectors);
 
     /* products.h */
     void (*pair_tile)(const Tile *tile, int metric, Panels left, Panels right, ptrdiff_t depth,
@@ -263,6 +274,9 @@ typedef struct {
     void (*load_lanes)(const LaneSources *sources, double *points, double *survey);
     void (*centre_lanes)(const double *points, ptrdiff_t n, ptrdiff_t p, const double *rates,
                          double *matrix, double *deviations, double *out);
+    void (*lane_medians)(const double *points, ptrdiff_t n, ptrdiff_t p, double *scratch, double *out);
+    void (*rank_lanes)(const LaneSources *sources, const double *scores, double *points, double *scratch,
+                       double *scatters);
     void (*lane_dots)(const double *a, const double *b, ptrdiff_t count, double *out);
 
     /* regression.h */

@@ -3,6 +3,13 @@
 
 #define AT_VECTOR(array, index) ((array) + (index) * LANES)
 
+INLINE Vector lane_values(const LaneSources *sources, ptrdiff_t i, ptrdiff_t k) {
+    const ptrdiff_t offset = i * sources->row_stride + k * sources->column_stride;
+#define VALUE(lane) *(const double *)(sources->data[lane] + offset)
+    return (Vector)EACH_LANE(VALUE);
+#undef VALUE
+}
+
 /* Copies each lane's n x p values, row by row, and centres their columns. Fills the LANE_SURVEY. */
 static void load_lanes(const LaneSources *sources, double *points, double *survey) {
     const ptrdiff_t n = sources->n, p = sources->p;
@@ -10,10 +17,7 @@ static void load_lanes(const LaneSources *sources, double *points, double *surve
     for (ptrdiff_t k = 0; k < p; k++) {
         Vector origin = {0}, total = {0};
         for (ptrdiff_t i = 0; i < n; i++) {
-            const ptrdiff_t offset = i * sources->row_stride + k * sources->column_stride;
-#define VALUE(lane) *(const double *)(sources->data[lane] + offset)
-            Vector value = (Vector)EACH_LANE(VALUE);
-#undef VALUE
+            const Vector value = lane_values(sources, i, k);
             if (i == 0) origin = value;
             store(AT_VECTOR(points, i * p + k), value - origin);
             total += value - origin;
@@ -123,4 +127,63 @@ static void lane_dots(const double *a, const double *b, ptrdiff_t count, double 
         UNROLLED for (int c = 0; c < 4; c++) sums[c] += load(AT_VECTOR(a, at + c)) * load(AT_VECTOR(b, at + c));
     for (; at < count; at++) sums[0] += load(AT_VECTOR(a, at)) * load(AT_VECTOR(b, at));
     store(out, (sums[0] + sums[1]) + (sums[2] + sums[3]));
+}
+
+/* The median distance between the rows, by bisection. It is 0 where two rows are equal, or ties
+ * among the distances leave no bound with exactly half of them under it. */
+static void lane_medians(const double *points, ptrdiff_t n, ptrdiff_t p, double *scratch, double *out) {
+    const ptrdiff_t pairs = n * (n - 1) / 2, half = (pairs + 1) / 2;
+    Vector low = {0}, high = {0}, least = splat(-INFINITY), middle = {0};
+    double *to = scratch;
+    for (ptrdiff_t i = 0; i < n; i++)
+        for (ptrdiff_t j = 0; j < i; j++, to += LANES) {
+            Vector squared = {0};
+            for (ptrdiff_t k = 0; k < p; k++) {
+                Vector difference = load(AT_VECTOR(points, i * p + k)) - load(AT_VECTOR(points, j * p + k));
+                squared += difference * difference;
+            }
+            store(to, squared);
+            least = maximum(least, -squared), high += squared;
+        }
+    high *= 2.0 / pairs; /* by Markov's inequality */
+    Mask open = (Mask)(least < 0.0), failed = ~open;
+    for (int round = 0; round < 40 && lane_sum(keep(open, splat(1))) > 0; round++) {
+        Mask under = {0};
+        middle = choose(open, (low + high) * 0.5, middle);
+        for (ptrdiff_t at = 0; at < pairs; at++) under += (Mask)(load(AT_VECTOR(scratch, at)) <= middle);
+        low = choose(-under < half, middle, low), high = choose(-under > half, middle, high);
+        open &= -under != half;
+    }
+    Vector lower = {0}, upper = splat(-INFINITY);
+    for (ptrdiff_t at = 0; at < pairs; at++) {
+        const Vector value = load(AT_VECTOR(scratch, at));
+        lower = maximum(lower, keep((Mask)(value <= middle), value));
+        upper = maximum(upper, choose((Mask)(value > middle), -value, splat(-INFINITY)));
+    }
+    store(out, keep(~(open | failed), (square_root(lower) + square_root(pairs & 1 ? lower : -upper)) * 0.5));
+}
+
+/* Loads scores[twice its midrank, less 2] for each value, and finds the scatter about the means. */
+static void rank_lanes(const LaneSources *sources, const double *scores, double *points, double *scratch,
+                       double *scatters) {
+    const ptrdiff_t n = sources->n, p = sources->p;
+    Vector scatter = {0};
+    for (ptrdiff_t k = 0; k < p; k++) {
+        Vector total = {0};
+        for (ptrdiff_t i = 0; i < n; i++) store(AT_VECTOR(scratch, i), lane_values(sources, i, k));
+        for (ptrdiff_t i = 0; i < n; i++) {
+            const Vector own = load(AT_VECTOR(scratch, i));
+            Mask under = {0}, over = {0};
+            for (ptrdiff_t j = 0; j < n; j++)
+                under += (Mask)(load(AT_VECTOR(scratch, j)) < own), over += (Mask)(load(AT_VECTOR(scratch, j)) > own);
+            const Mask place = over - under + (n - 1);
+#define SCORE(lane) scores[place[lane]]
+            const Vector score = (Vector)EACH_LANE(SCORE);
+#undef SCORE
+            store(AT_VECTOR(points, i * p + k), score);
+            total += score, scatter += score * score;
+        }
+        scatter -= total * total / (double)n;
+    }
+    store(scatters, scatter);
 }

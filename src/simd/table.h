@@ -30,6 +30,7 @@ const Kernels TABLE = {
     ENTRY(scatter_rows), ENTRY(sum_matching_rows), ENTRY(transpose_bytes), ENTRY(node_metric),
     ENTRY(node_row_sums), ENTRY(shift_nodes), ENTRY(weigh_columns), ENTRY(node_powers),
     ENTRY(weighted_sum), ENTRY(count_smaller), ENTRY(column_scatter), ENTRY(cosine_series),
+    ENTRY(cosine_moments), ENTRY(series_rows), ENTRY(lane_medians), ENTRY(rank_lanes),
     ENTRY(pair_tile), ENTRY(dots), ENTRY(dot), ENTRY(multiply), ENTRY(transform), ENTRY(map),
     ENTRY(shift_tile), ENTRY(centre), ENTRY(narrow), ENTRY(triple_strip), ENTRY(entry_sums),
     ENTRY(square_sums), ENTRY(square_strip), ENTRY(widen_tile), ENTRY(point_column),

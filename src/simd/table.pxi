@@ -16,7 +16,14 @@ cdef extern from "simd/kernels.h" nogil:
         NODE_FOURTHS, NODE_PATHS, NODE_CYCLES, NODE_A_SQUARES, NODE_B_SQUARES, NODE_SUMS
         MOST_LANES, LANE_SCATTER, LANE_WIDEST, LANE_SCATTER_SQUARES, LANE_NORM_SQUARES, LANE_SURVEY
         LANE_MEAN, LANE_SQUARES, LANE_CUBES, LANE_TRIPLE, LANE_WEIGHTED_SQUARES, LANE_FORM
-        LANE_D_SQUARES, LANE_D_CUBES, LANE_SUMS, TILTED_SUMS
+        LANE_D_SQUARES, LANE_D_CUBES, LANE_SUMS, TILTED_SUMS, MOST_WAVES, MOST_MOMENTS
+        SERIES_NORMS, SERIES_ADDITIVE, SERIES_DIAGONAL, SERIES_FORMS, SERIES_VECTORS
+
+    ctypedef struct SeriesTerms:
+        Py_ssize_t waves
+        double weights[MOST_WAVES]
+        double means[MOST_WAVES]
+        double form[2 * MOST_WAVES + 1]
 
     ctypedef struct LaneSources:
         const char* data[MOST_LANES]
@@ -55,6 +62,8 @@ cdef extern from "simd/kernels.h" nogil:
         void load_lanes(const LaneSources*, double*, double*) nogil
         void centre_lanes(const double*, ptrdiff_t, ptrdiff_t, const double*, double*, double*,
                           double*) nogil
+        void lane_medians(const double*, ptrdiff_t, ptrdiff_t, double*, double*) nogil
+        void rank_lanes(const LaneSources*, const double*, double*, double*, double*) nogil
         void lane_dots(const double*, const double*, ptrdiff_t, double*) nogil
         double load_rows(const char*, const ptrdiff_t*, ptrdiff_t, ptrdiff_t, ptrdiff_t,
                          const double*, double, double*) nogil
@@ -135,6 +144,8 @@ cdef extern from "simd/kernels.h" nogil:
         double weighted_sum(const double*, const double*, const double*, ptrdiff_t) nogil
         void count_smaller(const double*, ptrdiff_t, int32_t*) nogil
         double column_scatter(Panels, ptrdiff_t, ptrdiff_t) nogil
+        void cosine_moments(const double*, ptrdiff_t, ptrdiff_t, double*) nogil
+        void series_rows(const double*, ptrdiff_t, const SeriesTerms*, Panels, double* const*) nogil
         void cosine_series(const double*, ptrdiff_t, const double*, ptrdiff_t, Panels) nogil
         void transpose_rows(const double*, ptrdiff_t, const int32_t*, ptrdiff_t, double*,
                             ptrdiff_t) nogil

@@ -87,13 +87,51 @@ cdef inline Series series_of(int view, const Settings* plan) noexcept nogil:
     return Series(SERIES[view].width, min(SERIES[view].waves, plan.max_rank or MOST_WAVES))
 
 
+cdef struct Remembered:
+    Py_ssize_t claims, lanes  # the first to claim it writes it, and then sets its vectors' lanes
+    Sums sums
+
+cdef Remembered untied_ranks[MOST_ROWS_REMEMBERED]
+
+
+cdef int sums_of_untied_ranks(Py_ssize_t n, Sums* out, Team team) noexcept nogil:
+    """They depend on n alone. They come from the ranks in order, so any thread finds the same."""
+    cdef Remembered* kept = &untied_ranks[n]
+    cdef Centred c
+    cdef Cosines cosines
+    cdef Py_ssize_t i
+    if atomic_read(&kept.lanes) == simd.lanes:
+        out[0] = kept.sums
+        return OK
+    cosines.n, cosines.count, cosines.values = n, 3 * SERIES[<int>RANKED].waves, allocate(n + PANEL)
+    cdef int status = begin_centred(&c, n) or NO_MEMORY * (cosines.values == NULL)
+    for i in range(c.padded if status == OK else 0):
+        cosines.values[i] = (i + 0.5) / n * (i < n)
+    status = (status or find_cosines(&cosines, team)
+              or centre_series(&c, &cosines, SERIES[<int>RANKED], NULL, THIRD_ORDER, team)
+              or finish_sums(&c, FOURTH_ORDER, team))
+    if status == OK:
+        out[0] = c.sums
+        if fetch_add(&kept.claims, 1) == 0:
+            kept.sums = c.sums
+            atomic_write(&kept.lanes, simd.lanes)
+    release_centred(&c)
+    release(cosines.values)
+    return status
+
+
 cdef int centre_series_views(Variable* v, Ranks ranks, const Settings* plan,
                              Team team) noexcept nogil:
     cdef Py_ssize_t i, n = v.points.n
     cdef double* places = allocate(v.points.padded)
-    cdef double length = 1
+    cdef double length = 1, step = 1.0 / n
+    cdef bint tied = False
     cdef Variable* each
     cdef Series series
+    cdef Sums sums
+    cdef const Sums* known = NULL
+    cdef Cosines cosines
+    cosines.n, cosines.count, cosines.values = n, 3 * SERIES[<int>NARROW].waves, places
     cdef int view, status = NO_MEMORY if places == NULL else OK
     if status == OK:
         copy_column(&v.points, 0, places)
@@ -111,9 +149,14 @@ cdef int centre_series_views(Variable* v, Ranks ranks, const Settings* plan,
         if view == RANKED:
             length = 1
             for i in range(n):
-                places[i] = (midrank(ranks, i) - 0.5) / n
+                places[i], tied = (midrank(ranks, i) - 0.5) * step, tied | (ranks.copies[i] == 0)
+            if not tied and series.waves == SERIES[view].waves < n < MOST_ROWS_REMEMBERED:
+                status, known, cosines.count = sums_of_untied_ranks(n, &sums, team), &sums, 0
+        if view != NARROW:  # which has the wide view's places
+            status = status or find_cosines(&cosines, team)
         each.route, each.view.bandwidth, each.view.hazards = SERIES_ROUTE, series.width * length, 0
-        status = centre_series(&each.centred, places, series, sums_needed(plan), team)
+        status = status or centre_series(&each.centred, &cosines, series, known, sums_needed(plan),
+                                         team)
     release(places)
     return status
 

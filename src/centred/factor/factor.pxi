@@ -30,18 +30,18 @@ cdef int centre_factor_block(void* context, Py_ssize_t index, Team team) noexcep
     return OK
 
 
-cdef int centre_columns(Centred* c, Factor* f, const Scaling* scaling, double* column_means,
-                        Team team) noexcept nogil:
-    """Centre the factor's columns, and set the vectors from the row means that it implies."""
+cdef int centre_columns(Centred* c, Factor* f, double* column_means, Team team) noexcept nogil:
     cdef FactorCentring centring = FactorCentring(c, column_means, f.anchor)
+    return (run_tasks(average_column, &centring, c.rank, 0.1 * c.n * c.rank, team)
+            or run_tasks(centre_factor_block, &centring, blocks_of(c.n, CHOLESKY_ROWS),
+                         0.3 * c.n * c.rank, team))
+
+
+cdef int set_factor_vectors(Centred* c, Factor* f, const Scaling* scaling) noexcept nogil:
+    """From the row means that the centred factor and its anchor imply."""
     cdef double* norms = c.row_norms
     cdef double* means = f.anchor
     cdef double n = c.n, size, gain = 1
-    cdef int status = run_tasks(average_column, &centring, c.rank, 0.1 * n * c.rank, team)
-    status = status or run_tasks(centre_factor_block, &centring, blocks_of(c.n, CHOLESKY_ROWS),
-                                 0.3 * n * c.rank, team)
-    if status != OK:
-        return status
     simd.add_scaled(means, (n - 2) / (n - 1), means, -1 / (n - 1), norms,
                     simd.total(means, c.padded) / (n - 1), c.n)
     if f.truncated and tame_landmark_means(f, means) != OK:
@@ -59,19 +59,29 @@ cdef int centre_columns(Centred* c, Factor* f, const Scaling* scaling, double* c
 
 
 cdef int centre_factor(Centred* c, Factor* f, const Scaling* scaling, const Points* promised,
-                       int needs, Team team) noexcept nogil:
+                       const Derived* derived, int needs, Team team) noexcept nogil:
     """Take over the factor's columns, use up its anchor, and find these groups of sums.
 
     If A is promised to be that of some points, and is not, the status is NO_FAITHFUL_FACTOR.
+    With `derived`, the columns are centred already, and the anchor and the row norms match them.
     """
     cdef double* gram = allocate((f.rank + 1) * whole_panels(f.rank + 1))
     cdef double whole = 0
     cdef bint faithful
     c.form, c.factor, c.rank, c.truncated = FACTOR, f.columns, f.rank, f.truncated
     c.row_norms, f.columns.data = room_for_vector(c), NULL
-    cdef int status = NO_MEMORY if gram == NULL else centre_columns(c, f, scaling, gram, team)
+    cdef int status = NO_MEMORY if gram == NULL else OK if derived else centre_columns(c, f, gram,
+                                                                                       team)
+    status = status or set_factor_vectors(c, f, scaling)
+    if status == OK and derived and derived.sums:
+        c.sums = derived.sums[0]
+        release(gram)
+        return OK
     if status == OK and c.rank > 0:
-        status = cross_product(c.factor, c.rank, c.factor, c.rank, c.padded, gram, team)
+        if derived:
+            memcpy(gram, derived.gram, c.rank * whole_panels(c.rank) * sizeof(double))
+        else:
+            status = cross_product(c.factor, c.rank, c.factor, c.rank, c.padded, gram, team)
         whole = set_factor_squares(c, gram)
     if status == OK and promised != NULL:
         # Where the diagonal or one outlier holds nearly all of G G', A is lost by cancellation.
@@ -85,6 +95,7 @@ cdef int centre_factor(Centred* c, Factor* f, const Scaling* scaling, const Poin
         if c.sums.squares <= 1e-9 * whole or whole < 1e-200:
             make_flat(c)
         elif needs & THIRD_ORDER:
-            status = third_order_sums(c, gram, f.residuals if c.scale.spread == 1 else NULL, team)
+            status = third_order_sums(c, gram, f.residuals if c.scale.spread == 1 else NULL,
+                                      derived, team)
     release(gram)
     return status

@@ -66,7 +66,7 @@ cdef int centre_by_factor(Centred* c, const KernelView* view, FactorLimits limit
         status = check_definite(&job, team)
     if limits.capped:  # it promises no tolerance
         points = NULL
-    status = status or centre_factor(c, &job.factor, &view.scaling, points, needs, team)
+    status = status or centre_factor(c, &job.factor, &view.scaling, points, NULL, needs, team)
     release_cholesky(&job)
     if status == NO_FAITHFUL_FACTOR:
         release(c.factor.data)

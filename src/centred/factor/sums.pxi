@@ -7,10 +7,17 @@
 cdef enum:
     TENSOR_ROWS = 2048
 
+cdef struct Derived:
+    # What a factor's maker may know of it, with no pass over its rows.
+    double* gram  # G' G
+    double* forms  # the row sums of squares of G G'
+    double cubes  # the sum of its cubes
+    const Sums* sums  # or all the sums, and then nothing else
+
 cdef struct FactorPass:
     const Centred* centred
     double* matrix
-    double* forms  # the row sums of squares of G G'
+    double* forms
     Py_ssize_t rank, first_row
 
 
@@ -60,12 +67,18 @@ cdef int add_tensor_slice(void* context, Py_ssize_t b, Team team) noexcept nogil
     return OK
 
 
+cdef inline double sum_of_cubes(const double* values, Py_ssize_t padded) noexcept nogil:
+    cdef double total = 0
+    simd.dots(&values, 1, &values, 1, values, padded // PANEL, PANEL, False, &total, 1)
+    return total
+
+
 cdef int cubes_by_tensor(const Centred* c, Py_ssize_t rank, double* norms, double* cubes,
                          Team team) noexcept nogil:
     """The off-diagonal sum of cubes of G G', for G's first `rank` columns. `norms` is scratch."""
     cdef FactorPass job = FactorPass(c, allocate_zeros(slice_offset(rank, rank)), NULL, rank, 0)
     cdef double* entry = job.matrix
-    cdef double total = 0, on_diagonal = 0, rest
+    cdef double total = 0, rest
     cdef Py_ssize_t row, a, b, k
     cdef int status = OK
     if job.matrix == NULL:
@@ -85,9 +98,7 @@ cdef int cubes_by_tensor(const Centred* c, Py_ssize_t rank, double* norms, doubl
             entry += rank - b
     release(job.matrix)
     simd.square_norms(c.factor, c.padded, rank, norms)
-    simd.dots(<const double**>&norms, 1, <const double**>&norms, 1, norms, c.padded // PANEL, PANEL,
-              False, &on_diagonal, 1)
-    cubes[0] = total - on_diagonal
+    cubes[0] = total - sum_of_cubes(norms, c.padded)
     return status
 
 
@@ -152,7 +163,7 @@ cdef int add_entrywise_cubes(Centred* c, double lower_order, const double* resid
 
 
 cdef int third_order_sums(Centred* c, double* gram, const double* residuals,
-                          Team team) noexcept nogil:
+                          const Derived* derived, Team team) noexcept nogil:
     """The sums that only the skewness needs. `residuals` is the residual trace at each rank."""
     cdef Py_ssize_t width = whole_panels(c.rank)
     cdef double* projections = allocate(COMMON_VECTORS * width + c.padded)  # G' times each vector
@@ -166,8 +177,11 @@ cdef int third_order_sums(Centred* c, double* gram, const double* residuals,
     cdef double sums[FACTOR_SUMS]
     cdef int status = cross_product(Panels(c.a1, PANEL, c.stride), COMMON_VECTORS, c.factor, c.rank,
                                     c.padded, projections, team)
-    status = status or run_tasks(row_forms_block, &job, blocks_of(c.padded, DOT_ROWS),
-                                 0.05 * n * width * width, team)
+    if derived:
+        job.forms = derived.forms
+    else:
+        status = status or run_tasks(row_forms_block, &job, blocks_of(c.padded, DOT_ROWS),
+                                     0.05 * n * width * width, team)
     if status != OK:
         release(projections)
         return status
@@ -191,9 +205,12 @@ cdef int third_order_sums(Centred* c, double* gram, const double* residuals,
     c.sums.triple = (trace_of_cube(gram, c.rank, team) - 3 * (n * shift_form + sums[<int>SUM_E_S])
                      - h_sum * (2 * h_sum * h_sum + 6 * n * h_squares) - e_cubes)
     c.sums.known |= THIRD_ORDER
-    status = INTERRUPTED if c.rank > PANEL and interrupted(team.interrupt) else add_entrywise_cubes(
-        c, sums[<int>SUM_REST] + 6 * (shift_form - h_squares * h_sum) - e_cubes, residuals,
-        job.forms, team
-    )
+    cdef double lower_order = sums[<int>SUM_REST] + 6 * (shift_form - h_squares * h_sum) - e_cubes
+    if derived:
+        c.sums.cubes = derived.cubes - sum_of_cubes(c.row_norms, c.padded) + lower_order
+    elif c.rank > PANEL and interrupted(team.interrupt):
+        status = INTERRUPTED
+    else:
+        status = add_entrywise_cubes(c, lower_order, residuals, job.forms, team)
     release(projections)
     return status

@@ -1,4 +1,4 @@
-# Small variables under the default kernel, several at once, with one in each lane of the vectors.
+# Small variables under a Gaussian kernel, several at once, with one in each lane of the vectors.
 #
 # At n = 30 over half of a tile is padding, and each variable's set-up costs as much as its tiles.
 # Lanes have neither cost. They take only ordinary data: a variable with ties, a hazard or an
@@ -11,6 +11,7 @@ cdef struct Lanes:
     double* points
     double* matrix
     double* deviations
+    double sigmas[MOST_LANES]  # 0 for a lane that is turned away
     double survey[LANE_SURVEY * MOST_LANES]
     double sums[LANE_SUMS * MOST_LANES]
 
@@ -27,6 +28,10 @@ cdef void begin_lanes(Lanes* lanes, const Source* source, double* room) noexcept
     lanes.matrix = lanes.deviations + simd.lanes * source.n
 
 
+cdef inline double if_wide_enough(double sigma, double scatter, double n) noexcept nogil:
+    return sigma if scatter < MOST_LANE_DECAY * (n - 1) * sigma * sigma else 0
+
+
 cdef double lane_sigma(const Lanes* lanes, Py_ssize_t lane) noexcept nogil:
     """The bandwidth from a lane's survey, or 0 if it is turned away. NaN fails every comparison."""
     cdef const double* survey = lanes.survey + lane
@@ -36,18 +41,35 @@ cdef double lane_sigma(const Lanes* lanes, Py_ssize_t lane) noexcept nogil:
             and (lanes.sources.p == 1 or widest < LEAST_DOMINANCE * (scatter - widest))
             and norms_are_even(n, scatter, survey[LANE_NORM_SQUARES * step])):
         return 0
-    cdef double sigma = sigma_from_traces(scatter, survey[LANE_SCATTER_SQUARES * step], n)
-    return sigma if scatter < MOST_LANE_DECAY * (n - 1) * sigma * sigma else 0
+    return if_wide_enough(sigma_from_traces(scatter, survey[LANE_SCATTER_SQUARES * step], n),
+                          scatter, n)
 
 
-cdef void sum_lanes(Lanes* lanes, const double* sigmas) noexcept nogil:
+cdef void sum_lanes(Lanes* lanes, const double* points) noexcept nogil:
     cdef double rates[MOST_LANES]
     cdef Py_ssize_t lane
     for lane in range(simd.lanes):
-        rates[lane] = -LOG2_E / 2 / (sigmas[lane] * sigmas[lane])
-    simd.load_lanes(&lanes.sources, lanes.points, NULL)
-    simd.centre_lanes(lanes.points, lanes.sources.n, lanes.sources.p, rates, lanes.matrix,
+        rates[lane] = -LOG2_E / 2 / lanes.sigmas[lane] ** 2 if lanes.sigmas[lane] > 0 else 0
+    simd.centre_lanes(points, lanes.sources.n, lanes.sources.p, rates, lanes.matrix,
                       lanes.deviations, lanes.sums)
+
+
+cdef void sum_lane_views(Lanes* views, const double* scores) noexcept nogil:
+    """As build_gaussian_views, from the wide view's sources. `scores` is as rank_lanes needs."""
+    cdef Lanes* ranked = views + RANKED
+    cdef Py_ssize_t lane, n = views.sources.n
+    simd.load_lanes(&views.sources, views.points, views.survey)
+    simd.lane_medians(views.points, n, views.sources.p, views.matrix, views.sigmas)
+    simd.rank_lanes(&views.sources, scores, ranked.points, ranked.deviations, ranked.sigmas)
+    for lane in range(simd.lanes):
+        ranked.sigmas[lane] = RANKED_SHARE * sqrt(2 * ranked.sigmas[lane] / (n - 1))
+        views[NARROW].sigmas[lane] = if_wide_enough(
+            views.sigmas[lane] * sqrt(ldexp(1, -<int>FEWEST_SQUARINGS)),
+            views.survey[LANE_SCATTER * simd.lanes + lane], n
+        )
+    sum_lanes(views, views.points)
+    sum_lanes(views + NARROW, views.points)
+    sum_lanes(ranked, ranked.points)
 
 
 cdef bint adopt_lane(Centred* c, const Lanes* lanes, Py_ssize_t lane) noexcept nogil:
@@ -68,7 +90,7 @@ cdef bint adopt_lane(Centred* c, const Lanes* lanes, Py_ssize_t lane) noexcept n
         c.sums.forms[k] = pairs[k] * sums[LANE_FORM * step]
         c.sums.triples[k] = pairs[k] * a * sums[LANE_D_CUBES * step]
     c.sums.triples[3] = b * b * b * sums[LANE_D_CUBES * step]
-    return min(c.sums.squares, sums[LANE_D_SQUARES * step]) > 1e-8
+    return lanes.sigmas[lane] > 0 and min(c.sums.squares, sums[LANE_D_SQUARES * step]) > 1e-8
 
 
 cdef void lane_products(const Lanes* x, const Lanes* y, Products* found) noexcept nogil:
