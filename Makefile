@@ -8,7 +8,7 @@ unexport PYTHONDONTWRITEBYTECODE
 STUDIES := paper calibration power effect conditional dependent selection
 
 .PHONY: demo test test-slow lint docs sanitize test-no-openmp test-packaging test-windows test-arm64
-.PHONY: test-oldest-hosts lint-workflows benchmark compare awkward $(STUDIES) clean
+.PHONY: test-oldest-hosts lint-workflows benchmark compare rivals awkward $(STUDIES) clean
 
 .venv-%/bin/python:
 	$(PYTHON) -m venv .venv-$*
@@ -88,6 +88,14 @@ test-windows test-arm64: test-%: .venv-cross/installed
 
 benchmark: .venv-test/installed
 	.venv-test/bin/python -m benchmarks.speed $(ARGS)
+
+# The rivals need a newer SciPy than lingam allows.
+.venv-rivals/installed: .venv-rivals/bin/python .venv-test/installed
+	$< -m pip install --quiet "scipy>=1.15" dcor hyper-corr
+	touch $@
+
+rivals: .venv-rivals/installed
+	.venv-rivals/bin/python -m benchmarks.rivals $(ARGS)
 
 # The last release is the commit that recorded one.
 RELEASE ?= $(shell git log -1 --format=%h -- 'tests/released/*/build.json')

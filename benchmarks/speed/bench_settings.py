@@ -1,4 +1,4 @@
-"""The settings and the data that people use, each beside the job that they would run in its place."""
+"""The settings and data that people use, each beside the job that would run in its place."""
 
 import functools
 from collections.abc import Callable, Iterator

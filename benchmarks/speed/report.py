@@ -26,18 +26,21 @@ def times(ratio: float) -> str:
     return f"{ratio:,.0f}×" if ratio >= 20 else f"{ratio:.1f}×"
 
 
-def _machine_line() -> str:
+def machine() -> str:
     cpuinfo = Path("/proc/cpuinfo")
     found = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    return (
+        f"{found[1] if found else platform.machine()}, {runtime.default_threads()} threads, "
+        f"{runtime.instruction_set()} kernels"
+    )
+
+
+def _machine_line() -> str:
     packages = ["numpy", "lingam", "causal-learn", "hyppo"]
     missing = {name: peers.why_missing(name) for name in ["dHSIC", *packages[1:]]}
     versions = [f"{p} {importlib.metadata.version(p)}" for p in packages if not missing.get(p)]
     left_out = "".join(f" Left out: {reason}." for reason in missing.values() if reason)
-    return (
-        f"{found[1] if found else platform.machine()}, {runtime.default_threads()} threads, "
-        f"{runtime.instruction_set()} kernels. Python {platform.python_version()}, "
-        f"{', '.join(versions)}.{left_out}"
-    )
+    return f"{machine()}. Python {platform.python_version()}, {', '.join(versions)}.{left_out}"
 
 
 def render() -> str:

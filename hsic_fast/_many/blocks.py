@@ -198,7 +198,9 @@ def _test_pairs(
 
 def by_products(options: Options) -> bool:
     """Whether all pairs go to the core's grid, and not to a list of tests."""
-    return options.pairing != EACH_PAIR and not (options.adaptive and options.pairing == SPARSE_PAIRS)
+    return options.pairing != EACH_PAIR and not (
+        options.adaptive and options.pairing == SPARSE_PAIRS
+    )
 
 
 def with_sides_exchanged(fields: Floats, options: Options) -> Floats:

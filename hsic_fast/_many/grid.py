@@ -8,7 +8,14 @@ from typing import Any, cast
 import numpy as np
 
 from hsic_fast._base.types import Array
-from hsic_fast._many.blocks import Block, GridOutcomes, Sifting, Span, by_products, with_sides_exchanged
+from hsic_fast._many.blocks import (
+    Block,
+    GridOutcomes,
+    Sifting,
+    Span,
+    by_products,
+    with_sides_exchanged,
+)
 from hsic_fast._many.collector import Collector
 from hsic_fast._many.hits import HitCollector, Hits, new_collector
 from hsic_fast._many.progress import Progress
@@ -18,7 +25,6 @@ from hsic_fast._native import sieve
 from hsic_fast._native.options import Options
 from hsic_fast._native.routes import (
     BLOCKS,
-    EACH_PAIR,
     HIGH_RANK,
     KEEPS_HITS,
     PACKED,

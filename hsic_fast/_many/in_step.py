@@ -37,11 +37,13 @@ def _block_size(count: int, n: int, tables: Sequence[Table], options: Options, c
     return size if client is None else min(size, -(-count // (4 * task_slots(client))))
 
 
-def _spans(count: int, size: int, tables: Sequence[Table]) -> Iterator[tuple[int, int]]:
+def _spans(
+    count: int, size: int, tables: Sequence[Table], pace: Callable[[int], int]
+) -> Iterator[tuple[int, int]]:
     """Where the non-zeros crowd together, a block of the usual size would hold too many."""
     start, sparse = 0, [each for each in tables if each.is_sparse and each.compact_bytes]
     while start < count:
-        length = min(size, count - start)
+        length = min(pace(size), count - start)
         while length > 1 and any(
             (each.compact_span_bytes(start, start + length) or 0)
             > max(2 * size * (each.compact_bytes or 0), _BLOCK_BYTES)
@@ -77,7 +79,9 @@ def run_in_step(
     """`read` gives the xs and ys of the tests from one position up to another, out of
     these tables."""
     count = len(tables[0])
-    spans = _spans(count, _block_size(count, n, tables, options, client), tables)
+    bar = Progress(count, progress)
+    size = _block_size(count, n, tables, options, client)
+    spans = _spans(count, size, tables, bar.block_size if client is None else int)
     collector = new_collector((count,), n, options, keep_below)
 
     def units() -> Iterator[tuple[tuple[int, int], tuple[Any, ...]]]:
@@ -88,7 +92,7 @@ def run_in_step(
                 outcome = outcome or Block(ys, options, reused=True)
             yield span, (xs, outcome or ys, options, span[0], keep_below)
 
-    with Progress(count, progress) as bar:
+    with bar:
         for (start, stop), found in run_units(_test_span, units(), client):
             if isinstance(collector, HitCollector):
                 collector.add(found)

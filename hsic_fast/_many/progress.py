@@ -6,6 +6,7 @@ from datetime import timedelta
 
 _QUIET_SECONDS = 1.0
 _REFRESH_SECONDS = 0.2
+_FIRST_BLOCK, _BLOCK_SECONDS, _MOST_GROWTH = 32, 0.5, 4
 
 
 class Progress:
@@ -17,14 +18,21 @@ class Progress:
         self._active = bool(sys.stderr and sys.stderr.isatty()) if wanted is None else wanted
         self._total, self._done, self._shown = total, 0, False
         self._start = time.monotonic()
+        self._last, self._pace = self._start, _FIRST_BLOCK
         self._due = self._start + (0 if wanted else _QUIET_SECONDS)
 
     def __enter__(self) -> "Progress":
         return self
 
+    def block_size(self, most: int) -> int:
+        """By the last block, since nothing tells ahead which tests will need permutations."""
+        return min(most, self._pace) if self._active else most
+
     def advance(self, count: int) -> None:
         self._done += count
         now = time.monotonic()
+        growth = _BLOCK_SECONDS / max(now - self._last, _BLOCK_SECONDS / _MOST_GROWTH)
+        self._last, self._pace = now, max(_FIRST_BLOCK, int(count * growth))
         if self._active and (now >= self._due or (self._shown and self._done == self._total)):
             seconds = (now - self._start) * (self._total - self._done) / self._done
             line = (

@@ -1,6 +1,7 @@
 """Words the native core's statuses for the user."""
 
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import TypeVar
 
@@ -18,6 +19,11 @@ T = TypeVar("T")
 _CAP_ADVICE = "max_rank=64 gives a valid test in time and memory linear in n"
 
 
+# The command sets this, to hear of a test that is long but deserves no warning.
+ANNOUNCER: ContextVar[Callable[[], None] | None] = ContextVar("announcer", default=None)
+ANNOUNCED_SECONDS = 10
+
+
 class TooSlow(Exception):
     """The call is about to start long work, and the user has not been told."""
 
@@ -25,6 +31,11 @@ class TooSlow(Exception):
 @with_notice
 def patiently(call: Callable[[Options], T], options: Options) -> T:
     """Run the call. If it stops short of long work, warn and run it to the end."""
+    if announce := ANNOUNCER.get():
+        try:
+            return call(replace(options, patience=1e9 * ANNOUNCED_SECONDS))
+        except TooSlow:
+            announce()
     try:
         return call(options)
     except TooSlow as slow:

@@ -45,6 +45,7 @@ class Options:
     refine_below: float = 0.0
     relative_error: float = 0.0
     builds: float = 2
+    patience: float = 0  # in place of _PATIENCE
     warned: bool = False  # the user knows that the work may be long
     whole_null: bool = False  # the result will hold its null, and not only its p-value
     adaptive: int = 0  # how many of the adaptive kernel's parts every test combines
@@ -100,7 +101,7 @@ class Options:
         threads = self.threads or default_threads()
         memory = patience = math.inf
         if not self.warned and (n > SMALL_SAMPLE or self.method.resamples):
-            patience = _PATIENCE * threads / self.builds
+            patience = (self.patience or _PATIENCE) * threads / self.builds
         if n > SMALL_SAMPLE:
             memory = 0.9 * available_memory() / held
             if self.builds > held and n <= _core.MOST_ROWS_SIDE_BY_SIDE:

@@ -95,8 +95,8 @@ def coarse_message(subject: str, remedy: str | None) -> str:
     """`remedy` is how to ask for a relative error, or None if one was asked for."""
     if remedy is None:
         return (
-            f"{subject} only an upper bound, because the search for rare permutations did not reach "
-            "the statistic. Plain permutations with a large n_resamples may give a smaller one"
+            f"{subject} only an upper bound, because the search for rare permutations did not "
+            "reach the statistic. Plain permutations with a large n_resamples may do better"
         )
     return (
         f"{subject} only an upper bound. A few rows decide the statistic, as with sparse data or "

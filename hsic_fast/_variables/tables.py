@@ -115,6 +115,13 @@ class Table:
         total = self.compact_span_bytes(0, len(self))
         return None if total is None else max(1, -(-total // len(self)))
 
+    @property
+    def density(self) -> float:
+        """The share of its values that it stores."""
+        return (
+            min(1, self.compact_bytes / 12 / self.n) if self.is_sparse and self.compact_bytes else 1
+        )
+
     def compact_span_bytes(self, start: int, stop: int) -> int | None:
         """The most that `read(start, stop)` holds in compact form, or None unless all have one."""
         if self.kernel._makes_matrix or self.kernel._takes_matrix:

@@ -26,7 +26,7 @@ from ._notice import dependence_message
 from ._options import KERNEL_SETTINGS, PASSED_ON, dask_client, keywords
 from ._output import check_destinations, write_plot, write_table
 from ._summary import summarise
-from ._ticker import ticker
+from ._ticker import one_test, ticker
 
 _MOST_PLOTTED = 12
 # The library's keywords that are options of the same name
@@ -86,7 +86,7 @@ def _report(inputs: Inputs, answer: Answer) -> Report:
 def _test(args: argparse.Namespace, inputs: Inputs) -> Report:
     subject = Subject.of_pair(inputs)
     x, y = subject.variables
-    with ticker("testing", args.progress):
+    with one_test(args.progress):
         result = hf.hsic_test(x.data, y.data, **keywords(inputs, [x, y]))
     return _report(inputs, Answer(subject, result))
 
@@ -107,7 +107,7 @@ def _joint(args: argparse.Namespace, inputs: Inputs) -> Report:
     if len(chosen) < 2:
         raise UserError("joint needs two or more variables; name them with -x or -v")
     variables = [inputs.together(file, columns) for file, columns in chosen]
-    with ticker("testing", args.progress):
+    with one_test(args.progress):
         result = hf.joint_test([v.data for v in variables], **keywords(inputs, variables))
     return _report(inputs, Answer(Subject.of(inputs, variables), result))
 

@@ -6,6 +6,8 @@ import threading
 import time
 from collections.abc import Iterator
 
+from hsic_fast._native.failures import ANNOUNCED_SECONDS, ANNOUNCER
+
 _INTERVAL = 1.0
 
 
@@ -32,3 +34,18 @@ def ticker(activity: str, wanted: bool | None) -> Iterator[None]:
     finally:
         done.set()
         thread.join()
+
+
+@contextlib.contextmanager
+def one_test(wanted: bool | None) -> Iterator[None]:
+    """As ticker. It also says beforehand, even into a log, that the test will be long."""
+
+    def announce() -> None:
+        print(f"note: this test may take over {ANNOUNCED_SECONDS} seconds", file=sys.stderr)
+
+    token = ANNOUNCER.set(None if wanted is False else announce)
+    try:
+        with ticker("testing", wanted):
+            yield
+    finally:
+        ANNOUNCER.reset(token)

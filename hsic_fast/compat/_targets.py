@@ -102,7 +102,7 @@ def _as_numbers(y: Any) -> Target:
 
 def _was_passed_as_integers(floats: Floats) -> bool:
     """A selector turns pandas' nullable integers into floats, and passes on nothing else. Floats of
-    the user's own must stay numbers, so this looks for those values among its callers' arguments."""
+    the user's own must stay numbers, so this looks for them among its callers' arguments."""
     frame: FrameType | None = inspect.currentframe()
     while frame is not None:
         if frame.f_globals.get("__name__", "").startswith("sklearn."):

@@ -93,8 +93,8 @@ cdef double share_unchanged(Tall means, Py_ssize_t count) noexcept nogil:
 
 
 cdef int level_spreads(const Clusters* c, Tall means) noexcept nogil:
-    """Clusters that are followed for longer may drift further apart. If both variables' means spread
-    with the clusters' size, they look dependent, so as much of that as is not chance comes off."""
+    """Clusters that are followed for longer may drift further apart. Two sets of means that spread
+    with the clusters' size look dependent, so as much of that as is not chance comes off."""
     cdef Py_ssize_t g, k, count = c.rows.count
     cdef double* norms = allocate(means.padded)
     if norms == NULL:

@@ -210,7 +210,9 @@ cdef int order_along_curve(const Design* z, const Covariate* covariates, Py_ssiz
         for k in range(count):
             scale = ldexp(1, bit + 1) / covariates[k].distinct.count
             for i in range(n if k != left_out and is_ordered(covariates + k) else 0):
-                keys[i] += keys[i] + (<int64_t>((covariates[k].distinct.classes[i] + 0.5) * scale) & 1)
+                keys[i] += keys[i] + (
+                    <int64_t>((covariates[k].distinct.classes[i] + 0.5) * scale) & 1
+                )
     status = status or sort_into(curve, keys, n)
     release(keys)
     return status

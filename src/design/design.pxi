@@ -17,7 +17,7 @@ cdef struct Clusters:
     double* sizes
     double* weights  # on each variable's rows, so that no one cluster decides a test
     double* inverse_roots  # of the sizes
-    double* size_scores  # their logarithms, centred, with a sum of squares of 1 unless all are equal
+    double* size_scores  # their logarithms, centred, and of length 1 unless all are equal
 
 cdef struct Sites:
     # The distinct times or places of each cluster. A chain is a run of them that is forecast alone.

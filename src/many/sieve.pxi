@@ -209,7 +209,8 @@ cdef void sift_panels(const Sifting* job, const SievePanel* left,
                         and most_q < critical_z(critical.mild_z, skewness) * std):
                     wanted = not (left.fourths[a] * right.fourths[b]
                                   <= (3 + MILD_KURTOSIS) * variances[at] ** 2)
-                wanted = wanted or tied and is_lumpy(left.summaries[a], right.summaries[b], skewness)
+                wanted = wanted or tied and is_lumpy(left.summaries[a], right.summaries[b],
+                                                     skewness)
             else:
                 wanted = may_reach_level(job.xs, left.summaries[a], right.summaries[b],
                                          most_q * left.norms[a] * right.norms[b])

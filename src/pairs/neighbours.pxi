@@ -24,7 +24,7 @@ cdef inline bint are_suspicious(double one, double other) noexcept nogil:
 
 cdef bint deserves_a_look(const Variable* x, const Variable* y,
                           const Settings* plan) noexcept nogil:
-    """False only where a glance at the plain columns shows that look_dependent would find nothing."""
+    """False only where a glance at the columns shows that look_dependent would find nothing."""
     cdef const Source* one = &x.request.source
     cdef const Source* other = &y.request.source
     if plan.omit or one.square or other.square or not one.storage == other.storage == DOUBLES:

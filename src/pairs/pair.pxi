@@ -79,13 +79,15 @@ cdef inline Fault building_fault(const PairTest* job, int status) noexcept nogil
 
 
 cdef void bound_fine_part(Part* part) noexcept nogil:
-    """So narrow a kernel counts near pairs of rows, which makes most sparse partners look lumpy. The
-    fit is on the safe side of such a count, unless hardly any pair is expected."""
+    """So narrow a kernel counts near pairs of rows, which makes most sparse partners look lumpy.
+    The fit is on the safe side of such a count, unless hardly any pair is expected."""
     cdef const Summary* x = &part.pair[0].summary
     cdef const Summary* y = &part.pair[1].summary
     part.outcome.flags &= ~LUMPY
     if not 0 < part.fit.shape.skewness < MOST_FINE_SKEWNESS:
-        part.fit.tail = from_probability(cantelli_bound(part.fit.q / sqrt(permutation_variance(x, y))))
+        part.fit.tail = from_probability(
+            cantelli_bound(part.fit.q / sqrt(permutation_variance(x, y)))
+        )
         part.outcome.pvalue = part.outcome.analytic_pvalue = part.fit.tail.probability
         part.outcome.log_pvalue = part.fit.tail.logarithm
 

@@ -51,7 +51,8 @@ cdef class Sieve:
             if not (job.mirrored and job.xs > job.ys):
                 with nogil:
                     status = status or run_tasks(sift_against_panel, &job, job.ys.count,
-                                                 50.0 * job.xs.count * job.ys.count * job.xs.n, team)
+                                                 50.0 * job.xs.count * job.ys.count * job.xs.n,
+                                                 team)
         check(status)
 
 

@@ -33,7 +33,7 @@ cdef bint choose_counts(Pairings* p, const Side* x, const Side* y, double z) noe
 
 
 cdef int fill_counts(Pairings* p) noexcept nogil:
-    """After fill_linear. The matrix has a row of zeros for the resting class, and so has `gains`."""
+    """After fill_linear. The matrix has a row of zeros for the resting class, as has `gains`."""
     cdef Py_ssize_t c, d, count = p.x.count - 1
     cdef int32_t ends[2]
     cdef double inside[PANEL]

@@ -59,7 +59,8 @@ cdef double step_tilt(const Tilting* job, double* logits, const double* chances,
         slopes[c] -= own * chances[c]  # no row is its own partner
         mean += sizes[c] * chances[c] * (p.gains[c] + own + slopes[c])
         slopes[c] = p.gains[c] + own + 2 * slopes[c]
-        inside[0], spread = inside[0] + sizes[c] * chances[c], sizes[c] * chances[c] * (1 - chances[c])
+        inside[0] += sizes[c] * chances[c]
+        spread = sizes[c] * chances[c] * (1 - chances[c])
         v, vg, vgg = v + spread, vg + spread * slopes[c], vgg + spread * slopes[c] ** 2
         vl, vgl = vl + spread * logits[c], vgl + spread * slopes[c] * logits[c]
     cdef double short = job.threshold - mean, base = plain_logit(p, inside[0], &pull)
@@ -108,7 +109,8 @@ cdef int find_tilts(Tilting* job, Py_ssize_t panels, Team team) noexcept nogil:
     the best."""
     cdef const Pairings* p = job.pairings
     cdef Tall work = new_tall(job.classes, 3 * TILTS)
-    cdef Tall counts = columns_from(work, TILTS, TILTS), images = columns_from(work, 2 * TILTS, TILTS)
+    cdef Tall counts = columns_from(work, TILTS, TILTS)
+    cdef Tall images = columns_from(work, 2 * TILTS, TILTS)
     cdef double sums[TILTED_SUMS]
     cdef double short[TILTS]
     cdef double inside[TILTS]

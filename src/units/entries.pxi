@@ -204,7 +204,8 @@ cdef bint may_hide_evidence(const Scoring* job) noexcept nogil:
     return False
 
 
-cdef int try_carriers(Scoring* job, const Crossing* crossing, Crossed* out, Team team) noexcept nogil:
+cdef int try_carriers(Scoring* job, const Crossing* crossing, Crossed* out,
+                      Team team) noexcept nogil:
     """Only where y is the rarer does x need all its rows."""
     cdef const Design* z = crossing.z
     cdef Py_ssize_t a, i, rival = crossing.y.carrier_count
@@ -261,7 +262,8 @@ cdef int cross_entries(const Design* z, const Adjusted* x, const Adjusted* y, La
         lay_out_sums(&job, &crossing, sums)
         status = (find_signed_null(&crossing, sums, &out.null, team)
                   or conclude_crossing(z, &crossing, sums, law, out))
-        if status == OK and out.tail.probability > LEAST_PVALUE_RECOVERED and may_hide_evidence(&job):
+        if (status == OK and out.tail.probability > LEAST_PVALUE_RECOVERED
+                and may_hide_evidence(&job)):
             status = try_carriers(&job, &crossing, out, team)
         # x goes with y in the rows near its own, as it does with y itself.
         out.misfit = out.tail.probability < 0.05 and job.sums[0] * job.sums[last] > (

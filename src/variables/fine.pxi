@@ -66,8 +66,9 @@ cdef int build_fine_views(Variable* v, double unit, const Settings* plan, Team t
     if status != OK or not LEAST_FINE_RATIO * spacing * unit < widest:
         return status
     for k in range(FINE_VIEWS):
-        request.kernel = KernelChoice(&FINE_GAUSSIAN, FIXED,
-                                      widest * (spacing * unit / widest) ** ((k + 1.0) / FINE_VIEWS))
+        request.kernel = KernelChoice(
+            &FINE_GAUSSIAN, FIXED, widest * (spacing * unit / widest) ** ((k + 1.0) / FINE_VIEWS)
+        )
         each, v.view_count, v.fine_views = view_of(v, v.view_count), v.view_count + 1, k + 1
         begin_variable(each, request)
         status = status or end_build(each, run_stages(each, plan, team))

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import hsic_fast as hf
+from hsic_fast._native import failures
 from hsic_fast.cli import _ticker
 from hsic_fast.cli._commands import _as_options
 
@@ -183,6 +184,19 @@ def test_progress_goes_to_standard_error(cli, trial):
     quiet, notes = cli(*SCREEN), cli.err
     assert cli(*SCREEN, "--progress") == quiet
     assert len(cli.err) > len(notes)
+
+
+def test_a_long_test_says_so_beforehand(cli, save, monkeypatch):
+    values = np.random.default_rng(0).normal(size=(1100, 8))
+    save(pd.DataFrame(values, columns=[*"abcdefgh"]).to_csv(index=False), "wide.csv")
+    command = ("test", "wide.csv", "-x", "a:d", "-y", "e:h")
+    quiet = cli(*command)
+    assert "may take" not in cli.err
+    monkeypatch.setattr(failures, "ANNOUNCED_SECONDS", 1e-6)
+    assert cli(*command) == quiet
+    assert "note: this test may take over 10 seconds" in cli.err and "hours" not in cli.err
+    cli(*command, "--no-progress")
+    assert "may take" not in cli.err
 
 
 def test_ticker(capsys, monkeypatch):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import sparse, stats
 
 import hsic_fast as hf
 from hsic_fast._many import in_step, progress
@@ -85,6 +85,15 @@ def test_untestable_columns_give_one_warning(method):
         assert len(caught) == 1
         assert (got.pvalue[[1, 3, 4]] == 1).all() and (got.n[4] == 3).all()
         assert np.isfinite([got.statistic, got.correlation, got.log_pvalue]).all()
+
+
+def test_a_screen_that_looks_quick_still_reports_as_it_goes(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_REFRESH_SECONDS", 0)
+    rng = np.random.default_rng(0)
+    counts, y = sparse.csc_array(rng.poisson(0.2, (200, 300))), rng.normal(size=200)
+    shown = hf.screen(counts, y, progress=True)
+    assert capsys.readouterr().err.count("of 300 tests") >= 3
+    assert (shown.pvalue == hf.screen(counts, y).pvalue).all()
 
 
 def test_progress_shows_only_on_a_terminal_or_when_asked(monkeypatch, capsys):

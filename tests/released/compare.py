@@ -89,12 +89,14 @@ _IN_LANES = {
 }
 
 
-def case_differences(case, recorded, got, bits, reordered=False, corrected=False):
+def case_differences(case, recorded, got, bits, reordered=0, corrected=False):
+    """`reordered` is the relative error allowed where only the order of sums has changed."""
+
     def tolerance(field):
         if field in case.sampled and (corrected or not bits):
             return IGNORED
         if bits and reordered:
-            return 1e-11, 0
+            return reordered, 0
         if bits:
             return (TIGHT, 0) if field in case.through_numpy else EXACT
         # An output that does not name its engine may have come from factors.
@@ -113,6 +115,8 @@ def changes_since(version, name, case, recorded, got):
         key: value for key, value in recorded.items() if key not in _CORRECTED.get(name, ())
     }
     if version != "0.1.0":
-        return case_differences(case, recorded, got, same_bits(version))
+        # It summed the adaptive kernel's series row by row, and they now come from their moments.
+        reordered = TIGHT * (version == "0.2.0" and "adaptive" in name)
+        return case_differences(case, recorded, got, same_bits(version), reordered)
     bits = same_bits(version) and name not in _ON_NODES
-    return case_differences(case, recorded, got, bits, name in _IN_LANES, corrected=True)
+    return case_differences(case, recorded, got, bits, 1e-11 * (name in _IN_LANES), corrected=True)

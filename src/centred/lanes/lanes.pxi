@@ -28,10 +28,6 @@ cdef void begin_lanes(Lanes* lanes, const Source* source, double* room) noexcept
     lanes.matrix = lanes.deviations + simd.lanes * source.n
 
 
-cdef inline double if_wide_enough(double sigma, double scatter, double n) noexcept nogil:
-    return sigma if scatter < MOST_LANE_DECAY * (n - 1) * sigma * sigma else 0
-
-
 cdef double lane_sigma(const Lanes* lanes, Py_ssize_t lane) noexcept nogil:
     """The bandwidth from a lane's survey, or 0 if it is turned away. NaN fails every comparison."""
     cdef const double* survey = lanes.survey + lane
@@ -41,8 +37,8 @@ cdef double lane_sigma(const Lanes* lanes, Py_ssize_t lane) noexcept nogil:
             and (lanes.sources.p == 1 or widest < LEAST_DOMINANCE * (scatter - widest))
             and norms_are_even(n, scatter, survey[LANE_NORM_SQUARES * step])):
         return 0
-    return if_wide_enough(sigma_from_traces(scatter, survey[LANE_SCATTER_SQUARES * step], n),
-                          scatter, n)
+    cdef double sigma = sigma_from_traces(scatter, survey[LANE_SCATTER_SQUARES * step], n)
+    return sigma if scatter < MOST_LANE_DECAY * (n - 1) * sigma * sigma else 0
 
 
 cdef void sum_lanes(Lanes* lanes, const double* points) noexcept nogil:
@@ -58,15 +54,12 @@ cdef void sum_lane_views(Lanes* views, const double* scores) noexcept nogil:
     """As build_gaussian_views, from the wide view's sources. `scores` is as rank_lanes needs."""
     cdef Lanes* ranked = views + RANKED
     cdef Py_ssize_t lane, n = views.sources.n
-    simd.load_lanes(&views.sources, views.points, views.survey)
+    simd.load_lanes(&views.sources, views.points, NULL)
     simd.lane_medians(views.points, n, views.sources.p, views.matrix, views.sigmas)
     simd.rank_lanes(&views.sources, scores, ranked.points, ranked.deviations, ranked.sigmas)
     for lane in range(simd.lanes):
         ranked.sigmas[lane] = RANKED_SHARE * sqrt(2 * ranked.sigmas[lane] / (n - 1))
-        views[NARROW].sigmas[lane] = if_wide_enough(
-            views.sigmas[lane] * sqrt(ldexp(1, -<int>FEWEST_SQUARINGS)),
-            views.survey[LANE_SCATTER * simd.lanes + lane], n
-        )
+        views[NARROW].sigmas[lane] = views.sigmas[lane] * sqrt(ldexp(1, -<int>FEWEST_SQUARINGS))
     sum_lanes(views, views.points)
     sum_lanes(views + NARROW, views.points)
     sum_lanes(ranked, ranked.points)

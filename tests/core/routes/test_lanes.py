@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import reference as ref
 from numpy.testing import assert_allclose, assert_array_equal
+from reference import adaptive
 
 import hsic_fast as hf
 
@@ -34,6 +35,19 @@ def test_against_numpy(n, p, q, method, instruction_set):
         assert result.pvalue[k] == pytest.approx(expected.pvalue, rel=1e-7)
 
 
+@pytest.mark.parametrize(("n", "p", "q"), [(14, 2, 2), (29, 3, 5), (30, 4, 4), (64, 16, 2)])
+def test_the_adaptive_kernel_against_numpy(n, p, q, instruction_set):
+    X, Y = problems(11, n, p, q)
+    X[:, :, 1] = X[:, :, 1].round()  # so that ranks are shared
+    result = hf.batch(X, Y, kernel="adaptive")
+    assert "lanes" in result.route
+    for k, (x, y) in enumerate(zip(X, Y, strict=True)):
+        expected = adaptive.adaptive_test(adaptive.views(x), adaptive.views(y))
+        if not result.lumpy[k]:
+            assert_allclose([part.pvalue[k] for part in result.parts], expected.parts, rtol=1e-5)
+            assert result.pvalue[k] == pytest.approx(expected.pvalue, rel=1e-5)
+
+
 def awkward(n, p, seed):
     """Each kind of data that lanes turn away, among ordinary problems."""
     rng = np.random.default_rng(seed)
@@ -54,10 +68,14 @@ def awkward(n, p, seed):
 
 
 @pytest.mark.parametrize("method", ["chi2-perm", "chi2-tail"])
-@pytest.mark.parametrize(("n", "p"), [(12, 12), (15, 1), (30, 4), (61, 2)])
-def test_every_problem_equals_its_single_test(n, p, method, instruction_set):
+@pytest.mark.parametrize(
+    ("n", "p", "kernel"),
+    [(12, 12, "gaussian"), (15, 1, "gaussian"), (30, 4, "gaussian"), (61, 2, "gaussian")]
+    + [(12, 12, "adaptive"), (30, 4, "adaptive")],
+)
+def test_every_problem_equals_its_single_test(n, p, kernel, method, instruction_set):
     X, Y = awkward(n, p, seed=n)
-    options = {"method": method, "nan_policy": "omit"}
+    options = {"kernel": kernel, "method": method, "nan_policy": "omit"}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         result = hf.batch(X, Y, **options)

@@ -213,7 +213,8 @@ def with_needs(route, setting):
     if setting.keywords and needs != setting and are_alternatives(needs, setting):
         return None
     both = joined(needs, setting)
-    if route.asked_by and not route.needs and both.keywords.get("kernel") == "adaptive":
+    holds_rows = route.name == "lanes" or route.asked_by and not route.needs
+    if holds_rows and both.keywords.get("kernel") == "adaptive":
         both = joined(both, BY_LABEL["Vectors"])  # a single column takes series under any engine
     if route.name in ("dense", "stream") and setting.label in ('`engine="lowrank"`', "`max_rank`"):
         return None  # they serve only where no factor is faithful
