@@ -24,7 +24,7 @@ _CURVE_STATISTICS: dict[str, Statistics] = {
 
 def why_missing() -> str | None:
     if "HSIC_FAST_SHARED" not in os.environ:
-        return "HSIC_FAST_SHARED is not set; docs/paper.md says where to get the data"
+        return "HSIC_FAST_SHARED is not set; benchmarks/README.md says where to get the data"
     absent = [str(_path(name)) for name in _FILES if not _path(name).exists()]
     return f"cannot find {', '.join(absent)}" if absent else None
 

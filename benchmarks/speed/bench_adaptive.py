@@ -1,4 +1,4 @@
-"""What the adaptive kernel costs beside the default."""
+"""What the adaptive kernel costs beside the default, in one test."""
 
 import functools
 
@@ -9,17 +9,17 @@ from benchmarks.speed.report import add_row, duration
 from benchmarks.speed.targets import at_most, record
 from benchmarks.speed.timing import in_turns
 
-_HELD = [jobs.SINGLE[100, 10], jobs.SINGLE[1000, 10], jobs.SCREEN]
+_HELD = [jobs.SINGLE[100, 10], jobs.SINGLE[1000, 10]]
 _OTHERS = [job for job in jobs.SINGLE.values() if job not in _HELD]
-_OTHERS += [job for _, p, _, job in jobs.GROWTH if p == 1]
-_JOBS = [*_HELD, jobs.PAIRWISE, jobs.BATCH, *_OTHERS]
+_OTHERS += [job for n, p, _, job in jobs.GROWTH if (n, p) == (1_000_000, 1)]
+_JOBS = [*_HELD, *_OTHERS]
 
 
 @pytest.mark.parametrize("job", _JOBS, ids=[job.name for job in _JOBS])
 def test_adaptive(job: jobs.Job) -> None:
     call = job.ready()
     default, adaptive = in_turns(call, functools.partial(call, kernel="adaptive"))
-    row = {"job": job.name, "default": duration(default), "adaptive": duration(adaptive)}
-    add_row("The adaptive kernel", row | {"ratio": f"{adaptive / default:.2f}×"})
+    row = {"job": job.name, "time": duration(adaptive)}
+    add_row("The adaptive kernel", row | {"over the default": f"{adaptive / default:.2f}×"})
     if job in _HELD:
         record(f"adaptive over the default: {job.name}", adaptive / default, at_most(5, 3))

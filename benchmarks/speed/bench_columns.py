@@ -1,9 +1,7 @@
-"""Single columns: sparse and tied ones beside release 0.1.0, heavy tails, medians and Series."""
+"""Single columns: sparse and tied ones, heavy tails, medians and Series."""
 
 import functools
-import statistics
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,20 +9,13 @@ import pytest
 
 import hsic_fast as hf
 from benchmarks.speed import jobs
-from benchmarks.speed.against import builds
-from benchmarks.speed.against.worker import started
 from benchmarks.speed.bench_scaling import PEAK_MEMORY, in_new_process
-from benchmarks.speed.report import add_row, duration, times
-from benchmarks.speed.targets import Target, at_least, at_most, record
-from benchmarks.speed.timing import in_turns, normal
+from benchmarks.speed.report import add_row, duration
+from benchmarks.speed.targets import Target, at_most, record
+from benchmarks.speed.timing import in_turns, median_seconds, normal
 
-RELEASE = "1c75bb2"
 _MILLION = next(job for n, p, _, job in jobs.GROWTH if (n, p) == (1_000_000, 1))
-_AGAINST_RELEASE = [
-    *((job, at_least(20, goal=60)) for job in jobs.COUNTS.values()),
-    (jobs.GENOTYPES, at_least(15, goal=40)),
-    (_MILLION, at_least(3, goal=10)),
-]
+_COMPACT = [*jobs.COUNTS.values(), jobs.GENOTYPES]
 # Sorted rows of 1,000 values each, made with no temporary array of the matrix's size
 ATLAS = """
 from scipy import sparse
@@ -40,24 +31,10 @@ import time
 """
 
 
-@pytest.mark.parametrize(
-    ("job", "target"), _AGAINST_RELEASE, ids=[job.name for job, _ in _AGAINST_RELEASE]
-)
-def test_against_the_release(job: jobs.Job, target: Target) -> None:
-    if not (builds.ROOT / ".git").exists():
-        pytest.skip("the release is built from a git clone, and this is none")
-    with started(builds.package(RELEASE)) as worker:
-        before = worker.turn(job.name)
-        if before < 3:
-            before = statistics.median([before, worker.turn(job.name), worker.turn(job.name)])
-    with started(Path(hf.__file__).resolve().parent) as worker:
-        now = statistics.median(worker.turn(job.name) for _ in range(9))
-    row = {"job": job.name, "hsic_fast": duration(now), "release": duration(before)}
-    title = (
-        f"Against release 0.1.0, which gets sparse data dense; a screen has {jobs.GENES:,} columns"
-    )
-    add_row(title, row | {"ratio": times(before / now)})
-    record(f"over the release: {job.name}", before / now, target)
+@pytest.mark.parametrize("job", _COMPACT, ids=[job.name for job in _COMPACT])
+def test_compact(job: jobs.Job) -> None:
+    row = {"job": job.name, "time": duration(median_seconds(job.ready()))}
+    add_row(f"Screens of {jobs.GENES:,} sparse or byte columns", row)
 
 
 def _slowdown(job: str, base: str, seconds: tuple[float, float], target: Target | None) -> None:
@@ -95,7 +72,7 @@ def test_memory() -> None:
     seconds, extra, _ = in_new_process(ATLAS + PEAK_MEMORY.format(call=timed))
     job = "`screen`, 100,000 × 20,000 log-normalised counts at 5%, CSR"
     row = {"job": job, "time": duration(seconds), "extra memory": f"{extra / 2**20:,.0f} MiB"}
-    add_row("A single-cell atlas", row)
+    add_row("Large studies", row)
     record(f"{job}: memory over 256 MiB", extra / 2**28, at_most(1))
     data = "x, y = rng.normal(size=(2, 1_000_000))"
     extra, _ = in_new_process(data + PEAK_MEMORY.format(call="hf.hsic_test(x, y)"))

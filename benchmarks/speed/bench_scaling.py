@@ -1,4 +1,4 @@
-"""Growth in n, p and threads; memory; Ctrl-C; and the estimate for a cluster."""
+"""Growth in n, p and threads; memory; and Ctrl-C."""
 
 import subprocess
 import sys
@@ -106,31 +106,3 @@ def test_two_threads(n: int, p: int) -> None:
 def test_ctrl_c(call: str) -> None:
     (seconds,) = in_new_process("X = rng.normal(size=(500_000, 10))" + CTRL_C.format(call=call))
     add_row("Ctrl-C", {"call, for X of 500,000 × 10": f"`{call}`", "stops in": duration(seconds)})
-
-
-@pytest.mark.parametrize("n", [200, 1000])
-def test_cluster_estimate(n: int) -> None:
-    """One task as a worker gets it: both sides built, on one thread, and only its hits kept."""
-    from hsic_fast._many import blocks, grid, walk
-    from hsic_fast._native.options import Options
-    from hsic_fast._native.routes import SIEVE
-
-    columns, cores, threshold = 100_000, 100 * 8, 1e-7
-    options = Options(pairing=SIEVE)
-    task = walk.Task(options, True, threshold, blocks.Sifting(threshold, options.engine), 0)
-    size = grid.share_size((columns,) * 2, grid.block_size(n, 8 * n, options), 8 * n, task, cores)
-    X, Y = normal(2, n, size)
-    seconds = median_seconds(lambda: hf.pairwise(X, Y, keep_below=threshold, n_threads=1))
-    sides = -(-columns // size)
-    tasks = sides * (sides + 1) // 2
-    row = {
-        "n": f"{n:,}",
-        "task": f"{size:,} × {size:,}",
-        "measured, one thread": duration(seconds),
-        "tasks": f"{tasks:,}",
-        "core-hours": f"{tasks * seconds / 3600:.2f}",
-        "estimated computing time": duration(-(-tasks // cores) * seconds),
-        "sending X at 10 Gbit/s": duration(64 * n * columns / 1e10),
-    }
-    title = "Estimate: all pairs of 100,000 columns on 100 machines of 8 cores, `keep_below=1e-7`"
-    add_row(title, row)

@@ -27,8 +27,8 @@ _TAIL_JOBS = [
 def test_four_cumulants(job: jobs.Job, limit: float | None) -> None:
     call = job.ready()
     default, tail = in_turns(call, functools.partial(call, method="chi2-tail"))
-    row = {"job": job.name, "default": duration(default), "`chi2-tail`": duration(tail)}
-    add_row("Four cumulants against three", row | {"ratio": f"{tail / default:.2f}×"})
+    row = {"job": job.name, "`chi2-tail` over the default": f"{tail / default:.2f}×"}
+    add_row("Four cumulants against three", row)
     if limit:
         record(f"chi2-tail over the default: {job.name}", tail / default, at_most(limit))
 

@@ -2,8 +2,8 @@
 
 Each frame library has a module with the same five functions: `names`, `column`, `plain_dtypes`
 (a key for each column of numbers that NumPy holds as they are, or None), `block` (such columns
-as one array) and `read` (any column, as Columns). docs/architecture.md says why narwhals is not
-used.
+as one array) and `read` (any column, as Columns). A layer such as narwhals would not do,
+since its `to_numpy` loses nulls in dictionaries, large integers and nanoseconds.
 """
 
 import itertools

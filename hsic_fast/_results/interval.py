@@ -1,6 +1,16 @@
 """The law of the unbiased estimate at each value that HSIC might have, and the interval from it.
 
-All is in standard units, in which HSIC is the correlation. docs/effect.md has the formulas.
+All is in standard units, in which HSIC is the correlation.
+
+The estimate U has the variance V1 + V2, of its first and second orders, and V0 = 2 / (n (n - 3))
+under independence. The jackknife gives V1 + 2 V2. A bandwidth rule adds to each row's influence its
+influence on the log bandwidth, times U's slope in that. For two factors, V2 comes from a fixed
+random 2,048 rows.
+
+If HSIC is t, U is taken as a shifted χ² with the cumulants of a noncentral one: the mean t, the
+variance V2 + g t, and the third cumulant s V2^1.5 + 1.5 g² t. Here g = V1 / U, and s is U's
+skewness over all permutations. Near independence V2 and g are mostly noise, and lean on V0 and
+s √V0.
 """
 
 import math

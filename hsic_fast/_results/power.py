@@ -1,6 +1,9 @@
 """The default test's power at any n, from the moments of a pilot.
 
-The statistic here is T_n less its null mean, in standard units. docs/effect.md has the formulas.
+The statistic here is T_n less its null mean, in standard units. The pilot's means over rows, pairs
+and triples give the null's variance and third cumulant at any n. Under the dependence, its mean is
+(n - 3) U plus the mean product of the two centred diagonals, and the other cumulants grow as in
+interval.py. With no dependence the two laws are the same, and the power is alpha.
 """
 
 import math

@@ -16,7 +16,7 @@ from released.cases import EVERY_NUMBER, LOOSER_STATISTIC, TAIL, Case
 
 from hsic_fast.cli import main
 
-SUBCOMMANDS = ("test", "screen", "pairwise", "joint", "demo")
+SUBCOMMANDS = ("test", "screen", "pairwise", "joint", "select", "effect", "demo")
 
 _RUNS = (
     "test data.csv -x a -y outcome",
