@@ -148,6 +148,7 @@ cdef enum:
     ROWS_TO_A_TERM = 6  # a fit with more terms is tried again on its strongest products alone
     SPARE_STEPS = 3  # of the basis that an extension keeps, beyond those that were needed
     NEAR_ROWS = 4
+    MOST_ROWS_NEAR = 2000  # with more, neighbours along one order show a rough effect well enough
     ROWS_COMPARED = 16  # on each side
     MOST_COVARIATES_LEFT_OUT = 4
     ROWS_TO_A_TIED_TERM = 25

@@ -2,6 +2,7 @@
 
 import functools
 import re
+import time
 from collections.abc import Iterator
 from pathlib import PurePosixPath
 
@@ -74,13 +75,19 @@ def _held_bytes(statistics: dict[str, int], version: int) -> int:
     return max(total(private, "shmem"), total("active_anon", "inactive_anon", "unevictable"))
 
 
+@functools.lru_cache(maxsize=8)
+def _limit_above(folder: str, second: int) -> int:
+    """Version 1 tells the least limit of the groups above, which a container cannot see. It is read
+    once a second, because that takes as long as a test of thousands of rows."""
+    return _statistics(folder).get("hierarchical_memory_limit", _NO_LIMIT)
+
+
 def memory_rooms() -> Iterator[int]:
     """The bytes left under each limit. Above memory.high a group is slowed almost to a halt."""
     files = {1: ("memory.limit_in_bytes",), 2: ("memory.max", "memory.high")}
     for folder, version in _folders("memory").items():
         limits = _numbers(folder, *files[version])
-        statistics = _statistics(folder) if limits or version == 1 else {}
-        # Version 1 also tells the least limit of the groups above, which a container cannot see.
-        limit = min([*limits, statistics.get("hierarchical_memory_limit", _NO_LIMIT)])
-        if limit < _NO_LIMIT:
-            yield limit - _held_bytes(statistics, version)
+        if version == 1:
+            limits.append(_limit_above(folder, int(time.monotonic())))
+        if (limit := min(limits, default=_NO_LIMIT)) < _NO_LIMIT:
+            yield limit - _held_bytes(_statistics(folder), version)

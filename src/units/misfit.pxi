@@ -51,7 +51,7 @@ cdef int find_misfit(const Crossing* job, const double* totals, bint* found,
             total, squares = total + term, squares + term * term
         found[0] |= total > least * sqrt(squares)
     release(image.data)
-    if status != OK or job.z.order_count == 1 or found[0]:
+    if status != OK or job.z.order_count == 1 or found[0] or n > MOST_ROWS_NEAR:
         return status
     cdef const NearRows* near = near_rows_of(job.z)
     found[0] = near != NULL and share_rough_effect(job, near, totals[0])

@@ -22,6 +22,11 @@ def quota(folder, microseconds):
     return {f"{folder}/cpu.cfs_quota_us": microseconds, f"{folder}/cpu.cfs_period_us": 100000}
 
 
+def forget():
+    cgroups._find_folders.cache_clear()
+    cgroups._limit_above.cache_clear()
+
+
 @pytest.fixture
 def limits(tmp_path_factory, monkeypatch):
     """Lays out a machine of 64 cores, and gives the cores and the memory that are found."""
@@ -39,11 +44,11 @@ def limits(tmp_path_factory, monkeypatch):
             (root / name).parent.mkdir(parents=True, exist_ok=True)
             (root / name).write_text(f"{text}\n")
         monkeypatch.setattr(system, "ROOT", str(root))
-        cgroups._find_folders.cache_clear()
+        forget()
         return min(machine.core_limits().values()), machine.available_memory()
 
     yield find
-    cgroups._find_folders.cache_clear()
+    forget()
 
 
 CPU = {
