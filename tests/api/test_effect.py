@@ -204,6 +204,7 @@ def test_coverage_near_independence(design):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::hsic_fast.DependentRowsWarning")  # by chance, among thousands
 @pytest.mark.parametrize("design", ["linear", "absolute value", "four labels", "t₃ noise"])
 def test_predicted_power(design):
     for point in study.power_points(design, (0.3, 0.8), 0.05, 3000, "test"):

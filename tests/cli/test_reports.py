@@ -9,9 +9,14 @@ import pandas as pd
 import pytest
 
 import hsic_fast as hf
-from hsic_fast.compat.sklearn import HSICSelector
+from hsic_fast.compat import sklearn as backend
 
 DATA = ("study.csv", "-y", "y")
+
+
+def new_selector(*arguments, **settings):
+    pytest.importorskip("sklearn")
+    return backend.HSICSelector(*arguments, **settings)
 
 
 @pytest.fixture
@@ -27,7 +32,7 @@ def study(cli):
 
 @pytest.mark.parametrize(("options", "count"), [("", "auto"), ("-k auto", "auto"), ("-k 5", 5)])
 def test_select_is_the_selector(cli, study, options, count):
-    expected = HSICSelector(count).fit(study.drop(columns="y"), study.y).path_
+    expected = new_selector(count).fit(study.drop(columns="y"), study.y).path_
     printed = cli.json("select", *DATA, *options.split(), "-o", "path.csv")
     assert printed["selected"] == expected["name"].tolist() and len(printed["selected"]) >= 3
     assert printed["log_pvalue"] == pytest.approx(expected["log_pvalue"])
@@ -49,7 +54,7 @@ def test_select_shows_its_steps(cli, study):
 def test_select_takes_dependent_rows(cli, study):
     study.assign(donor=np.arange(200) // 5).to_csv("study.csv", index=False)
     printed = cli.json("select", *DATA, "-x", "b,noise", "--clusters", "donor")
-    expected = HSICSelector().fit(study[["b", "noise"]], study.y, groups=np.arange(200) // 5)
+    expected = new_selector().fit(study[["b", "noise"]], study.y, groups=np.arange(200) // 5)
     assert printed["log_pvalue"] == pytest.approx(expected.path_["log_pvalue"])
 
 
