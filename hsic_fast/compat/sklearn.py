@@ -8,9 +8,10 @@ from hsic_fast._base.types import Floats
 from hsic_fast.compat._targets import TARGETS
 
 if TYPE_CHECKING:
-    from hsic_fast.compat._selection.estimator import HSICSelector
+    from hsic_fast.compat._selection.estimator import HSICSelector as HSICSelector
 
-__all__ = ["HSICSelector", "hsic_score"]
+# Without the selector, so that `import *` needs no scikit-learn.
+__all__ = ["hsic_score"]
 
 
 def __dir__() -> list[str]:

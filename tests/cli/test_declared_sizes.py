@@ -69,6 +69,8 @@ FILES = {
 
 @pytest.mark.parametrize("kind", FILES)
 def test_with_little_memory(cli, save, monkeypatch, kind):
+    if kind == "h5ad":
+        pytest.importorskip("anndata")
     FILES[kind]("data.csv") if callable(FILES[kind]) else save(FILES[kind])
     monkeypatch.setattr(source, "room", lambda: 2**27)
     assert "128.0 MiB is free" in cli.error("pairwise", "data.csv")  # which loads its library
