@@ -14,10 +14,6 @@ if TYPE_CHECKING:
 __all__ = ["hsic_score"]
 
 
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
-
-
 def __getattr__(name: str) -> Any:
     """The selector is imported on first use, because `hsic_score` needs no scikit-learn."""
     if name != "HSICSelector":
