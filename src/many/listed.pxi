@@ -78,7 +78,10 @@ cdef int test_chunk(void* context, Py_ssize_t index, Team team) noexcept nogil:
         status = job.faults[k].status
         if status != OK:
             break
-    for k in range(first, end if status == OK and not job.plan.traits & DEPENDENT_ROWS else first):
+    # Only a screen, which has one y, asks which of its hits deserve a look.
+    cdef bint watched = (job.y_index[0] == job.y_index[job.count - 1]
+                         and not job.plan.traits & DEPENDENT_ROWS)
+    for k in range(first, end if status == OK and watched else first):
         if job.outcomes[k].pvalue < WATCHED_LEVEL and deserves_a_look(
             job.xs[job.x_index[k]], job.ys[job.y_index[k]], job.plan
         ):

@@ -29,7 +29,8 @@ cdef bint deserves_a_look(const Variable* x, const Variable* y,
     cdef const Source* other = &y.request.source
     if plan.omit or one.square or other.square or not one.storage == other.storage == DOUBLES:
         return True
-    return are_suspicious(glance_at(one), glance_at(other))
+    cdef double glance = glance_at(other)
+    return glance > 0 and are_suspicious(glance_at(one), glance)
 
 
 cdef enum:
