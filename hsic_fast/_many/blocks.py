@@ -203,10 +203,10 @@ def by_products(options: Options) -> bool:
     )
 
 
-def with_sides_exchanged(fields: Floats, options: Options) -> Floats:
+def exchanged_fields(fields: Floats, options: Options) -> Floats:
     if not options.part_count:
         return fields
-    parts = mirrored_parts(options.part_names)[: options.part_count]
+    parts = mirrored_parts(options.part_names, options.part_count)
     return fields[[*range(len(GRID_FIELDS)), *(len(GRID_FIELDS) + k for k in parts)]]
 
 
@@ -251,7 +251,7 @@ def test_grid(
         plain = replace(options, pairing=EACH_PAIR)
         outcomes = _test_pairs(xs.unpacked(), ys.unpacked(), rows, columns, plain, mirrored)
         # Only the p-value is replaced.
-        fit = dict(zip(GRID_FIELDS, fields[:, rows, columns], strict=False))
+        fit = dict(zip(GRID_FIELDS, fields[: len(GRID_FIELDS), rows, columns], strict=True))
         outcomes["statistic"], outcomes["correlation"] = fit["statistic"], fit["correlation"]
         outcomes["analytic_pvalue"], outcomes["engine"] = fit["pvalue"], engine
         tested.append((rows, columns, outcomes))

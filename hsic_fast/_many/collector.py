@@ -56,10 +56,11 @@ class Collector:
 
     def store_fields(self, place: Any, fields: Floats) -> None:
         """GRID_FIELDS and any parts, for tests that used every row and were not refined."""
-        for name, values in zip(GRID_FIELDS, fields, strict=False):
+        named, parts = fields[: len(GRID_FIELDS)], fields[len(GRID_FIELDS) :]
+        for name, values in zip(GRID_FIELDS, named, strict=True):
             self.arrays[name][place] = values
-        if len(fields) > len(GRID_FIELDS):
-            self.arrays["part_log_pvalues"][place] = np.moveaxis(fields[len(GRID_FIELDS) :], 0, -1)
+        if len(parts):
+            self.arrays["part_log_pvalues"][place] = np.moveaxis(parts, 0, -1)
         if self._options.omit:
             self.arrays["n"][place] = self._n
         if "analytic_pvalue" in self.arrays:

@@ -14,7 +14,7 @@ from hsic_fast._many.blocks import (
     Sifting,
     Span,
     by_products,
-    with_sides_exchanged,
+    exchanged_fields,
 )
 from hsic_fast._many.collector import Collector
 from hsic_fast._many.hits import HitCollector, Hits, new_collector
@@ -145,10 +145,10 @@ def _run_on_cluster(xs: Table, ys: Table, size: int, task: Task, client: Any) ->
         yield from found
 
 
-def _with_sides_exchanged(outcomes: Array, options: Options) -> Array:
+def _exchanged_outcomes(outcomes: Array, options: Options) -> Array:
     if not options.part_count:
         return outcomes
-    exchanged, order = outcomes.copy(), mirrored_parts(options.part_names)[: options.part_count]
+    exchanged, order = outcomes.copy(), mirrored_parts(options.part_names, options.part_count)
     exchanged["part_log_pvalues"] = outcomes["part_log_pvalues"][:, order]
     return exchanged
 
@@ -158,10 +158,10 @@ def _store(collector: Collector, spans: tuple[Span, Span], got: GridOutcomes, ta
     rows, columns = got.rows + x_span[0], got.columns + y_span[0]
     collector.store_fields((slice(*x_span), slice(*y_span)), got.fields)
     if mirrored and x_span != y_span:
-        exchanged = with_sides_exchanged(got.fields, task.options).transpose(0, 2, 1)
+        exchanged = exchanged_fields(got.fields, task.options).transpose(0, 2, 1)
         collector.store_fields((slice(*y_span), slice(*x_span)), exchanged)
     if mirrored:  # these tests took the column's variable as x
-        collector.store_outcomes((rows, columns), _with_sides_exchanged(got.outcomes, task.options))
+        collector.store_outcomes((rows, columns), _exchanged_outcomes(got.outcomes, task.options))
         rows, columns = columns, rows
     collector.store_outcomes((rows, columns), got.outcomes)
     got.add_to_notes(collector.notes, spans, mirrored)

@@ -9,7 +9,7 @@ import numpy as np
 from hsic_fast._base.checks import real_number
 from hsic_fast._base.machine import available_memory, format_bytes
 from hsic_fast._base.types import Array, Floats, Indices
-from hsic_fast._many.blocks import GRID_FIELDS, GridOutcomes, Span, with_sides_exchanged
+from hsic_fast._many.blocks import GRID_FIELDS, GridOutcomes, Span, exchanged_fields
 from hsic_fast._many.collector import Collector, count_tests
 from hsic_fast._many.notes import Notes
 from hsic_fast._native.options import Options
@@ -78,7 +78,7 @@ def hits_of_grid(
     rows, columns = got.fitted_below(keep_below)
     hits.fitted_places, hits.fields = places(rows, columns), got.fields[:, rows, columns]
     if mirrored:
-        hits.fields = with_sides_exchanged(hits.fields, options)
+        hits.fields = exchanged_fields(hits.fields, options)
     return hits
 
 

@@ -43,10 +43,11 @@ class Part(Stored):
     bandwidth: tuple[float | None, ...] | None = None
 
 
-def mirrored_parts(names: Sequence[str]) -> list[int]:
-    """Where each of a design's parts, or else each adaptive one, goes when x and y swap."""
+def mirrored_parts(names: Sequence[str], count: int) -> list[int]:
+    """Where each of a design's parts, or else of `count` adaptive ones, goes when x and y swap."""
     if not names:
-        return [PARTS.index(row._replace(x_view=row.y_view, y_view=row.x_view)) for row in PARTS]
+        rows = PARTS[:count]
+        return [rows.index(row._replace(x_view=row.y_view, y_view=row.x_view)) for row in rows]
     swapped = [name if (lag := lag_of(name)) is None else f"lag {-lag}" for name in names]
     return [names.index(name) for name in swapped]
 
