@@ -5,13 +5,14 @@
 
 from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
 from cpython.memoryview cimport PyMemoryView_FromObject, PyMemoryView_GET_BUFFER
+from cpython.object cimport Py_TYPE, PyObject, PyTypeObject
 from cython.parallel cimport parallel
 from libc.float cimport DBL_MIN
 from libc.math cimport (INFINITY, M_PI, NAN, atan2, ceil, cos, erfc, exp, exp2, expm1, fabs,
                         floor, fmax, fmin, frexp, hypot, isfinite, isinf, isnan, ldexp, log, log1p,
                         log2, nextafter, sin, sinh, sqrt)
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport INT32_MAX, int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport INT32_MAX, int8_t, int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memchr, memcpy, memset
 
 from hsic_fast.cython_api cimport (HSIC_NO_MEMORY, HSIC_NOT_FINITE, HSIC_OK,
@@ -178,6 +179,7 @@ include "python/plan.pxi"
 include "python/variables.pxi"
 include "python/controls.pxi"
 include "python/calls.pxi"
+include "python/shortcut.pxi"
 include "python/effect.pxi"
 include "python/sieve.pxi"
 

@@ -173,16 +173,12 @@ def screen(
             columns = [column.take(rows) for column in columns]
         return columns, [outcome]
 
-    # A sparse column meets only the pairs of its own entries.
-    share = table.density if table.kernel._suits_nodes and options.method.analytic else 1
+    if table.kernel._suits_nodes and options.method.analytic:
+        options.density = table.density
+    adaptive = max(table.adaptive, adaptive_parts([y_kernel], [outcome]))
     collector = patiently(
         lambda options: run_in_step(read, [table], outcome.n, options, progress, client, threshold),
-        _for_call(
-            options,
-            1 + max(min(len(table), 2), len(table) * share**2),
-            client,
-            max(table.adaptive, adaptive_parts([y_kernel], [outcome])),
-        ),
+        _for_call(options, 1 + len(table), client, adaptive),
     )
     result = collector.finish(
         lambda side, position: "y" if side else table.label(position),

@@ -11,18 +11,14 @@ from typing import Any
 import numpy as np
 
 from hsic_fast._inputs.indexes import same_labels
-from hsic_fast._native.calls import Codes, Plan, test_arrays
+from hsic_fast._native.calls import Shortcut
 from hsic_fast._native.options import SMALL_SAMPLE, Options, check_options
-from hsic_fast._native.routes import route_words
-from hsic_fast._native.tables import ENGINE_NAMES
-from hsic_fast._nulls.chi_square import ChiSquareNull
-from hsic_fast._nulls.combined import combined_null
-from hsic_fast._nulls.fitted import FittedNull
-from hsic_fast._results.single import HSICResult, flag_fields, result_of
+from hsic_fast._native.outcomes import Outcome
+from hsic_fast._nulls.pair import analytic_null
+from hsic_fast._results.single import HSICResult, result_of
 from hsic_fast._variables.kernels import Kernel, resolve_kernel
 from hsic_fast._variables.operands import Prepared
 
-_new, _set = object.__new__, object.__setattr__
 _FLOAT64 = np.dtypes.Float64DType
 _USUAL = ("gaussian", "chi2-perm", "auto", None, 9999, "raise", None)
 
@@ -30,15 +26,18 @@ _USUAL = ("gaussian", "chi2-perm", "auto", None, 9999, "raise", None)
 @functools.lru_cache(maxsize=64, typed=True)
 def _settings(
     kernel: str | Kernel, method: str, engine: str, max_rank: Any, n_resamples: int, *rest: Any
-) -> tuple[Codes, Plan, tuple[str, str], bool, Options] | None:
+) -> tuple[Shortcut, tuple[str, str], Options] | None:
     options = check_options(method, engine, max_rank, n_resamples, 0, *rest)
     chosen = resolve_kernel(kernel)
     if not options.method.analytic or options.omit or chosen._makes_matrix:
         return None
     options.whole_null, options.adaptive = True, chosen._parts
-    names = chosen._name, chosen._name
+
+    def make_result(outcome: Outcome, names: tuple[str, str]) -> HSICResult:
+        return result_of(outcome, analytic_null(outcome, options), method, names)
+
     plan = options.lasting_plan(SMALL_SAMPLE)
-    return chosen._native, plan, names, options.method.fits_pearson, options
+    return Shortcut(chosen._native, plan, SMALL_SAMPLE, make_result), (chosen._name,) * 2, options
 
 
 @functools.cache
@@ -80,27 +79,12 @@ def test_small(x: Any, y: Any, keywords: tuple[Any, ...]) -> HSICResult | None:
         return None
     if settings is None:
         return None
-    codes, plan, names, pearson, options = settings
+    shortcut, names, options = settings
     if not type(x) is type(y) is np.ndarray:
         x, x_index, x_name = _unwrap(x, names[0], options)
         y, y_index, y_name = _unwrap(y, names[1], options)
         if x is None or y is None or not _rows_agree(x_index, y_index):
             return None
         names = x_name, y_name
-    outcome = test_arrays(x, y, codes, plan, SMALL_SAMPLE)
-    if outcome is None:
-        return None
-    if not isinstance(outcome, tuple):
-        return result_of(outcome, combined_null(outcome["parts"]), keywords[1], names)
-    fields, moments, engine, routes, kurtosis, error, flags = outcome
-    # As with_fields, less the time of two calls.
-    null, result = _new(ChiSquareNull if pearson else FittedNull), _new(HSICResult)
-    if not pearson:
-        moments |= {"kurtosis": kurtosis, "method": keywords[1]}
-    fields["method"], fields["engine"], fields["kernel"] = keywords[1], ENGINE_NAMES[engine], names
-    fields["null"], fields["route"] = null, route_words(routes)
-    if flags:
-        fields |= flag_fields(flags, error)
-    _set(null, "__dict__", moments)
-    _set(result, "__dict__", fields)
+    result: HSICResult | None = shortcut.test(x, y, names)
     return result

@@ -220,7 +220,7 @@ def test_grid(
     shape = xs.count, ys.count
     fields = np.empty((len(GRID_FIELDS) + options.part_count, *shape))
     engine, routes, flagged = DENSE, 1 << options.pairing, {}
-    lumpy: Flags = np.zeros((), bool)
+    lumpy: Flags | None = None
     fitted: Flags | None = None
     if by_products(options) and xs.variables is not None and ys.variables is not None:
         if sifting:
@@ -229,24 +229,24 @@ def test_grid(
         reasons = calls.test_grid(
             xs.variables, ys.variables, GRID_FIELDS, fields, sides, options, fitted
         )
+        alone = reasons.view(bool)  # nearly always there are none
         if reasons.any():
-            lumpy = reasons & FOR_LUMPS > 0
-        alone = reasons == TO_REFINE
+            lumpy, alone = reasons & FOR_LUMPS > 0, reasons == TO_REFINE
         routes |= bool(options.adaptive) << PARTS
         engine = int(max(each.fields["engine"].max() for each in (xs, ys)))
         routes |= int(np.bitwise_or.reduce(np.append(xs.fields["routes"], ys.fields["routes"])))
-        for flags in VARIABLE_MESSAGES:
+        for flags in VARIABLE_MESSAGES if any(b.fields["flags"].any() for b in (xs, ys)) else ():
             flagged[flags] = [np.flatnonzero(each.fields["flags"] & flags[0]) for each in (xs, ys)]
         alone[xs.fields["built"] == 0] = alone[:, ys.fields["built"] == 0] = True
     else:
         alone, fitted = np.ones(shape, bool), np.zeros(shape, bool)
-    rows, columns = _marked_pairs(alone & ~lumpy, xs is ys, diagonal)
+    rows, columns = _marked_pairs(alone if lumpy is None else alone & ~lumpy, xs is ys, diagonal)
     blocks, own = (xs, ys), options
     if sifting and sifting.own_engine != options.engine and len(rows):
         own = replace(options, engine=sifting.own_engine)
         blocks = Block(xs.operands, own, reused=False), Block(ys.operands, own, reused=False)
     tested = [(rows, columns, _test_pairs(*blocks, rows, columns, own, mirrored))]
-    if lumpy.any():
+    if lumpy is not None and lumpy.any():
         rows, columns = _marked_pairs(lumpy, xs is ys, diagonal)
         plain = replace(options, pairing=EACH_PAIR)
         outcomes = _test_pairs(xs.unpacked(), ys.unpacked(), rows, columns, plain, mirrored)

@@ -51,7 +51,9 @@ def block_size(n: int, read_bytes: int, options: Options) -> int:
     if options.design is not None:
         built_bytes, most = min(4 * read_bytes, 200 * n), BLOCKS["most_in_list"]
     if options.adaptive:
-        built_bytes, most = built_bytes * (options.adaptive + 1) // 2, BLOCKS["most_in_list"]
+        built_bytes *= options.view_count
+    if options.adaptive and not by_products(options):
+        most = BLOCKS["most_in_list"]
     fitting = WORKING_BYTES // 3 // (built_bytes + read_bytes)
     return max(1, min(fitting, most if options.method.analytic else 32))
 
@@ -81,7 +83,8 @@ def _choose_task(xs: Table, ys: Table, options: Options, keep_below: float | Non
     level = max(keep_below or 1, options.refine_below)
     hits = KEEPS_HITS * (level <= sieve.MOST_LEVEL)
     route, unsifted = choose(hits), choose(0)
-    if route != unsifted == PACKED and not all(_mostly_factors(each, options) for each in (xs, ys)):
+    tables = [xs] if xs is ys else [xs, ys]
+    if route != unsifted == PACKED and not all(_mostly_factors(each, options) for each in tables):
         route = choose(hits | HIGH_RANK)
     own_engine = DENSE if unsifted == PACKED else options.engine
     options = replace(options, pairing=route, unpacked_engine=options.engine)

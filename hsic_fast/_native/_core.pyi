@@ -1,6 +1,6 @@
 """The native core. See src/python."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -161,6 +161,12 @@ class BuiltDesign:
         self, values: _Floats, roles: NDArray[np.uint8], shifts: Any, plan: Plan
     ) -> None: ...
 
+class Shortcut:
+    def __init__(
+        self, codes: _Codes, plan: Plan, most_rows: int, make_result: Callable[..., Any]
+    ) -> None: ...
+    def test(self, x: object, y: object, names: tuple[str, str]) -> Any: ...
+
 class Sieve:
     def __init__(self, variables: Variables, plan: Plan, level: float) -> None: ...
     def members(self) -> list[int]: ...
@@ -186,9 +192,6 @@ def law_tail(
 ) -> None: ...
 def test_pair(pair: Variables, plan: Plan, samples: _Floats | None = None) -> dict[str, Any]: ...
 def rows_look_dependent(pair: Variables, plan: Plan) -> bool: ...
-def test_arrays(
-    x: object, y: object, codes: _Codes, plan: Plan, most_rows: int
-) -> tuple[Any, ...] | dict[str, Any] | None: ...
 def test_each(
     xs: Variables,
     ys: Variables,

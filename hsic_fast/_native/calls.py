@@ -16,12 +16,11 @@ from hsic_fast._native.outcomes import OUTCOME, OUTCOME_OFFSETS, PART_OUTCOME, O
 from hsic_fast._native.tables import Method
 
 Plan: TypeAlias = _core.Plan
+Shortcut: TypeAlias = _core.Shortcut
 Variables: TypeAlias = _core.Variables
 Codes: TypeAlias = tuple[int, int, float, int, int]  # kernel, bandwidth rule, σ, scaling, layout
 Source: TypeAlias = tuple[Floats | CompactForm, Codes]
 Sides: TypeAlias = Sequence[Sequence[Sample]]  # the samples behind each native list in a call
-
-test_arrays = _core.test_arrays
 
 
 def build(

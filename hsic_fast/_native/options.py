@@ -20,6 +20,7 @@ from hsic_fast._native.tables import (
     ENGINES,
     LOWRANK,
     METHODS,
+    PARTS,
     USUAL_PARTS,
     Method,
 )
@@ -45,6 +46,7 @@ class Options:
     refine_below: float = 0.0
     relative_error: float = 0.0
     builds: float = 2
+    density: float = 1  # of sparse columns, whose work visits only the pairs of their own entries
     patience: float = 0  # in place of _PATIENCE
     warned: bool = False  # the user knows that the work may be long
     whole_null: bool = False  # the result will hold its null, and not only its p-value
@@ -65,6 +67,11 @@ class Options:
     @property
     def part_count(self) -> int:
         return len(self.part_names) or self.adaptive
+
+    @property
+    def view_count(self) -> int:
+        """The most views that any variable has."""
+        return len({row.x_view for row in PARTS[: self.adaptive]}) or 1
 
     @property
     def traits(self) -> int:
@@ -101,7 +108,8 @@ class Options:
         threads = self.threads or default_threads()
         memory = patience = math.inf
         if not self.warned and (n > SMALL_SAMPLE or self.method.resamples):
-            patience = (self.patience or _PATIENCE) * threads / self.builds
+            builds = max(self.builds * self.density**2, min(self.builds, 3))
+            patience = (self.patience or _PATIENCE) * threads / builds
         if n > SMALL_SAMPLE:
             memory = 0.9 * available_memory() / held
             if self.builds > held and n <= _core.MOST_ROWS_SIDE_BY_SIDE:

@@ -38,6 +38,7 @@ class PartRow(NamedTuple):
     y_view: int
     weight: float
     stand_in: int
+    mirror: int
 
 
 _ALL_METHODS = [Method(**row) for row in _core.METHOD_TABLE]

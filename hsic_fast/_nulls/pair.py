@@ -10,7 +10,6 @@ from hsic_fast._native import calls
 from hsic_fast._native.calls import Variables
 from hsic_fast._native.options import Options
 from hsic_fast._native.outcomes import EITHER_CONSTANT, Outcome
-from hsic_fast._native.tables import Method
 from hsic_fast._nulls.base import Null, in_units
 from hsic_fast._nulls.chi_square import ChiSquareNull
 from hsic_fast._nulls.combined import CombinedNull, combined_null
@@ -32,7 +31,12 @@ def native_outcome(
     return calls.test_pair(pair, [[x.sample], [y.sample]], options, samples)
 
 
-def fitted_null(outcome: Outcome, method: Method) -> Null:
+def analytic_null(outcome: Outcome, options: Options) -> Null:
+    if options.part_names:  # the statistic is -log(p)
+        return CombinedNull(1)
+    if options.adaptive:
+        return combined_null(outcome["parts"])
+    method = options.method
     moments = outcome["mean"], outcome["std"], outcome["skewness"]
     if method.fits_pearson:
         return ChiSquareNull(*moments)
@@ -73,8 +77,4 @@ def test_pair(operands: list[Operand], options: Options) -> tuple[Outcome, Null]
             samples = samples[: outcome["draws"]].copy()
         return outcome, ResampledNull(samples)
     outcome = native_outcome(operands, options)
-    if options.part_names:  # the statistic is -log(p)
-        return outcome, CombinedNull(1)
-    if options.adaptive:
-        return outcome, combined_null(outcome["parts"])
-    return outcome, fitted_null(outcome, method)
+    return outcome, analytic_null(outcome, options)

@@ -46,8 +46,7 @@ class Part(Stored):
 def mirrored_parts(names: Sequence[str], count: int) -> list[int]:
     """Where each of a design's parts, or else of `count` adaptive ones, goes when x and y swap."""
     if not names:
-        rows = PARTS[:count]
-        return [rows.index(row._replace(x_view=row.y_view, y_view=row.x_view)) for row in rows]
+        return [row.mirror for row in PARTS[:count]]
     swapped = [name if (lag := lag_of(name)) is None else f"lag {-lag}" for name in names]
     return [names.index(name) for name in swapped]
 

@@ -136,7 +136,8 @@ def result_of(
         "route": route_words(outcome["routes"]),
     }
     if outcome["flags"] or outcome["pvalue_error"]:
-        fields |= flag_fields(outcome["flags"], outcome["pvalue_error"])
+        flags, fields["pvalue_error"] = outcome["flags"], outcome["pvalue_error"] or None
+        fields["lumpy"], fields["capped"] = bool(flags & LUMPY), bool(flags & CAPPED)
     if n_given:
         fields["n_given"] = n_given
     if "parts" in outcome:
@@ -144,9 +145,3 @@ def result_of(
     if "between" in part_names:
         fields["least_pvalue"] = outcome["least_pvalue"]
     return with_fields(HSICResult, fields)
-
-
-def flag_fields(flags: int, error: float) -> dict[str, Any]:
-    """The fields of a result that keep their defaults in a plain test."""
-    lumpy, capped = bool(flags & LUMPY), bool(flags & CAPPED)
-    return {"lumpy": lumpy, "capped": capped, "pvalue_error": error or None}

@@ -126,8 +126,8 @@ cdef int conclude_by_parts(Grid* grid, Py_ssize_t i, Py_ssize_t j, Team team) no
     if status == OK:
         record_in_grid(grid, i, j, &out, TO_REFINE * (out.flags | reasons_of(grid.plan, &out) > 0))
         for row in range(adaptive_parts(grid.plan)):
-            store_in_grid(grid, grid.field_count + row, grid.field_count + mirrored_row(row), i, j,
-                          parts[row].log_pvalue)
+            store_in_grid(grid, grid.field_count + row, grid.field_count + part_rows[row].mirror,
+                          i, j, parts[row].log_pvalue)
     return status
 
 

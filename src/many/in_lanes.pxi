@@ -2,7 +2,6 @@
 
 cdef struct LaneTest:
     const Request* pair[2]
-    double sigmas[2]
     Outcome* outcome
     PartOutcome* parts
     bint done
@@ -27,16 +26,6 @@ cdef inline bint same_layout(const LaneTest* one, const LaneTest* other) noexcep
     return True
 
 
-cdef void fill_lanes(Lanes* lanes, int side, LaneTest** tests, Py_ssize_t count) noexcept nogil:
-    """Spare lanes repeat the last test."""
-    cdef const LaneTest* test
-    cdef Py_ssize_t lane
-    for lane in range(simd.lanes):
-        test = tests[min(lane, count - 1)]
-        lanes.sources.data[lane] = test.pair[side].source.data
-        lanes.sigmas[lane] = test.sigmas[side]
-
-
 cdef void fit_lane(LaneTest* test, const Lanes* lanes, Py_ssize_t lane, const Products* products,
                    const Settings* plan) noexcept nogil:
     """`lanes` has each view of x and then of y, and `products` has MOST_LANES for each part."""
@@ -55,49 +44,49 @@ cdef void fit_lane(LaneTest* test, const Lanes* lanes, Py_ssize_t lane, const Pr
             return
         summarise(&v.centred, Ties(False, False, False, False, n), &v.summary)
     job.plan, job.pair[0], job.pair[1] = plan, &variables[0], &variables[views]
-    found.count, found.parts[0].pair = 1, job.pair
+    job.own[:] = [False, False]
+    found.count, found.parts[0].pair, found.parts[0].fine = 1, job.pair, False
     if views > 1:
         for v in job.pair:
             v.view_count, v.other_views = views, v + 1
         list_parts(&job, &found)
     for k in range(found.count):
         part = found.parts + k
-        memset(&part.outcome, 0, sizeof(Outcome))
-        fault = find_outcome(
-            part.pair[0], part.pair[1], plan, products[k * MOST_LANES].matrix,
-            vector_part_of(products + k * MOST_LANES, n, plan.method.traits & BIASED), &part.fit,
-            &part.outcome
-        )
+        fault = fit_part(&job, plan, part, products[k * MOST_LANES].matrix, vector_part_of(
+            products + k * MOST_LANES, n, plan.method.traits & BIASED
+        ), Team(1, NULL))
         if fault.status != OK or part.fit.wants_more or part.outcome.flags & LUMPY:
             return
     conclude_parts(&job, &found, test.outcome, test.parts)
     test.done = not reasons_of(plan, test.outcome)
 
 
-cdef Py_ssize_t survey_lanes(Lanes* lanes, Py_ssize_t views, LaneTest* tests, Py_ssize_t count,
-                             LaneTest** listed) noexcept nogil:
-    """List the tests that are not turned away, so that no lane of the quadratic work is wasted."""
-    cdef Py_ssize_t first, lane, kept = 0
+cdef Py_ssize_t admit_to_lanes(Lanes* x, Lanes* y, LaneTest** waiting,
+                               Py_ssize_t count) noexcept nogil:
+    """Load the first of the waiting tests. Those that are turned away leave the list, so that no
+    lane of the quadratic work is wasted. Return how many are still in it."""
+    cdef Py_ssize_t lane, before = 0
     cdef Lanes* own
     cdef int side
-    for first in range(count):
-        listed[first] = tests + first
-    for side in range(2):
-        own = lanes + side * views
-        for first from 0 <= first < count by simd.lanes:
-            fill_lanes(own, side, listed + first, count - first)
+    while 0 < count != before:
+        for side in range(2):
+            own = y if side else x
+            for lane in range(simd.lanes):  # spare ones repeat the last test
+                own.sources.data[lane] = waiting[min(lane, count - 1)].pair[side].source.data
             simd.load_lanes(&own.sources, own.points, own.survey)
-            for lane in range(min(simd.lanes, count - first)):
-                tests[first + lane].sigmas[side] = lane_sigma(own, lane)
-    for first in range(count):
-        if tests[first].sigmas[0] > 0 and tests[first].sigmas[1] > 0:
-            listed[kept], kept = tests + first, kept + 1
-    return kept
+            for lane in range(simd.lanes):
+                own.sigmas[lane] = lane_sigma(own, lane)
+        before = count
+        for lane in range(min(simd.lanes, count) - 1, -1, -1):
+            if x.sigmas[lane] == 0 or y.sigmas[lane] == 0:
+                count -= 1
+                waiting[lane] = waiting[count]
+    return count
 
 
 cdef int test_alike_in_lanes(LaneTest* tests, Py_ssize_t count,
                              const Settings* plan) noexcept nogil:
-    cdef Py_ssize_t k, first, n = tests.pair[0].source.n
+    cdef Py_ssize_t k, first = 0, n = tests.pair[0].source.n
     cdef Py_ssize_t views = VIEWS if plan.traits & ADAPTIVE else 1
     cdef double* room = allocate(
         views * (lanes_size(&tests.pair[0].source) + lanes_size(&tests.pair[1].source))
@@ -105,7 +94,6 @@ cdef int test_alike_in_lanes(LaneTest* tests, Py_ssize_t count,
     cdef double* unused = room
     cdef LaneTest* listed[LANE_CHUNK]
     cdef Lanes lanes[2 * VIEWS]
-    cdef Lanes* own
     cdef Products products[USUAL_PARTS * MOST_LANES]
     cdef double scores[2 * MOST_LANE_ROWS]
     if room == NULL:
@@ -116,21 +104,23 @@ cdef int test_alike_in_lanes(LaneTest* tests, Py_ssize_t count,
     for k in range(n if views > 1 else 0):
         scores[k] = normal_score(1 + k / 2.0, n)
         scores[2 * n - 2 - k] = -scores[k]
-    count = survey_lanes(lanes, views, tests, count, listed)
-    for first from 0 <= first < count by simd.lanes:
+    for k in range(count):
+        listed[k] = tests + k
+    while first < count:
+        count = first + admit_to_lanes(lanes, lanes + views, listed + first, count - first)
+        if first == count:
+            break
         for k in range(2):
-            own = lanes + k * views
-            fill_lanes(own, k, listed + first, count - first)
             if views > 1:
-                sum_lane_views(own, scores)
+                sum_lane_views(lanes + k * views, scores)
             else:
-                simd.load_lanes(&own.sources, own.points, NULL)
-                sum_lanes(own, own.points)
+                sum_lanes(lanes + k, lanes[k].points)
         for k in range(USUAL_PARTS if views > 1 else 1):
             lane_products(lanes + part_rows[k].x_view, lanes + views + part_rows[k].y_view,
                           products + k * MOST_LANES)
         for k in range(min(simd.lanes, count - first)):
             fit_lane(listed[first + k], lanes, k, products + k, plan)
+        first += simd.lanes
     release(room)
     return OK
 

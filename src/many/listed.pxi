@@ -11,6 +11,7 @@ cdef struct TestList:
     PartOutcome* parts  # as many for each test as count_parts says
     Fault* faults
     const RowTable* tables  # of the only y, if it is a factor and some x can use them
+    double y_glance  # at the only y, if the rows were taken to be independent; otherwise 0
 
 
 cdef inline void fetch_ahead(const Source* source) noexcept nogil:
@@ -38,7 +39,7 @@ cdef int try_lanes(const TestList* job, Py_ssize_t first, Py_ssize_t end,
         x, y = job.xs[job.x_index[k]], job.ys[job.y_index[k]]
         if suits_lanes(y, job.plan) and suits_lanes(x, job.plan):
             fetch_test(job, k + 2)
-            tests[count].pair[:], tests[count].sigmas[:] = [&x.request, &y.request], [0, 0]
+            tests[count].pair[:] = [&x.request, &y.request]
             tests[count].outcome, tests[count].done = job.outcomes + k, False
             tests[count].parts = job.parts + k * count_parts(job.plan)
             count += 1
@@ -78,12 +79,9 @@ cdef int test_chunk(void* context, Py_ssize_t index, Team team) noexcept nogil:
         status = job.faults[k].status
         if status != OK:
             break
-    # Only a screen, which has one y, asks which of its hits deserve a look.
-    cdef bint watched = (job.y_index[0] == job.y_index[job.count - 1]
-                         and not job.plan.traits & DEPENDENT_ROWS)
-    for k in range(first, end if status == OK and watched else first):
-        if job.outcomes[k].pvalue < WATCHED_LEVEL and deserves_a_look(
-            job.xs[job.x_index[k]], job.ys[job.y_index[k]], job.plan
+    for k in range(first, end if status == OK and job.y_glance > 0 else first):
+        if job.outcomes[k].pvalue < WATCHED_LEVEL and are_suspicious(
+            glance_in_list(job.xs[job.x_index[k]], job.plan), job.y_glance
         ):
             job.outcomes[k].flags |= LOOKS_DEPENDENT
     release(tallies[0].sums)
@@ -104,7 +102,9 @@ cdef int run_list(TestList* job, Py_ssize_t n, Team team) noexcept nogil:
             on_nodes, in_bytes = on_nodes + 1, in_bytes + (route == BYTES_ROUTE)
             sparse += has_few_entries(&x.request.source)
     memset(tables, 0, sizeof(tables))
-    job.tables = NULL
+    job.tables, job.y_glance = NULL, 0
+    if same_y == job.count and not job.plan.traits & DEPENDENT_ROWS:
+        job.y_glance = glance_in_list(y, job.plan)
     if on_nodes and same_y == job.count and meets_nodes(y, False):
         job.tables, status = tables, make_tables(y, tables, team)
     cdef bint linear = job.plan.design != NULL or on_nodes == job.count and (

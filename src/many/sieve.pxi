@@ -2,9 +2,6 @@
 # factor/directions.pxi derives. The rest are certain not to be, and need no test. A combination
 # of parts is never under the least of them, so an adaptive pair is dismissed if all its parts are.
 
-cdef double FLOAT_ROUNDING = 6e-8
-cdef double ROUNDING_SHARE = 1 / 32.0
-
 cdef enum:
     # A panel's terms. Each kind's inner product over two variables gives a number for the pair.
     SECOND_TERMS = 0  # the variance
@@ -18,11 +15,12 @@ cdef struct SievePanel:
     # Up to PANEL variables with about the same number of directions
     Py_ssize_t count, rank, head
     bint tied  # whether any has ties that could make a pair lumpy
-    float* directions  # as simd/sieve.h lays them out
+    int32_t* directions  # as simd/sieve.h lays them out
     double* terms  # SIEVE_TERMS rows of PANEL, in units of each variable's norm
     Py_ssize_t places[PANEL]  # in their list
     const Summary* summaries[PANEL]
     double norms[PANEL]
+    double errors[PANEL]  # what rounding its directions may take off the root of their products
     double fourths[PANEL]  # the product of two bounds the fourth moment, by Cauchy-Schwarz
 
 cdef struct SieveList:
@@ -67,16 +65,12 @@ cdef int find_item_directions(void* context, Py_ssize_t index, Team team) noexce
 
 cdef void set_sieve_terms(const Summary* summary, const Directions* found,
                           double* terms) noexcept nogil:
-    # An inner product in single precision is off by at most `error` times the two lengths, so the
-    # root of the sum of squares is off by at most e = error * sqrt(tr Kx tr Ky). For any share s,
-    # (root + e)^2 <= (1 + s) root^2 + (1 + 1 / s) e^2. Doubling e^2 covers the smaller terms.
-    cdef double error = (summary.n + 2 + 4 * MOST_DIRECTIONS) * FLOAT_ROUNDING
-    cdef double weight = 2 * (1 + 1 / ROUNDING_SHARE) * error * error - 1 / (summary.n - 1)
     cdef double rest = found.rest + 1e-8  # for all rounding in double precision
     cdef double slack[2 * SLACK_TERMS]
     cdef int k
     slack[:] = [
-        rest, 1, found.beyond_head, weight * found.trace, found.a1, found.gap, found.diagonal,
+        rest, 1, found.beyond_head, -found.trace / (summary.n - 1), found.a1, found.gap,
+        found.diagonal,
         1, rest, found.beyond_head, found.trace, found.a1, found.a2, found.gap,
     ]
     for k in range(THIRD_TERMS):
@@ -90,13 +84,14 @@ cdef void set_sieve_terms(const Summary* summary, const Directions* found,
 cdef int fill_sieve_panel(void* context, Py_ssize_t index, Team team) noexcept nogil:
     cdef SieveBuilding* job = <SieveBuilding*>context
     cdef SievePanel* panel = job.sieve.panels + index
-    cdef Py_ssize_t lane, k, n = job.sieve.n
+    cdef Py_ssize_t lane, k, i, words = blocks_of(job.sieve.n, 2)
+    cdef const int32_t* entries
     cdef const Directions* found
     cdef const Summary* summary
-    panel.terms = allocate_zeros(SIEVE_TERMS * PANEL + panel.rank * n * PANEL // 2)
+    panel.terms = allocate_zeros(SIEVE_TERMS * PANEL + panel.rank * words * PANEL // 2)
     if panel.terms == NULL:
         return NO_MEMORY
-    panel.directions = <float*>(panel.terms + SIEVE_TERMS * PANEL)
+    panel.directions = <int32_t*>(panel.terms + SIEVE_TERMS * PANEL)
     for lane in range(panel.count):
         found = job.found + panel.places[lane]
         summary = &sifted_view(job, panel.places[lane]).summary
@@ -105,8 +100,13 @@ cdef int fill_sieve_panel(void* context, Py_ssize_t index, Team team) noexcept n
         if job.sieve.critical.has_mild:
             panel.fourths[lane] = sqrt(3 + permutation_kurtosis(summary, summary, found.norm ** 4))
         set_sieve_terms(summary, found, panel.terms + lane)
-        for k in range(found.count * n):
-            panel.directions[k * PANEL + lane] = found.entries[k]
+        # With errors E and F, and no singular value over 1, the matrix of inner products is off
+        # by at most |E| + |F| + |E| |F|, and the last is under the mean of the two squares.
+        panel.errors[lane] = found.rounding * (1.001 + found.rounding)
+        for k in range(found.count):
+            entries = <const int32_t*>(found.entries + k * whole_panels(job.sieve.n))
+            for i in range(words):
+                panel.directions[(k * words + i) * PANEL + lane] = entries[i]
     return OK
 
 
@@ -182,33 +182,34 @@ cdef bint may_reach_level(const SieveList* sieve, const Summary* x, const Summar
 cdef void sift_panels(const Sifting* job, const SievePanel* left,
                       const SievePanel* right) noexcept nogil:
     cdef float squares[PANEL * PANEL]
-    cdef double variances[PANEL * PANEL]
-    cdef double thirds[PANEL * PANEL]
-    cdef double slacks[PANEL * PANEL]
+    cdef double stds[PANEL * PANEL]
+    cdef double skewnesses[PANEL * PANEL]
+    cdef double bounds[PANEL * PANEL]
     cdef const Critical* critical = job.xs.critical
-    cdef Py_ssize_t a, b, at, i, j, n = job.xs.n
+    cdef Py_ssize_t a, b, at, i, j, words = blocks_of(job.xs.n, 2)
     cdef double most_q, std, skewness
     cdef bint wanted, tied = left.tied or right.tied
     memset(squares, 0, sizeof(squares))
-    simd.direction_squares(left.directions, left.rank, right.directions, right.head, n, squares)
-    simd.direction_squares(left.directions, left.head, right.directions + right.head * n * PANEL,
-                           right.rank - right.head, n, squares)
-    multiply_terms(left, SECOND_TERMS, right, SECOND_TERMS, THIRD_TERMS, variances)
-    multiply_terms(left, THIRD_TERMS, right, THIRD_TERMS, LEFT_SLACK - THIRD_TERMS, thirds)
-    multiply_terms(left, LEFT_SLACK, right, RIGHT_SLACK, SLACK_TERMS, slacks)
+    simd.direction_squares(left.directions, left.rank, right.directions, right.head, words, squares)
+    simd.direction_squares(left.directions, left.head,
+                           right.directions + right.head * words * PANEL, right.rank - right.head,
+                           words, squares)
+    multiply_terms(left, SECOND_TERMS, right, SECOND_TERMS, THIRD_TERMS, stds)
+    multiply_terms(left, THIRD_TERMS, right, THIRD_TERMS, LEFT_SLACK - THIRD_TERMS, skewnesses)
+    multiply_terms(left, LEFT_SLACK, right, RIGHT_SLACK, SLACK_TERMS, bounds)
+    # The 1e-4 is for the rounding of the sum of squares itself.
+    simd.bound_pairs(squares, (1 + 1e-4) / DIRECTION_UNITS / DIRECTION_UNITS, &left.errors[0],
+                     &right.errors[0], bounds, stds, skewnesses)
     for a in range(left.count):
         for b in range(a if left == right else right.count):
             at = a * PANEL + b
-            # The last factor is for the rounding of the sum of squares itself.
-            most_q = (1 + ROUNDING_SHARE) * (1 + 1e-4) * squares[at] + slacks[at]
+            most_q, std, skewness = bounds[at], stds[at], skewnesses[at]
             if critical.known:
-                std = sqrt(variances[at])
-                skewness = thirds[at] / (std * variances[at])
                 wanted = not most_q < critical_z(critical.z, skewness) * std
                 if (wanted and critical.has_mild and skewness >= 0
                         and most_q < critical_z(critical.mild_z, skewness) * std):
                     wanted = not (left.fourths[a] * right.fourths[b]
-                                  <= (3 + MILD_KURTOSIS) * variances[at] ** 2)
+                                  <= (3 + MILD_KURTOSIS) * (std * std) ** 2)
                 wanted = wanted or tied and is_lumpy(left.summaries[a], right.summaries[b],
                                                      skewness)
             else:

@@ -22,15 +22,12 @@ cdef inline bint are_suspicious(double one, double other) noexcept nogil:
     return min(one, other) > (0 if max(one, other) > PLAIN_GLANCE else LEAST_GLANCE)
 
 
-cdef bint deserves_a_look(const Variable* x, const Variable* y,
-                          const Settings* plan) noexcept nogil:
-    """False only where a glance at the columns shows that look_dependent would find nothing."""
-    cdef const Source* one = &x.request.source
-    cdef const Source* other = &y.request.source
-    if plan.omit or one.square or other.square or not one.storage == other.storage == DOUBLES:
-        return True
-    cdef double glance = glance_at(other)
-    return glance > 0 and are_suspicious(glance_at(one), glance)
+cdef inline double glance_in_list(const Variable* v, const Settings* plan) noexcept nogil:
+    """Infinite where only look_dependent can tell."""
+    cdef const Source* source = &v.request.source
+    if plan.omit or source.square or source.storage != DOUBLES:
+        return INFINITY
+    return glance_at(source)
 
 
 cdef enum:

@@ -92,8 +92,8 @@ cdef void bound_fine_part(Part* part) noexcept nogil:
         part.outcome.log_pvalue = part.fit.tail.logarithm
 
 
-cdef Fault fit_part(const PairTest* job, const Settings* plan, Part* part, double product,
-                    double vector_part, Team team) noexcept nogil:
+cdef inline Fault fit_part(const PairTest* job, const Settings* plan, Part* part, double product,
+                           double vector_part, Team team) noexcept nogil:
     cdef Variable* x = part.pair[0]
     cdef Variable* y = part.pair[1]
     cdef int side

@@ -4,21 +4,22 @@ cdef struct PartRow:
     int x_view, y_view
     double weight
     int stand_in  # for the ranked view, in a variable that has no columns to rank
+    int mirror  # the row that this one becomes when x and y swap
 
 cdef PartRow part_rows[MOST_PARTS]
 part_rows[:] = [
-    PartRow(WIDE, WIDE, 3 / 8.0, WIDE),
-    PartRow(NARROW, NARROW, 2 / 8.0, NARROW),
-    PartRow(RANKED, RANKED, 1 / 8.0, NARROW),
-    PartRow(WIDE, RANKED, 1 / 8.0, WIDE),
-    PartRow(RANKED, WIDE, 1 / 8.0, WIDE),
+    PartRow(WIDE, WIDE, 3 / 8.0, WIDE, 0),
+    PartRow(NARROW, NARROW, 2 / 8.0, NARROW, 1),
+    PartRow(RANKED, RANKED, 1 / 8.0, NARROW, 2),
+    PartRow(WIDE, RANKED, 1 / 8.0, WIDE, 4),
+    PartRow(RANKED, WIDE, 1 / 8.0, WIDE, 3),
     # A fine view meets the other's wide one. Where there is none, the row is left out.
-    PartRow(WIDE, VIEWS, 1 / 8.0, WIDE),
-    PartRow(WIDE, VIEWS + 1, 1 / 8.0, WIDE),
-    PartRow(WIDE, VIEWS + 2, 1 / 8.0, WIDE),
-    PartRow(VIEWS, WIDE, 1 / 8.0, WIDE),
-    PartRow(VIEWS + 1, WIDE, 1 / 8.0, WIDE),
-    PartRow(VIEWS + 2, WIDE, 1 / 8.0, WIDE),
+    PartRow(WIDE, VIEWS, 1 / 8.0, WIDE, 8),
+    PartRow(WIDE, VIEWS + 1, 1 / 8.0, WIDE, 9),
+    PartRow(WIDE, VIEWS + 2, 1 / 8.0, WIDE, 10),
+    PartRow(VIEWS, WIDE, 1 / 8.0, WIDE, 5),
+    PartRow(VIEWS + 1, WIDE, 1 / 8.0, WIDE, 6),
+    PartRow(VIEWS + 2, WIDE, 1 / 8.0, WIDE, 7),
 ]
 PART_TABLE = part_rows
 
@@ -255,15 +256,6 @@ cdef int fit_built_parts(Variable* x, Variable* y, const Settings* plan, Outcome
         memset(parts, 0, adaptive_parts(plan) * sizeof(PartOutcome))
         conclude_parts(&job, &found, out, parts)
     return status
-
-
-cdef Py_ssize_t mirrored_row(Py_ssize_t row) noexcept nogil:
-    """The part that this one becomes when x and y swap."""
-    cdef Py_ssize_t k = 0
-    while (part_rows[k].x_view != part_rows[row].y_view
-           or part_rows[k].y_view != part_rows[row].x_view):
-        k += 1
-    return k
 
 
 cdef Fault run_parts(PairTest* job, double* samples, Outcome* out, PartOutcome* parts,

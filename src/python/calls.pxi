@@ -3,10 +3,6 @@
 cdef Outcome BLANK_OUTCOME
 cdef PartOutcome BLANK_PART
 cdef Description BLANK_DESCRIPTION
-# Copying a result's fields is quicker than adding them one by one.
-cdef dict BLANK_FIELDS = dict.fromkeys(
-    "statistic pvalue log_pvalue n method engine kernel bandwidth correlation null route".split()
-)
 
 
 def blank_records():
@@ -84,61 +80,6 @@ def rows_look_dependent(Variables pair not None, Plan plan not None):
     return found
 
 
-def test_arrays(x, y, tuple codes not None, Plan plan not None, Py_ssize_t most_rows):
-    """As test_pair for arrays or built variables, or None unless all is plain and needs no word.
-
-    The outcome comes as the fields of a result, those of its null, and a few more, because Python
-    would take a tenth of a small test's time to sort them. An adaptive one is as test_pair's.
-    """
-    cdef Interrupt interrupt
-    cdef Team team = plan.team(&interrupt)
-    cdef Py_buffer views[2]
-    cdef Py_buffer* view
-    cdef Variable own[2]
-    cdef Variable* pair[2]
-    cdef Outcome out
-    cdef int side, held = 0, status = NOT_FINITE
-    cdef PartOutcome parts[MOST_PARTS]
-    cdef Reading reading = reading_of(codes)
-    cdef bint plain = plan.design is None
-    try:
-        for side in range(2):
-            each = y if side else x
-            if type(each) is Variables:
-                pair[side] = (<Variables>each).built_item(0)
-                continue
-            PyObject_GetBuffer(each, &views[held], PyBUF_RECORDS_RO)
-            pair[side], view, held = own + side, &views[held], held + 1
-            plain = plain and 0 < view.ndim < 3 and is_aligned_doubles(view)
-            if plain:
-                begin_variable(pair[side], first_request(view, reading))
-                plain = is_usable(&pair[side].request.source)
-        if plain and pair[0].request.source.n == pair[1].request.source.n <= most_rows:
-            if plan.settings.traits & ADAPTIVE:
-                memset(parts, 0, sizeof(parts))
-            with nogil:
-                status = test_alone(pair[0], pair[1], &plan.settings, NULL, &out, parts,
-                                    team).status
-    except ValueError:  # a dtype that has no buffer format
-        return None
-    finally:
-        for side in range(held):
-            PyBuffer_Release(&views[side])
-    if status == INTERRUPTED:
-        check(status)
-    if status != OK or out.flags & ~(LUMPY | CAPPED):
-        return None
-    if plan.settings.traits & ADAPTIVE:
-        return with_parts(&out, parts, count_parts(&plan.settings))
-    cdef dict fields = BLANK_FIELDS.copy()
-    fields["statistic"], fields["pvalue"], fields["n"] = out.statistic, out.pvalue, out.n
-    fields["log_pvalue"], fields["correlation"] = out.log_pvalue, out.correlation
-    fields["bandwidth"] = (out.x_bandwidth if out.x_bandwidth else None,
-                           out.y_bandwidth if out.y_bandwidth else None)
-    return (fields, {"mean": out.mean, "std": out.std, "skewness": out.skewness}, out.engine,
-            out.routes, out.kurtosis, out.pvalue_error, out.flags)
-
-
 def test_each(Variables xs not None, Variables ys not None, const Py_ssize_t[::1] x_index,
               const Py_ssize_t[::1] y_index, Plan plan not None, Outcome[::1] out,
               PartOutcome[::1] parts):
@@ -158,7 +99,8 @@ def test_each(Variables xs not None, Variables ys not None, const Py_ssize_t[::1
     ys.check_design(plan)
     cdef bytearray faults = bytearray(count * sizeof(Fault))
     cdef TestList job = TestList(xs.items, ys.items, &x_index[0], &y_index[0], count, 0,
-                                 &plan.settings, &out[0], &parts[0], <Fault*><char*>faults, NULL)
+                                 &plan.settings, &out[0], &parts[0], <Fault*><char*>faults, NULL,
+                                 0)
     with nogil:
         status = run_list(&job, xs.n, team)
     for k in range(0 if status in (OK, INTERRUPTED) else count):  # name the variable at fault

@@ -17,6 +17,8 @@
 #define HSIC_SMALL_STEP 512
 #define HSIC_SMALL_SIZES 32
 #define HSIC_SMALL_DEPTH 4
+#define HSIC_MIDDLING_SLOTS 4
+#define HSIC_LARGEST_MIDDLING ((size_t)128 << 10)
 #define HSIC_SMALLEST_SHELVED ((size_t)HSIC_SMALL_STEP * (HSIC_SMALL_SIZES - 1) + 1)
 #ifdef HSIC_SANITIZE
 #define HSIC_REUSES_BLOCKS 0 /* reuse would hide overruns and stale pointers */
@@ -49,10 +51,12 @@ static inline void hsic_free_block(BlockHeader *block) {
 }
 
 /* A test of 30 rows takes a few microseconds, of which malloc would take a tenth. So each thread
- * also keeps a few small blocks of each size to itself, and frees them when it ends. */
+ * also keeps a few small blocks of each size to itself, and frees them when it ends. It keeps
+ * a few middling ones too, because the threads of a screen would contend for the shelves' total. */
 typedef struct {
     BlockHeader *blocks[HSIC_SMALL_SIZES][HSIC_SMALL_DEPTH];
     int counts[HSIC_SMALL_SIZES];
+    BlockHeader *middling[HSIC_MIDDLING_SLOTS];
 } Pocket;
 
 static void hsic_empty_pocket(void *own) {
@@ -60,23 +64,34 @@ static void hsic_empty_pocket(void *own) {
     if (!pocket) return;
     for (int steps = 0; steps < HSIC_SMALL_SIZES; steps++)
         while (pocket->counts[steps]) hsic_free_block(pocket->blocks[steps][--pocket->counts[steps]]);
+    for (int slot = 0; slot < HSIC_MIDDLING_SLOTS; slot++) hsic_free_block(pocket->middling[slot]);
     free(pocket);
 }
 
 /* Call once, before any thread allocates. */
 static inline void hsic_start_memory(void) { hsic_start_own_pointers(hsic_empty_pocket); }
 
-static inline void hsic_pocket_block(BlockHeader *block) {
+static inline int hsic_serves(size_t size, size_t wanted) { return wanted <= size && size <= wanted + wanted / 4; }
+
+/* Returns a block for which the pocket has no room: this one, an older one, or NULL. */
+static inline BlockHeader *hsic_pocket_block(BlockHeader *block) {
     Pocket *pocket = hsic_own_pointer();
     size_t steps = block->size / HSIC_SMALL_STEP;
     if (!pocket && (pocket = calloc(1, sizeof(Pocket))) && !hsic_set_own_pointer(pocket)) {
         free(pocket);
         pocket = NULL;
     }
-    if (pocket && pocket->counts[steps] < HSIC_SMALL_DEPTH)
+    if (!pocket) return block;
+    if (block->size < HSIC_SMALLEST_SHELVED) {
+        if (pocket->counts[steps] == HSIC_SMALL_DEPTH) return block;
         pocket->blocks[steps][pocket->counts[steps]++] = block;
-    else
-        hsic_free_block(block);
+        return NULL;
+    }
+    for (int slot = 0; block && slot < HSIC_MIDDLING_SLOTS; slot++) {
+        BlockHeader *older = pocket->middling[slot];
+        pocket->middling[slot] = block, block = older;
+    }
+    return block;
 }
 
 /* For tests. During an audit, blocks are counted as they come and go, and one request is refused. */
@@ -102,10 +117,16 @@ static void *hsic_allocate(size_t size) {
         if (pocket && pocket->counts[steps]) return pocket->blocks[steps][--pocket->counts[steps]] + 1;
         size = steps * HSIC_SMALL_STEP;
     } else if (HSIC_REUSES_BLOCKS) {
+        Pocket *pocket = hsic_own_pointer();
+        for (int slot = 0; pocket && slot < HSIC_MIDDLING_SLOTS; slot++) {
+            BlockHeader *block = pocket->middling[slot];
+            if (!block || !hsic_serves(block->size, size)) continue;
+            pocket->middling[slot] = NULL;
+            return block + 1;
+        }
         shelf = hsic_thread_number() % HSIC_SHELVES;
         for (int slot = 0; slot < HSIC_SHELF_SLOTS; slot++) {
-            size_t hint = hsic_read(&hsic_shelves[shelf].sizes[slot]);
-            if (hint < size || hint > size + size / 4) continue;
+            if (!hsic_serves(hsic_read(&hsic_shelves[shelf].sizes[slot]), size)) continue;
             BlockHeader *block = hsic_swap_block(shelf, slot, NULL);
             if (block && block->size >= size) return block + 1;
             hsic_free_block(block);
@@ -123,12 +144,9 @@ static void hsic_release(void *memory) {
     if (!memory) return;
     if (hsic_audit.running) hsic_fetch_add(&hsic_audit.held, -1);
     BlockHeader *block = (BlockHeader *)memory - 1;
-    if (!HSIC_REUSES_BLOCKS || block->size > HSIC_KEPT_LIMIT / 2) {
+    if (HSIC_REUSES_BLOCKS && block->size <= HSIC_LARGEST_MIDDLING && !(block = hsic_pocket_block(block))) return;
+    if (!HSIC_REUSES_BLOCKS || block->size < HSIC_SMALLEST_SHELVED || block->size > HSIC_KEPT_LIMIT / 2) {
         hsic_free_block(block);
-        return;
-    }
-    if (block->size < HSIC_SMALLEST_SHELVED) {
-        hsic_pocket_block(block);
         return;
     }
     for (int tries = 0; tries < HSIC_SHELVES * HSIC_SHELF_SLOTS &&

@@ -18,6 +18,7 @@
 #define NATIVE_MAXIMUM _mm256_max_pd
 #define NATIVE_WIDEN _mm256_cvtps_pd
 #define NATIVE_SQRT _mm256_sqrt_pd
+#define NATIVE_MULTIPLY_HALVES(a, b) _mm256_madd_epi16((__m256i)(a), (__m256i)(b))
 #include "table.h"
 
 #ifdef __clang__

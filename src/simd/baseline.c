@@ -4,6 +4,7 @@
 #define REGISTERS 16
 #define NATIVE_MAXIMUM _mm_max_pd
 #define NATIVE_SQRT _mm_sqrt_pd
+#define NATIVE_MULTIPLY_HALVES(a, b) _mm_madd_epi16((__m128i)(a), (__m128i)(b))
 #elif defined(__aarch64__)
 #include <arm_neon.h>
 #define REGISTERS 32

@@ -20,31 +20,6 @@ static double gathered_dot(const double *fixed, const double *values, const int3
     return lane_sum(sum);
 }
 
-/* v[i] = entry j + i of each of the rows. */
-INLINE void load_transposed(const double *const from[LANES], ptrdiff_t j, Vector v[LANES]) {
-#if LANES == 8 /* Loading halves does the widest exchange without the one port that shuffles. */
-    UNROLLED for (int i = 0; i < LANES; i++)
-        v[i] = _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_loadu_pd(from[i % 4] + j + (i & 4))),
-                                  _mm256_loadu_pd(from[i % 4 + 4] + j + (i & 4)), 1);
-#else
-    UNROLLED for (int i = 0; i < LANES; i++) v[i] = load(from[i] + j);
-#endif
-#define EXCHANGE(distance, low, high)                                \
-    UNROLLED for (int i = 0; i < LANES; i++) if (!(i & distance)) {  \
-        Vector a = v[i], b = v[i + distance];                        \
-        v[i] = low, v[i + distance] = high;                          \
-    }
-#if LANES == 8
-    EXCHANGE(1, SHUFFLE(a, b, 0, 8, 2, 10, 4, 12, 6, 14), SHUFFLE(a, b, 1, 9, 3, 11, 5, 13, 7, 15))
-    EXCHANGE(2, SHUFFLE(a, b, 0, 1, 8, 9, 4, 5, 12, 13), SHUFFLE(a, b, 2, 3, 10, 11, 6, 7, 14, 15))
-#elif LANES == 4
-    EXCHANGE(1, SHUFFLE(a, b, 0, 4, 2, 6), SHUFFLE(a, b, 1, 5, 3, 7))
-    EXCHANGE(2, SHUFFLE(a, b, 0, 1, 4, 5), SHUFFLE(a, b, 2, 3, 6, 7))
-#else
-    EXCHANGE(1, SHUFFLE(a, b, 0, 2), SHUFFLE(a, b, 1, 3))
-#endif
-}
-
 /* Lays `count` drawn rows of a square out as a tile of all n columns. Any drawn column of theirs
  * is then one contiguous load. */
 static void draw_panel(const double *square, ptrdiff_t stride, const int32_t *rows, ptrdiff_t count,

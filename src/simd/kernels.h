@@ -266,8 +266,11 @@ typedef struct {
     double (*gathered_gain)(const double *const rows[4], const int32_t *indices, ptrdiff_t n);
 
     /* sieve.h */
-    void (*direction_squares)(const float *left, ptrdiff_t left_rank, const float *right,
-                              ptrdiff_t right_rank, ptrdiff_t n, float *out);
+    double (*round_to_halves)(const double *values, ptrdiff_t count, int16_t *out);
+    void (*direction_squares)(const int32_t *left, ptrdiff_t left_rank, const int32_t *right,
+                              ptrdiff_t right_rank, ptrdiff_t words, float *out);
+    void (*bound_pairs)(const float *squares, double unit, const double *left_errors,
+                        const double *right_errors, double *bounds, double *variances, double *thirds);
 
     /* lanes.h */
     ptrdiff_t lanes;

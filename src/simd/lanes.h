@@ -26,7 +26,6 @@ static void load_lanes(const LaneSources *sources, double *points, double *surve
         for (ptrdiff_t i = 0; i < n; i++)
             store(AT_VECTOR(points, i * p + k), load(AT_VECTOR(points, i * p + k)) - total);
     }
-    if (!survey) return;
     for (ptrdiff_t k = 0; k < p; k++)
         for (ptrdiff_t l = 0; l <= k; l++) {
             Vector product = {0};

@@ -8,16 +8,24 @@ static double load_rows(const char *data, const ptrdiff_t *offsets, ptrdiff_t ro
     Vector top = {0}, poison = {0};
     for (int lane = 0; lane < PANEL; lane += LANES) {
         Mask real = (Mask)(counting_from(lane) < (double)rows);
-        for (ptrdiff_t k = 0; k < depth; k++) {
-            const char *column = data + k * column_stride;
-#define AT(i) (*(const double *)(column + offsets[lane + i]))
-            Vector value = EACH_LANE(AT);
-#undef AT
-            value = keep(real, value * scale - origin[k]);
-            store(panel + k * PANEL + lane, value);
-            top = maximum(absolute(value), top);
-            poison += value * 0.0;
+#define PLACE(k, given) {                                        \
+    const Vector value = keep(real, given * scale - origin[k]);  \
+    store(panel + (k) * PANEL + lane, value);                    \
+    top = maximum(absolute(value), top), poison += value * 0.0;  \
+}
+#define ROW(i) (const double *)(data + offsets[lane + i])
+#define AT(i) *(const double *)(data + k * column_stride + offsets[lane + i])
+        const double *const from[LANES] = EACH_LANE(ROW);
+        ptrdiff_t k = 0;
+        for (; column_stride == sizeof(double) && k + LANES <= depth; k += LANES) {
+            Vector block[LANES];
+            load_transposed(from, k, block);
+            UNROLLED for (int c = 0; c < LANES; c++) PLACE(k + c, block[c])
         }
+        for (; k < depth; k++) PLACE(k, (Vector)EACH_LANE(AT))
+#undef AT
+#undef ROW
+#undef PLACE
     }
     return lane_maximum(top) + lane_sum(poison);
 }

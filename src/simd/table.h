@@ -41,5 +41,6 @@ const Kernels TABLE = {
     ENTRY(centre_lanes), ENTRY(lane_dots), ENTRY(combine_columns), ENTRY(set_product),
     ENTRY(add_soft_step), ENTRY(periodogram), ENTRY(lattice_step), ENTRY(krige),
     ENTRY(kriging_squares), ENTRY(unit_products), ENTRY(unit_moments),
-    ENTRY(transpose_rows), ENTRY(tilt_logits), ENTRY(draw_counts),
+    ENTRY(transpose_rows), ENTRY(tilt_logits), ENTRY(draw_counts), ENTRY(round_to_halves),
+    ENTRY(bound_pairs),
 };

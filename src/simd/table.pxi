@@ -161,8 +161,11 @@ cdef extern from "simd/kernels.h" nogil:
                              double*) nogil
         void add_rank_one(double*, ptrdiff_t, ptrdiff_t, ptrdiff_t, const double*) nogil
         double gathered_gain(const double**, const int32_t*, ptrdiff_t) nogil
-        void direction_squares(const float*, ptrdiff_t, const float*, ptrdiff_t, ptrdiff_t,
+        double round_to_halves(const double*, ptrdiff_t, int16_t*) nogil
+        void direction_squares(const int32_t*, ptrdiff_t, const int32_t*, ptrdiff_t, ptrdiff_t,
                                float*) nogil
+        void bound_pairs(const float*, double, const double*, const double*, double*, double*,
+                         double*) nogil
 
     Py_ssize_t panel_offset(Py_ssize_t row)
     int supported_kernels "hsic_supported_kernels"(const Kernels** found)

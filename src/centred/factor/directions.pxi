@@ -14,25 +14,21 @@
 cdef enum:
     MOST_DIRECTIONS = 32
     POWER_STEPS = 5
+    # No direction is longer than 1. In these units, and rounded, its square stays under 2^31.
+    DIRECTION_UNITS = 46000
 
 cdef struct Directions:
-    float* entries  # one direction after another, n entries each
+    int16_t* entries  # one direction after another, each padded, in DIRECTION_UNITS
     Py_ssize_t count, head
     double norm  # of G G'. Everything else here is for G G' / norm.
     double trace, rest  # tr K and |R|
+    double rounding  # the root of the sum of all the entries' squared errors
     double beyond_head  # |T + R|
     double a1, a2, diagonal, gap  # the lengths of a1, a2, d and a2 - d
 
 
 cdef inline double length_of(const double* vector, Py_ssize_t padded) noexcept nogil:
     return sqrt(simd.dot(vector, vector, padded))
-
-
-cdef void apply_gram(const double* gram, Py_ssize_t rank, const double* vector,
-                     double* image) noexcept nogil:
-    cdef Py_ssize_t k, width = whole_panels(rank)
-    for k in range(rank):
-        image[k] = simd.dot(gram + k * width, vector, width)
 
 
 cdef void take_leading_vector(double* gram, Py_ssize_t rank, double* vector,
@@ -46,7 +42,7 @@ cdef void take_leading_vector(double* gram, Py_ssize_t rank, double* vector,
     memcpy(image, gram + best * width, width * sizeof(double))
     for _ in range(POWER_STEPS):
         simd.add_scaled(vector, 1 / length_of(image, width), image, 0, image, 0, width)
-        apply_gram(gram, rank, vector, image)
+        simd.combine_columns(gram, width, rank, vector, 0, COMBINE_SET, image, 1, width)
     simd.add_scaled(image, 1, image, -simd.dot(vector, image, width) / 2, vector, 0, width)
     for k in range(rank):
         row = gram + k * width
@@ -72,7 +68,7 @@ cdef int find_directions(const Centred* c, bint biased, double tolerance,
                          double head_tolerance, Directions* out, Team team) noexcept nogil:
     """As many as bring |R| under the tolerance, and as many in the head as bring |T + R|^2 under
     its own. Both are shares of |A|. The caller releases the entries."""
-    cdef Py_ssize_t i, k, width = whole_panels(c.rank), size = c.rank * width
+    cdef Py_ssize_t k, width = whole_panels(c.rank), size = c.rank * width
     cdef Py_ssize_t most = min(c.rank, <Py_ssize_t>MOST_DIRECTIONS)
     cdef double* gram = allocate_zeros(size + (most + 1) * width + c.padded)
     if gram == NULL:
@@ -80,7 +76,7 @@ cdef int find_directions(const Centred* c, bint biased, double tolerance,
     cdef double* image = gram + size
     cdef double* vectors = image + width
     cdef double* column = vectors + most * width
-    cdef double share
+    cdef double share, error = 0
     cdef int status = cross_product(c.factor, c.rank, c.factor, c.rank, c.padded, gram, team)
     if status == OK:
         out.norm, out.rest, out.count = length_of(gram, size), 1, 0
@@ -94,14 +90,14 @@ cdef int find_directions(const Centred* c, bint biased, double tolerance,
             if out.head == 0 or out.beyond_head ** 2 > head_tolerance * share:
                 out.head, out.beyond_head = out.count, out.rest
         measure_vectors(c, biased, column, out)
-        out.entries = <float*>allocate_bytes(out.count * c.n * sizeof(float))
+        out.entries = <int16_t*>allocate_bytes(out.count * c.padded * sizeof(int16_t))
         status = NO_MEMORY if out.entries == NULL else OK
     for k in range(out.count if status == OK else 0):
-        clear(column, c.padded)
-        for i in range(c.rank):
-            simd.add_scaled(column, 1, column, vectors[k * width + i] / sqrt(out.norm),
-                            c.factor.data + i * c.stride, 0, c.n)
-        for i in range(c.n):
-            out.entries[k * c.n + i] = <float>column[i]
+        simd.add_scaled(image, DIRECTION_UNITS / sqrt(out.norm), vectors + k * width, 0, image, 0,
+                        width)
+        simd.combine_columns(c.factor.data, c.stride, c.rank, image, 0, COMBINE_SET, column, 1,
+                             c.padded)
+        error += simd.round_to_halves(column, c.padded, out.entries + k * c.padded)
+    out.rounding = sqrt(error) / DIRECTION_UNITS
     release(gram)
     return status

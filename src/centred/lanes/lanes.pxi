@@ -51,10 +51,9 @@ cdef void sum_lanes(Lanes* lanes, const double* points) noexcept nogil:
 
 
 cdef void sum_lane_views(Lanes* views, const double* scores) noexcept nogil:
-    """As build_gaussian_views, from the wide view's sources. `scores` is as rank_lanes needs."""
+    """As build_gaussian_views, once the wide view is loaded. `scores` is as rank_lanes needs."""
     cdef Lanes* ranked = views + RANKED
     cdef Py_ssize_t lane, n = views.sources.n
-    simd.load_lanes(&views.sources, views.points, NULL)
     simd.lane_medians(views.points, n, views.sources.p, views.matrix, views.sigmas)
     simd.rank_lanes(&views.sources, scores, ranked.points, ranked.deviations, ranked.sigmas)
     for lane in range(simd.lanes):
