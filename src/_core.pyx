@@ -76,6 +76,7 @@ include "centred/nodes/products.pxi"
 include "centred/nodes/carriers.pxi"
 include "centred/lanes/lanes.pxi"
 include "centred/finish/sweep.pxi"
+include "centred/finish/bands.pxi"
 include "centred/finish/finish.pxi"
 include "centred/finish/row_products.pxi"
 

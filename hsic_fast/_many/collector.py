@@ -52,6 +52,9 @@ class Collector:
                 "columns at a time, as in pairwise(X[:, :1000], X)."
             )
         self.arrays: dict[str, Array] = {name: np.zeros(shape, t) for name, t in dtypes.items()}
+        if options.part_count:  # each part's lie together, as they will be read
+            logs = self.arrays["part_log_pvalues"].reshape(options.part_count, *shape)
+            self.arrays["part_log_pvalues"] = np.moveaxis(logs, 0, -1)
         self.notes = notes or Notes()
 
     def store_fields(self, place: Any, fields: Floats) -> None:

@@ -77,14 +77,16 @@ def parts_of_one(
 
 def parts_of_many(log_pvalues: Floats, names: Sequence[str]) -> tuple[Part, ...]:
     """From an array with the parts along its last axis."""
-    leader = log_pvalues.argmin(axis=-1)
     listed: list[tuple[str, float | None]] = [(name, None) for name in names]
     rows = PARTS[: log_pvalues.shape[-1]]
     adaptive = [
         (f"{VIEW_NAMES[r.x_view]}/{VIEW_NAMES[r.y_view]}", None if rows == PARTS else r.weight)
         for r in rows
     ]
-    return tuple(
-        Part(name, weight, np.exp(log_pvalues[..., k]), log_pvalues[..., k], leader == k)
-        for k, (name, weight) in enumerate(listed or adaptive)
-    )
+    least, undecided, parts = log_pvalues.min(axis=-1), np.ones(log_pvalues.shape[:-1], bool), []
+    for k, (name, weight) in enumerate(listed or adaptive):
+        logs = log_pvalues[..., k]
+        led = undecided & (logs == least)
+        undecided ^= led
+        parts.append(Part(name, weight, np.exp(logs), logs, led))
+    return tuple(parts)

@@ -115,19 +115,55 @@ cdef void record_in_grid(Grid* grid, Py_ssize_t i, Py_ssize_t j, const Outcome* 
         store_in_grid(grid, field, field, i, j, (<double*>(<char*>out + grid.offsets[field]))[0])
 
 
-cdef int conclude_by_parts(Grid* grid, Py_ssize_t i, Py_ssize_t j, Team team) noexcept nogil:
+cdef int conclude_by_parts(Grid* grid, Py_ssize_t i, Py_ssize_t j, const BandProducts* by_row,
+                           Py_ssize_t a, Py_ssize_t b, Team team) noexcept nogil:
     """A pair with anything to report beside its fields is left for a test of its own."""
+    cdef Py_ssize_t row, fitted = 0
+    cdef PairTest test
+    cdef PartList found
     cdef Outcome out
     cdef PartOutcome parts[MOST_PARTS]
-    cdef Py_ssize_t row
-    cdef int status = INTERRUPTED if interrupted(team.interrupt) else fit_built_parts(
-        grid.xs[i], grid.ys[j], grid.plan, &out, parts, team
-    )
-    if status == OK:
-        record_in_grid(grid, i, j, &out, TO_REFINE * (out.flags | reasons_of(grid.plan, &out) > 0))
-        for row in range(adaptive_parts(grid.plan)):
-            store_in_grid(grid, grid.field_count + row, grid.field_count + part_rows[row].mirror,
-                          i, j, parts[row].log_pvalue)
+    cdef int status = OK
+    test.plan, test.pair[:], test.own[:] = grid.plan, [grid.xs[i], grid.ys[j]], [False, False]
+    list_parts(&test, &found)
+    for row in range(adaptive_parts(grid.plan)):
+        parts[row].log_pvalue = 0
+        if status == OK and found.of_row[row] == fitted:
+            status = fit_part(&test, grid.plan, found.parts + fitted, by_row[row].matrices[a][b],
+                              by_row[row].vectors[a][b], team).status
+            fitted += 1
+    if status != OK:
+        return status
+    conclude_parts(&test, &found, &out, parts)
+    record_in_grid(grid, i, j, &out, TO_REFINE * (out.flags | reasons_of(grid.plan, &out) > 0))
+    for row in range(adaptive_parts(grid.plan)):
+        store_in_grid(grid, grid.field_count + row, grid.field_count + part_rows[row].mirror, i, j,
+                      parts[row].log_pvalue)
+    return OK
+
+
+cdef int test_by_parts(Grid* grid, const GroupPair* job, Py_ssize_t top, Py_ssize_t first,
+                       Py_ssize_t size, Team team) noexcept nogil:
+    """For up to `size` members of each group, from these on."""
+    cdef BandProducts by_row[MOST_PARTS]
+    cdef Band bands[2]
+    cdef Variable* view
+    cdef Py_ssize_t row, a, b
+    cdef int side, status = INTERRUPTED if interrupted(team.interrupt) else OK
+    bands[0].count = min(size, job.left.count - top)
+    bands[1].count = min(size, job.right.count - first)
+    for row in range(adaptive_parts(grid.plan)):
+        for side in range(2):
+            for a in range(bands[side].count):
+                view = side_of_part(job.right.members[first + a] if side
+                                    else job.left.members[top + a], row, side)
+                bands[side].members[a] = NULL if view == NULL else &view.centred
+        status = status or band_products(bands, bands + 1, &job.left.members[0].centred,
+                                         grid.plan.method.traits & BIASED != 0, by_row + row, team)
+    for a in range(bands[0].count):
+        for b in range(a + 1 if job.same and top == first else bands[1].count):
+            status = status or conclude_by_parts(grid, job.left.places[top + a],
+                                                 job.right.places[first + b], by_row, a, b, team)
     return status
 
 
@@ -141,8 +177,6 @@ cdef int conclude_pair(Grid* grid, const GroupPair* job, Py_ssize_t a, Py_ssize_
     cdef Fit fit
     cdef Outcome out
     cdef int status = OK
-    if grid.plan.traits & ADAPTIVE:
-        return conclude_by_parts(grid, i, j, team)
     if grid.plan.pairing == PACKED_ROUTE:
         row, column = (max(i, j), min(i, j)) if job.same else (i, j)
         product = 2 * point_at(Panels(job.products, GRID_GROUP * PANEL, PANEL),
@@ -211,14 +245,18 @@ cdef int test_groups(void* context, Py_ssize_t index, Team team) noexcept nogil:
         if (a == 2) == (grid.plan.traits & BIASED != 0):
             add_vector_products(&job, a)
     for a in range(job.left.count):
-        busy[a] = job.same or any_wanted(grid, job.left.places[a], 1, left)
-    for band in range(0, job.right.count, 4):  # a few factors stay in cache while the rest pass
-        for a in range(job.left.count):
-            if not busy[a]:
-                continue
-            for b in range(band, min(band + 4, a + 1 if job.same else job.right.count)):
+        busy[a] = job.same or any_wanted(grid, job.left.places[a], 1, left) != 0
+    # Adaptive pairs go a band at a time, unless few are wanted, or their matrices are whole.
+    cdef Py_ssize_t size = BAND if by_parts and grid.wanted == NULL and not (
+        job.left.unfactored or job.right.unfactored
+    ) else 1, width = max(size, 4)  # a few factors stay in cache while the rest pass
+    for band from 0 <= band < job.right.count by width:
+        for a from 0 <= a < job.left.count by size:
+            for b from band <= b < busy[a] * min(band + width,
+                                                 a + 1 if job.same else job.right.count) by size:
                 if status == OK and is_wanted(grid, job.left.places[a], job.right.places[b]):
-                    status = conclude_pair(grid, &job, a, b, team)
+                    status = (test_by_parts(grid, &job, a, b, size, team) if by_parts
+                              else conclude_pair(grid, &job, a, b, team))
     release(job.products)
     return status
 

@@ -32,30 +32,34 @@ cdef struct PartList:
     Py_ssize_t of_row[MOST_PARTS]  # or -1
 
 
-cdef inline int view_in_part(const PairTest* job, Py_ssize_t row, int side) noexcept nogil:
+cdef inline int view_in_part(const Variable* v, Py_ssize_t row, int side) noexcept nogil:
     cdef int view = part_rows[row].y_view if side else part_rows[row].x_view
-    if job.pair[side].view_count == 1:
+    if v.view_count == 1:
         return ONLY_VIEW
-    if view >= VIEWS or view < job.pair[side].view_count - job.pair[side].fine_views:
+    if view >= VIEWS or view < v.view_count - v.fine_views:
         return view
-    return part_rows[row].stand_in if job.pair[side].adjusted == NULL else NARROW
+    return part_rows[row].stand_in if v.adjusted == NULL else NARROW
+
+
+cdef inline Variable* side_of_part(const Variable* v, Py_ssize_t row, int side) noexcept nogil:
+    """Its view, or NULL if that would be a fine one, and it has none."""
+    if (part_rows[row].y_view if side else part_rows[row].x_view) >= VIEWS and not v.fine_views:
+        return NULL
+    cdef int view = view_in_part(v, row, side)
+    return view_of(v, view if view < VIEWS else view - MOST_VIEWS + v.view_count)
 
 
 cdef void list_parts(const PairTest* job, PartList* found) noexcept nogil:
     cdef Py_ssize_t row, k
     cdef Part* part
     cdef double total = 0
-    cdef int side, view
     found.count = 0
     for row in range(adaptive_parts(job.plan)):
         part, k, found.of_row[row] = found.parts + found.count, 0, -1
         part.fine = row >= USUAL_PARTS
-        if part.fine and not job.pair[part_rows[row].y_view >= VIEWS].fine_views:
+        part.pair[:] = [side_of_part(job.pair[0], row, 0), side_of_part(job.pair[1], row, 1)]
+        if part.pair[0] == NULL or part.pair[1] == NULL:
             continue
-        for side in range(2):
-            view = view_in_part(job, row, side)
-            part.pair[side] = view_of(job.pair[side], view if view < VIEWS
-                                      else view - MOST_VIEWS + job.pair[side].view_count)
         while found.parts[k].pair[0] != part.pair[0] or found.parts[k].pair[1] != part.pair[1]:
             k += 1
         found.weights[k] = part_rows[row].weight + (found.weights[k] if k < found.count else 0)
@@ -220,7 +224,7 @@ cdef void record_parts(const PairTest* job, const PartList* found,
         each = &found.parts[k].outcome
         out[row] = PartOutcome(each.log_pvalue, each.correlation, each.x_bandwidth,
                                each.y_bandwidth, found.weights[k] if k == recorded else 0,
-                               view_in_part(job, row, 0), view_in_part(job, row, 1))
+                               view_in_part(job.pair[0], row, 0), view_in_part(job.pair[1], row, 1))
         recorded += k == recorded
 
 
@@ -232,30 +236,6 @@ cdef void conclude_parts(const PairTest* job, PartList* found, Outcome* out,
         record_parts(job, found, parts)
     else:
         out[0] = found.parts[0].outcome
-
-
-cdef int fit_built_parts(Variable* x, Variable* y, const Settings* plan, Outcome* out,
-                         PartOutcome* parts, Team team) noexcept nogil:
-    """For finished variables. Nothing is permuted."""
-    cdef PairTest job
-    cdef PartList found
-    cdef Part* part
-    cdef double product
-    cdef Py_ssize_t k
-    cdef int status = OK
-    job.plan, job.pair[:], job.own[:] = plan, [x, y], [False, False]
-    list_parts(&job, &found)
-    for k in range(found.count):
-        part = found.parts + k
-        status = status or matrix_product(&part.pair[0].centred, &part.pair[1].centred, &product,
-                                          team)
-        status = status or fit_part(&job, plan, part, product, vector_product(
-            &part.pair[0].centred, &part.pair[1].centred, plan.method.traits & BIASED
-        ), team).status
-    if status == OK:
-        memset(parts, 0, adaptive_parts(plan) * sizeof(PartOutcome))
-        conclude_parts(&job, &found, out, parts)
-    return status
 
 
 cdef Fault run_parts(PairTest* job, double* samples, Outcome* out, PartOutcome* parts,

@@ -7,15 +7,7 @@ static void count_smaller(const double *values, ptrdiff_t n, int32_t *counts) {
         Mask found[PANEL_VECTORS] = {{0}};
         UNROLLED for (int v = 0; v < PANEL_VECTORS; v++) own[v] = load(values + i + v * LANES);
         for (ptrdiff_t j = 0; j < n; j++)
-            UNROLLED for (int v = 0; v < PANEL_VECTORS; v++) {
-#if LANES == 8
-                found[v] = (Mask)_mm512_mask_add_epi64(
-                    (__m512i)found[v], _mm512_cmp_pd_mask(splat(values[j]), own[v], _CMP_LT_OQ),
-                    (__m512i)found[v], _mm512_set1_epi64(1));
-#else
-                found[v] -= (Mask)(own[v] > values[j]);
-#endif
-            }
+            UNROLLED for (int v = 0; v < PANEL_VECTORS; v++) found[v] = count_less(found[v], splat(values[j]), own[v]);
         UNROLLED for (int at = 0; at < PANEL; at++) counts[i + at] = (int32_t)found[at / LANES][at % LANES];
     }
 }

@@ -147,11 +147,15 @@ static void lane_medians(const double *points, ptrdiff_t n, ptrdiff_t p, double 
     high *= 2.0 / pairs; /* by Markov's inequality */
     Mask open = (Mask)(least < 0.0), failed = ~open;
     for (int round = 0; round < 40 && lane_sum(keep(open, splat(1))) > 0; round++) {
-        Mask under = {0};
+        Mask over[4] = {{0}};
+        ptrdiff_t at = 0;
         middle = choose(open, (low + high) * 0.5, middle);
-        for (ptrdiff_t at = 0; at < pairs; at++) under += (Mask)(load(AT_VECTOR(scratch, at)) <= middle);
-        low = choose(-under < half, middle, low), high = choose(-under > half, middle, high);
-        open &= -under != half;
+        for (; at + 4 <= pairs; at += 4)
+            UNROLLED for (int c = 0; c < 4; c++) over[c] = count_less(over[c], middle, load(AT_VECTOR(scratch, at + c)));
+        for (; at < pairs; at++) over[0] = count_less(over[0], middle, load(AT_VECTOR(scratch, at)));
+        const Mask under = pairs - ((over[0] + over[1]) + (over[2] + over[3]));
+        low = choose(under < half, middle, low), high = choose(under > half, middle, high);
+        open &= under != half;
     }
     Vector lower = {0}, upper = splat(-INFINITY);
     for (ptrdiff_t at = 0; at < pairs; at++) {
@@ -174,8 +178,8 @@ static void rank_lanes(const LaneSources *sources, const double *scores, double 
             const Vector own = load(AT_VECTOR(scratch, i));
             Mask under = {0}, over = {0};
             for (ptrdiff_t j = 0; j < n; j++)
-                under += (Mask)(load(AT_VECTOR(scratch, j)) < own), over += (Mask)(load(AT_VECTOR(scratch, j)) > own);
-            const Mask place = over - under + (n - 1);
+                under = count_less(under, load(AT_VECTOR(scratch, j)), own), over = count_less(over, own, load(AT_VECTOR(scratch, j)));
+            const Mask place = under - over + (n - 1);
 #define SCORE(lane) scores[place[lane]]
             const Vector score = (Vector)EACH_LANE(SCORE);
 #undef SCORE

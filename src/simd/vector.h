@@ -50,6 +50,16 @@ INLINE Vector choose(Mask where, Vector yes, Vector no) {
     return (Vector)((where & (Mask)yes) | (~where & (Mask)no));
 }
 
+/* The counts, with one more wherever a < b. */
+INLINE Mask count_less(Mask counts, Vector a, Vector b) {
+#if LANES == 8 /* GCC would first widen the comparison's bits to a vector */
+    return (Mask)_mm512_mask_add_epi64((__m512i)counts, _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ), (__m512i)counts,
+                                       _mm512_set1_epi64(1));
+#else
+    return counts - (Mask)(a < b);
+#endif
+}
+
 INLINE Vector absolute(Vector value) { return (Vector)((Mask)value & INT64_MAX); }
 
 INLINE Vector maximum(Vector a, Vector b) {

@@ -305,6 +305,17 @@ def test_the_fewest_complete_rows_are_still_tested(method, fewest):
     assert_allclose([got.statistic[0], got.pvalue[0]], [expected.statistic, expected.pvalue])
 
 
+@pytest.mark.parametrize("method", ["chi2-perm", "chi2-tail", "gamma"])
+def test_small_results_share_nothing_and_match_those_of_lists(method):
+    """Lists take the general route. Each size takes another engine, and each comes twice."""
+    rng = np.random.default_rng(0)
+    pairs = [rng.normal(size=(2, n)) for n in (20, 150, 21, 151)]
+    results = [hf.hsic_test(x, y, method=method) for x, y in pairs]
+    for result, (x, y) in zip(results, pairs, strict=True):
+        expected = hf.hsic_test(x.tolist(), y.tolist(), method=method)
+        assert vars(result) == vars(expected) and vars(result.null) == vars(expected.null)
+
+
 def test_small_prepared_variables_name_their_own_kernels():
     prepared = hf.prepare(Y, kernel="laplacian")
     assert hf.hsic_test(prepared, Y**2).kernel == ("laplacian", "gaussian")

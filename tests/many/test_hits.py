@@ -206,6 +206,19 @@ def test_the_bound_keeps_pairs_at_the_level_and_few_above_it(method, instruction
         assert not wanted[lower & (pvalues > 0.5)].any()
 
 
+@pytest.mark.parametrize(("n", "spike"), [(151, 0), (151, 25), (4001, 0), (4001, 60)])
+def test_rounding_the_directions_loses_no_pair(n, spike, instruction_set):
+    """An odd n leaves half a word, and one far row has an entry too large for 16 bits."""
+    X = np.random.default_rng(n).normal(size=(n, 24))
+    X[:, 1:] += np.linspace(0, 12, 23) / np.sqrt(n) * X[:, :1]
+    X[-1, ::3] += spike
+    options = {"kernel": "linear", "method": "chi2", "engine": "lowrank"}
+    levels = np.sort(quietly(hf.pairwise, X, **options).pvalue[np.triu_indices(24, 1)])
+    levels = levels[(levels > 1e-200) & (levels < 0.04)][::12] * (1 + 1e-6)
+    assert len(levels) > 3
+    assert_kept(hf.pairwise, X, thresholds=levels, **options)
+
+
 def test_small_blocks_and_threads_change_no_bit(monkeypatch):
     X = with_gaps(linked(700, 50))
     options = {"keep_below": 0.01, "nan_policy": "omit"}
