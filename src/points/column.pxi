@@ -59,24 +59,30 @@ cdef Py_ssize_t survey_entries(Column* column, const char* data, Py_ssize_t stri
 
 cdef void put_to_rest(Column* column, double rest) noexcept nogil:
     """Drop the entries of this value from a column in which every row is an entry."""
+    # Through the record, every store would make the compiler fetch these again.
+    cdef double* values = column.values
+    cdef int32_t* class_of = column.class_of
+    cdef int32_t* rows = room_for_rows(column)
     cdef Py_ssize_t i, kept = 0
-    column.rows, column.rest = room_for_rows(column), rest
+    cdef double value
     for i in range(column.n):
-        column.values[kept], column.rows[kept] = column.values[i], <int32_t>i
-        column.class_of[kept] = column.class_of[i]
-        kept += column.values[i] != rest
-    column.count = kept
+        value = values[i]
+        values[kept], rows[kept], class_of[kept] = value, <int32_t>i, class_of[i]
+        kept += value != rest
+    column.rows, column.rest, column.count = rows, rest, kept
 
 
 cdef bint find_column_classes(Column* column) noexcept nogil:
     """List the entries' distinct values, unless they leave no room for a resting one."""
     cdef int8_t table[CLASS_SLOTS]
     cdef Py_ssize_t sizes[MOST_CLASSES]
-    cdef Py_ssize_t i, slot, found = 0
+    cdef const double* values = column.values
+    cdef int32_t* class_of = column.class_of
+    cdef Py_ssize_t i, slot, own, found = 0
     cdef double value
     memset(table, -1, CLASS_SLOTS)
     for i in range(column.count):
-        value = column.values[i] + 0.0  # -0.0 becomes 0.0
+        value = values[i] + 0.0  # -0.0 becomes 0.0
         slot = ((<uint64_t*>&value)[0] >> 20 ^ (<uint64_t*>&value)[0]) * 0x9E3779B97F4A7C15ULL >> 56
         while table[slot] >= 0 and column.class_values[table[slot]] != value:
             slot = (slot + 1) % CLASS_SLOTS
@@ -85,8 +91,9 @@ cdef bint find_column_classes(Column* column) noexcept nogil:
                 return False
             table[slot], column.class_values[found], sizes[found] = <int8_t>found, value, 0
             found += 1
-        column.class_of[i] = table[slot]
-        sizes[table[slot]] += 1
+        own = table[slot]
+        class_of[i] = <int32_t>own
+        sizes[own] += 1
     for i in range(found):
         column.class_sizes[i] = sizes[i]
     column.classes = found
@@ -97,11 +104,12 @@ cdef void rest_largest_class(Column* column) noexcept nogil:
     cdef Py_ssize_t i, largest = 0, last = column.classes - 1
     cdef double* values = column.class_values
     cdef double* sizes = column.class_sizes
+    cdef int32_t* class_of = column.class_of
     for i in range(column.classes):
         largest = i if sizes[i] > sizes[largest] else largest
     put_to_rest(column, values[largest])
-    for i in range(column.count):
-        column.class_of[i] = <int32_t>largest if column.class_of[i] == last else column.class_of[i]
+    for i in range(column.count if largest != last else 0):
+        class_of[i] += <int32_t>(largest - last) * (class_of[i] == last)
     values[largest], values[last] = values[last], values[largest]
     sizes[largest], sizes[last] = sizes[last], sizes[largest]
 
@@ -134,7 +142,9 @@ cdef bint starts_with_ties(const double* values) noexcept nogil:
     for i in range(1, 2 * FEW_VALUES):
         for j in range(i):
             ties += values[i] == values[j]
-    return ties > 0
+        if ties:
+            return True
+    return False
 
 
 cdef int read_non_zeros(Column* column, const Source* source) noexcept nogil:
