@@ -19,18 +19,20 @@ from hsic_fast._native.options import Options
 from hsic_fast._variables.covariates import read_given
 from hsic_fast._variables.operands import check_rows
 from hsic_fast.compat._selection.candidates import Candidates
-from hsic_fast.compat._selection.guess import Guess, Guesser
+from hsic_fast.compat._selection.functions import MOST_FUNCTIONS, Sides, functions_of
+from hsic_fast.compat._selection.guess import Guesser
+from hsic_fast.compat._selection.ridge import Ridge
 from hsic_fast.compat._targets import TARGETS, _Read
 
 FEWEST_ROWS = 6
 MOST_ALL_TESTED = 128  # among more features than this, a step tests a shortlist
 SHORTLIST = 32  # by each of two rankings
 # Very small p-values rank features badly: a noisy copy often has a smaller one than its original.
-# So this share of the best evidence counts as a tie, and the larger effect wins it.
-TIED = 0.8
-# Of a feature's first evidence, once no feature is significant. Like the form of that rule, it was
-# chosen on the tuning tables of benchmarks/selection.
-FIRST_WEIGHT = 0.6
+# So this share of the best evidence counts as a tie, and the larger effect wins it. Like the two
+# weights in a feature's usefulness, it was chosen on the tuning tables of benchmarks/selection.
+TIED = 0.5
+TEST_WEIGHT = 0.5
+FIRST_POWER = 0.4
 _OMITS = {"raise": False, "omit": True}
 
 
@@ -79,24 +81,29 @@ class Search:
         self._evidence, self._correlation = np.zeros((2, len(candidates)))
         self._is_fresh = ~self._varies
         self._refresh(self._free, quiet=False)
-        self._first_evidence = self._evidence.copy()
 
-        self._guesser = Guesser(candidates, outcome, y_kernel == "discrete")
+        sides, (functions, leading) = (
+            Sides(candidates),
+            functions_of(outcome, y_kernel == "discrete"),
+        )
+        linear, curved = (each[:, :MOST_FUNCTIONS] for each in np.hsplit(functions, [leading]))
+        self._guesser, self._ridge = Guesser(sides, linear, curved), Ridge(sides, linear)
         for covariates in self._fixed:
-            self._guesser.hold(covariates)
+            self._regress_on(covariates, firmly=True)
+        self._fitted = self._ridge.evidence()
+        self._first_worth = self._worth()
 
     def choose(self, count: int | None, on_step: Callable[[int], None] = lambda _: None) -> None:
         """Take this many steps, or with None as many as are significant, less the needless."""
         if count is not None and count > (available := int(self._free.sum())):
             warn(f"n_features_to_select={count} is more than the {available} that there are")
         while self._free.any() and len(self.steps) != count:
-            guess = self._guesser.guess()
-            self._test_those_that_can_win(guess)
+            self._test_those_that_can_win()
             if count is None and not self._significant().any():
                 self._refresh(self._free)
             if count is None and not self._significant().any():
                 break
-            self._take(self._best(guess))
+            self._take(self._best())
             on_step(len(self.steps))
         if count is None:
             if len(self._held) < len(self.steps):
@@ -149,14 +156,14 @@ class Search:
         self._evidence[positions], self._correlation[positions] = found
         self._is_fresh[positions] = True
 
-    def _test_those_that_can_win(self, guess: Guess) -> None:
+    def _test_those_that_can_win(self) -> None:
         if self._is_fresh[self._free].all():
             return
         if self._tests() <= MOST_ALL_TESTED:
             self._refresh(self._free)
             return
         shortlist = self.candidates.is_label.copy()  # of which a guess knows nothing
-        for score in (guess.promise, self._usefulness(guess)):
+        for score in (self._guesser.promise(), self._usefulness()):
             shortlist |= _highest(score, self._free, SHORTLIST)
         self._refresh(shortlist)
         # Evidence seldom rises as more is held, so one that was behind is taken to be behind still.
@@ -184,23 +191,31 @@ class Search:
         passes: Flags = self._free & self._is_fresh & (self._evidence >= self._bar())
         return passes if len(self._held) == len(self.steps) else np.zeros_like(passes)
 
-    def _usefulness(self, guess: Guess) -> Floats:
-        """Where no test is significant, the best of them is mostly chance. This is steadier."""
-        is_label = self.candidates.is_label
+    def _worth(self) -> Floats:
         # A regression on codes means nothing, and one on dependent rows is far too sure.
         rows_depend = any(self._keywords.get(name) is not None for name in ROLES)
-        linear = np.where(is_label | rows_depend, self._evidence, guess.linear_evidence)
-        new = np.where(is_label, self._evidence > 0, np.sqrt(guess.new_share))
-        return np.asarray(self._evidence + linear + FIRST_WEIGHT * new * self._first_evidence)
+        fitted = np.where(self.candidates.is_label | rows_depend, self._evidence, self._fitted)
+        return np.asarray(fitted + TEST_WEIGHT * self._evidence)
 
-    def _best(self, guess: Guess) -> int:
+    def _usefulness(self) -> Floats:
+        """Where no test is significant, the best of them is mostly chance. This is steadier."""
+        return np.asarray(self._worth() * self._first_worth**FIRST_POWER)
+
+    def _best(self) -> int:
         among = self._significant() & (self._evidence >= self._enough_to_win())
-        score = self._correlation
-        if not among.any():
-            among, score = self._free & self._is_fresh, self._usefulness(guess)
+        score = self._usefulness()
+        if among.any():
+            score *= self._correlation
+        else:
+            among = self._free & self._is_fresh
         positions = np.flatnonzero(among)
         keys = self._correlation, score, self._varies
         return int(positions[np.lexsort([-1.0 * key[positions] for key in keys])[0]])
+
+    def _regress_on(self, covariates: Sample, firmly: bool = False) -> None:
+        functions, leading = functions_of(covariates)
+        self._guesser.hold(functions)
+        self._ridge.hold(functions, leading, firmly)
 
     def _take(self, feature: int) -> None:
         log_pvalue, n_given = 0 - float(self._evidence[feature]), len(self._held)
@@ -208,7 +223,8 @@ class Search:
         adjusted = min(pvalue * self._tests(), 1.0)
         self.steps.append(Step(feature, pvalue, log_pvalue, adjusted, correlation, n_given))
         self._free[feature] = False
-        self._guesser.hold(self.candidates.sample([feature]))
+        self._regress_on(self.candidates.sample([feature]))
+        self._fitted = self._ridge.evidence()
         if self._can_hold([*self._held, feature]):
             self._held.append(feature)
             self._is_fresh = ~self._varies
