@@ -26,7 +26,7 @@ def _present(names: Iterable[str], why_missing: Callable[[str], str | None]) -> 
 def on_real_tables(quick: bool, cache: Cache) -> tuple[list[report.Section], bool]:
     """The sections, and whether every table and peer was there."""
     wanted = ["breast_cancer", "digits"] if quick else list(tables.REPORTED)
-    names = _present(wanted, lambda name: tables.why_missing(tables.REPORTED[name]))
+    names = _present(wanted, lambda name: tables.why_missing(tables.ALL[name]))
     everyone = contenders.JOINT | contenders.ONE_BY_ONE
     methods = _present(everyone, contenders.why_missing)
     rows, folds, trees = (100, 2, 5) if quick else (tables.MOST_ROWS, 5, 100)

@@ -135,7 +135,7 @@ cdef Fault run_adjusted(PairTest* job, double* samples, Outcome* out, PartOutcom
                         Team team) noexcept nogil:
     cdef const Design* z = job.plan.design
     # Vectors, and long columns, share out well by themselves.
-    cdef bint side_by_side = (job.own[0] and job.own[1]
+    cdef bint side_by_side = (job.own[0] and job.own[1] and z.n <= MOST_ROWS_SIDE_BY_SIDE
                               and job.pair[0].request.source.p == job.pair[1].request.source.p == 1)
     cdef int status = run_tasks(adjust_side, job, 2, 200.0 * z.n * side_by_side, team)
     if status == OK and job.pair[0].route == SCORES_ROUTE and not entries_serve(z, job.pair[0],
