@@ -11,7 +11,7 @@ from hsic_fast._native.tables import ENGINES, JOINT_METHODS, KERNELS, METHODS, R
 from ._errors import UserError
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "whitespace": " ", "space": " "}
-_COLUMNS_HELP = (
+COLUMNS_HELP = (
     "COLUMNS is a name, a position (3), a range (g1:g50 or 2-5), a glob ('gene*'), or a comma "
     "list of these. FILE is CSV, TSV, a whitespace table, xlsx, Parquet, .npy, .mtx, sparse "
     ".npz, .h5ad, a 10x folder or .h5, PLINK's .bed or .raw, VCF, BIOM, GCT, or a file of Stata, "
@@ -19,7 +19,7 @@ _COLUMNS_HELP = (
 )
 
 
-class _Parser(argparse.ArgumentParser):
+class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise UserError(f"{message}; see {self.prog} --help")
 
@@ -33,7 +33,7 @@ class _Reading(argparse.Action):
         args.reading = [*args.reading, (args.only_file, self.dest, value)]
 
 
-def _options_of_each_file(args: argparse.Namespace) -> list[dict[str, Any]]:
+def options_of_each_file(args: argparse.Namespace) -> list[dict[str, Any]]:
     paths, everyone = args.files, range(len(args.files))
     if args.only_file and args.only_file not in (only for only, _, _ in args.reading):
         raise UserError("--for needs a reading option after it, such as --skip-rows")
@@ -57,12 +57,12 @@ def _options_of_each_file(args: argparse.Namespace) -> list[dict[str, Any]]:
     return options
 
 
-def _add_columns(group: argparse._ArgumentGroup, *flags: str, purpose: str) -> None:
+def add_columns(group: argparse._ArgumentGroup, *flags: str, purpose: str) -> None:
     group.add_argument(*flags, action="append", default=[], metavar="COLUMNS", help=purpose)
 
 
-def _add_row_options(group: argparse._ArgumentGroup) -> None:
-    _add_columns(group, "--clusters", purpose="rows with equal labels here go together")
+def add_row_options(group: argparse._ArgumentGroup) -> None:
+    add_columns(group, "--clusters", purpose="rows with equal labels here go together")
     group.add_argument(
         "--time",
         nargs="?",
@@ -76,17 +76,17 @@ def _add_row_options(group: argparse._ArgumentGroup) -> None:
         help="with --time: try the shifts from -K to K, or a list or range such as 0,7 or 1:5",
         metavar="K",
     )
-    _add_columns(group, "--coordinates", purpose="the rows are places; one to three columns")
+    add_columns(group, "--coordinates", purpose="the rows are places; one to three columns")
 
 
-def _add_test_variables(group: argparse._ArgumentGroup) -> None:
-    _add_columns(group, "-x", purpose="one variable, from the first file (default: the rest)")
-    _add_columns(group, "-y", purpose="the other, from the last file (default: the rest)")
+def add_test_variables(group: argparse._ArgumentGroup) -> None:
+    add_columns(group, "-x", purpose="one variable, from the first file (default: the rest)")
+    add_columns(group, "-y", purpose="the other, from the last file (default: the rest)")
 
 
-def _add_screen_variables(group: argparse._ArgumentGroup) -> None:
-    _add_columns(group, "-y", purpose="the outcome, from the last file")
-    _add_columns(group, "-x", purpose="the columns to screen (default: the rest of the first file)")
+def add_screen_variables(group: argparse._ArgumentGroup) -> None:
+    add_columns(group, "-y", purpose="the outcome, from the last file")
+    add_columns(group, "-x", purpose="the columns to screen (default: the rest of the first file)")
     group.add_argument(
         "--groups",
         "--group",
@@ -97,22 +97,22 @@ def _add_screen_variables(group: argparse._ArgumentGroup) -> None:
     )
 
 
-def _add_pairwise_variables(group: argparse._ArgumentGroup) -> None:
-    _add_columns(group, "-x", purpose="the columns to pair, from the first file (default: all)")
-    _add_columns(group, "-y", purpose="pair them with these, from the last file")
+def add_pairwise_variables(group: argparse._ArgumentGroup) -> None:
+    add_columns(group, "-x", purpose="the columns to pair, from the first file (default: all)")
+    add_columns(group, "-y", purpose="pair them with these, from the last file")
 
 
-def _add_joint_variables(group: argparse._ArgumentGroup) -> None:
-    _add_columns(
+def add_joint_variables(group: argparse._ArgumentGroup) -> None:
+    add_columns(
         group, "-x", purpose="each is one variable (default: each column, or each of several files)"
     )
-    _add_columns(group, "-v", "--variable", purpose="together one variable; may be repeated")
+    add_columns(group, "-v", "--variable", purpose="together one variable; may be repeated")
 
 
-def _add_column_options(group: argparse._ArgumentGroup, *, curves: bool) -> None:
-    _add_columns(group, "--exclude", purpose="leave these out")
-    _add_columns(group, "--categorical", purpose="these hold labels, even if written as numbers")
-    _add_columns(group, "--id", purpose="these name the rows, and together pair them")
+def add_column_options(group: argparse._ArgumentGroup, *, curves: bool) -> None:
+    add_columns(group, "--exclude", purpose="leave these out")
+    add_columns(group, "--categorical", purpose="these hold labels, even if written as numbers")
+    add_columns(group, "--id", purpose="these name the rows, and together pair them")
     group.add_argument(
         "--pair-rows",
         choices=("label", "common", "position"),
@@ -131,7 +131,7 @@ def _add_column_options(group: argparse._ArgumentGroup, *, curves: bool) -> None
         )
 
 
-def _add_test_options(group: argparse._ArgumentGroup, *, joint: bool, many: bool) -> None:
+def add_test_options(group: argparse._ArgumentGroup, *, joint: bool, many: bool) -> None:
     add = group.add_argument
     add(
         "--kernel",
@@ -160,8 +160,10 @@ def _add_test_options(group: argparse._ArgumentGroup, *, joint: bool, many: bool
     add("--method", choices=methods, help=f"the null distribution (default: {default})")
     if not joint:
         add("--engine", choices=tuple(ENGINES), help="(default: auto)")
-        add("--max-rank", type=_whole(1), metavar="N", help="cap the rank, for very many rows")
-    add("--n-resamples", type=_whole(1), metavar="N", help="for the resampling methods")
+        add(
+            "--max-rank", type=whole_number(1), metavar="N", help="cap the rank, for very many rows"
+        )
+    add("--n-resamples", type=whole_number(1), metavar="N", help="for the resampling methods")
     if not joint:
         add(
             "--relative-error",
@@ -169,16 +171,16 @@ def _add_test_options(group: argparse._ArgumentGroup, *, joint: bool, many: bool
             metavar="E",
             help="find permutation p-values to this precision, such as 0.2, however small they are",
         )
-    add("--rng", "--seed", type=_whole(0), metavar="SEED", help="makes resampling repeatable")
+    add("--rng", "--seed", type=whole_number(0), metavar="SEED", help="makes resampling repeatable")
     add("--nan-policy", choices=("raise", "omit"), help="omit leaves out incomplete rows")
-    add("--n-threads", type=_whole(1), metavar="N", help="(default: all cores)")
+    add("--n-threads", type=whole_number(1), metavar="N", help="(default: all cores)")
     if many:
         add("--refine-below", type=float, metavar="P", help="check smaller p-values by permutation")
         add("--keep-below", type=float, metavar="P", help="keep only tests with smaller p-values")
         add("--client", "--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
 
 
-def _add_output_options(group: argparse._ArgumentGroup, *, many: bool) -> None:
+def add_output_options(group: argparse._ArgumentGroup, *, many: bool) -> None:
     add = group.add_argument
     add("--json", action="store_true", help="print JSON in place of the summary")
     add("-o", "--output", metavar="FILE", help="write every test to a .csv, .tsv or .parquet file")
@@ -189,7 +191,13 @@ def _add_output_options(group: argparse._ArgumentGroup, *, many: bool) -> None:
         help="show progress on standard error (default: on a terminal)",
     )
     if many:
-        add("--top", type=_whole(0), default=10, metavar="N", help="hits to list (default: 10)")
+        add(
+            "--top",
+            type=whole_number(0),
+            default=10,
+            metavar="N",
+            help="hits to list (default: 10)",
+        )
         add(
             "--adjust",
             choices=("bh", "by", "holm", "bonferroni"),
@@ -198,7 +206,7 @@ def _add_output_options(group: argparse._ArgumentGroup, *, many: bool) -> None:
         )
 
 
-def _add_reading_options(group: argparse._ArgumentGroup) -> None:
+def add_reading_options(group: argparse._ArgumentGroup) -> None:
     group.add_argument(
         "--for",
         dest="only_file",
@@ -240,7 +248,7 @@ def _add_reading_options(group: argparse._ArgumentGroup) -> None:
     )
 
 
-def _whole(least: int) -> Callable[[str], int]:
+def whole_number(least: int) -> Callable[[str], int]:
     def convert(text: str) -> int:
         if not re.fullmatch(r"[0-9]{1,18}", text) or int(text) < least:
             raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of {least} or more")

@@ -48,12 +48,14 @@ def _add_effect_options(group: _Group) -> None:
     add("--level", type=_share, default=0.95, help="of the interval (default: 0.95)")
     add("--power", type=_share, default=0.8, help="that a new study needs (default: 0.8)")
     add("--alpha", type=_share, default=0.05, help="the level of its test (default: 0.05)")
-    add("--new-rows", type=shared._whole(4), metavar="N", help="also give the power on N rows")
+    add(
+        "--new-rows", type=shared.whole_number(4), metavar="N", help="also give the power on N rows"
+    )
 
 
 def _add_select_variables(group: _Group) -> None:
-    shared._add_columns(group, "-y", purpose="the outcome, from the last file")
-    shared._add_columns(group, "-x", purpose="the candidates (default: the rest of the first file)")
+    shared.add_columns(group, "-y", purpose="the outcome, from the last file")
+    shared.add_columns(group, "-x", purpose="the candidates (default: the rest of the first file)")
 
 
 def _add_select_options(group: _Group) -> None:
@@ -61,7 +63,7 @@ def _add_select_options(group: _Group) -> None:
     add(
         "-k",
         "--n-features-to-select",
-        type=lambda text: None if text == "auto" else shared._whole(1)(text),
+        type=lambda text: None if text == "auto" else shared.whole_number(1)(text),
         metavar="N",
         help="(default: auto, which stops when no column is significant)",
     )
@@ -78,13 +80,11 @@ class _Command(NamedTuple):
 
 _HITS = "the hits", _add_hit_options
 _COMMANDS = {
-    "test": _Command("test one variable against another", shared._add_test_variables),
-    "screen": _Command(
-        "test every column against one outcome", shared._add_screen_variables, _HITS
-    ),
-    "pairwise": _Command("test all pairs of columns", shared._add_pairwise_variables, _HITS),
+    "test": _Command("test one variable against another", shared.add_test_variables),
+    "screen": _Command("test every column against one outcome", shared.add_screen_variables, _HITS),
+    "pairwise": _Command("test all pairs of columns", shared.add_pairwise_variables, _HITS),
     "joint": _Command(
-        "test whether several variables are jointly independent", shared._add_joint_variables
+        "test whether several variables are jointly independent", shared.add_joint_variables
     ),
     "select": _Command(
         "choose columns that each add something about the outcome",
@@ -94,7 +94,7 @@ _COMMANDS = {
     ),
     "effect": _Command(
         "estimate the size of a dependence, and the rows that a new study needs",
-        shared._add_test_variables,
+        shared.add_test_variables,
         ("the estimate", _add_effect_options),
         (*_KERNEL_FLAGS, "--engine", "--max-rank", *_ALWAYS),
     ),
@@ -111,28 +111,28 @@ def _add_options(parser: argparse.ArgumentParser, name: str, command: _Command) 
     command.add_variables(variables := group("variables"))
     if not joint:
         purpose = "hold these fixed, from whichever file"
-        shared._add_columns(limited(variables), "--given", purpose=purpose)
-        shared._add_row_options(limited(group("rows that depend on one another")))
-    shared._add_column_options(variables, curves=name != "pairwise")
+        shared.add_columns(limited(variables), "--given", purpose=purpose)
+        shared.add_row_options(limited(group("rows that depend on one another")))
+    shared.add_column_options(variables, curves=name != "pairwise")
     if command.own:
         command.own[1](group(command.own[0]))
-    shared._add_test_options(limited(group("the test")), joint=joint, many=many)
-    shared._add_output_options(limited(group("output")), many=many)
-    shared._add_reading_options(group("reading files (found out if not given)"))
+    shared.add_test_options(limited(group("the test")), joint=joint, many=many)
+    shared.add_output_options(limited(group("output")), many=many)
+    shared.add_reading_options(group("reading files (found out if not given)"))
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     about = "Test independence with HSIC."
-    parser = shared._Parser(prog="hsic-fast", description=about, allow_abbrev=False)
+    parser = shared.Parser(prog="hsic-fast", description=about, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"hsic-fast {hf.__version__}")
     add = parser.add_subparsers(dest="command", required=True, metavar="COMMAND").add_parser
     usage = "%(prog)s FILE [FILE] [options]"
-    style: dict[str, Any] = {"usage": usage, "epilog": shared._COLUMNS_HELP, "allow_abbrev": False}
+    style: dict[str, Any] = {"usage": usage, "epilog": shared.COLUMNS_HELP, "allow_abbrev": False}
     for name, command in _COMMANDS.items():
         about = f"{command.purpose.capitalize()}."
         _add_options(add(name, help=command.purpose, description=about, **style), name, command)
     add("demo", help="run a few tests on generated data")
     args = parser.parse_args(argv)
     if args.command != "demo":
-        args.reading = shared._options_of_each_file(args)
+        args.reading = shared.options_of_each_file(args)
     return args

@@ -150,7 +150,7 @@ def _integers_are_classes(integers: Floats) -> bool:
     warn(
         f"y has {max(len(values) for values, _ in unclear):,} distinct integers, which could be "
         f"classes or numbers, and were taken as {'classes' if classes else 'numbers'}: say which "
-        "with functools.partial(hsic_score, target='classes') or target='numbers'"
+        "with target='classes' or target='numbers', which hsic_score gets by functools.partial"
     )
     return classes
 

@@ -1,14 +1,17 @@
 """Each rule of the forward selection that docs/selection.md states."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy import sparse
 
 import hsic_fast as hf
-from hsic_fast._inputs.samples import read_sample
 from hsic_fast.compat._selection import search
 from hsic_fast.compat._selection.candidates import Candidates
+from hsic_fast.compat._selection.functions import Sides, functions_of
 from hsic_fast.compat._selection.guess import Guesser
+from hsic_fast.compat._selection.ridge import Ridge
 from hsic_fast.compat.sklearn import HSICSelector
 
 
@@ -25,7 +28,7 @@ def screens(monkeypatch):
     return calls
 
 
-def test_it_is_the_plain_loop_while_features_are_significant(rng):
+def test_each_step_is_a_screen_given_the_chosen_features(rng):
     X = rng.normal(size=(300, 12))
     y = X[:, 0] ** 2 + np.sin(2 * X[:, 4]) + X[:, 9] + 0.3 * rng.normal(size=300)
     path, order = HSICSelector().fit(X, y).path_, []
@@ -33,12 +36,12 @@ def test_it_is_the_plain_loop_while_features_are_significant(rng):
         rest = np.setdiff1d(np.arange(12), order)
         given = X[:, order] if order else np.zeros(300)
         found = hf.screen(X[:, rest], y, given=given, method="chi2-tail")
-        tied = found.log_pvalue <= 0.8 * found.log_pvalue.min()
-        best = np.where(tied, found.correlation, -1).argmax()
-        order.append(rest[best])
+        order.append(path["feature"][step])
+        (best,) = np.flatnonzero(rest == order[-1])
+        assert found.log_pvalue[best] <= 0.5 * found.log_pvalue.min()
         assert path["log_pvalue"][step] == pytest.approx(found.log_pvalue[best])
         assert path["adjusted"][step] == pytest.approx(found.adjusted("bonferroni")[best], 1e-6, 0)
-    assert path["feature"].tolist() == order and path["n_given"].tolist() == [0, 1, 2]
+    assert sorted(path["feature"]) == [0, 4, 9] and path["n_given"].tolist() == [0, 1, 2]
 
 
 def test_an_original_beats_its_noisy_copy(rng):
@@ -139,19 +142,66 @@ def test_auto_tests_every_feature_before_it_stops(rng, screens):
     assert len(set().union(*screens[1:])) == 500
 
 
-@pytest.mark.parametrize("kind", [np.asarray, sparse.csc_array])
-@pytest.mark.parametrize("unit", [1, 1e200, 1e-200])
-def test_the_updated_guess_is_a_fresh_regression(rng, kind, unit):
-    X, y = rng.poisson(1, (80, 9)) * rng.random((80, 9)), rng.normal(size=80)
-    candidates = Candidates(kind(X * unit), omit=False)
-    guesser = Guesser(candidates, read_sample(y, "y"), False)
+def standard(values):
+    return (values - values.mean(0)) / values.std(0)
+
+
+def line_and_bump(values):
+    u = standard(values)
+    return standard(np.column_stack([u.clip(-3, 3), 1 / (1 + u**2)]))
+
+
+@pytest.fixture(params=itertools.product([np.asarray, sparse.csc_array], [1, 1e200, 1e-200]))
+def counts(request, rng):
+    """A table, the same in some form and unit as candidates, and an outcome."""
+    (kind, unit), X = request.param, rng.poisson(1, (80, 9)) * rng.random((80, 9))
+    X[0] = 12  # beyond where values are clipped
+    y = standard(X[:, :4].clip(0, 2).sum(1) + 0.3 * rng.normal(size=80))
+    return X, Candidates(kind(X * unit), omit=False), y[:, None]
+
+
+def test_the_updated_guess_is_a_fresh_regression(counts):
+    X, candidates, y = counts
+    guesser = Guesser(Sides(candidates), y, y[:, :0])
     for k in range(3):
-        guesser.guess()
-        guesser.hold(candidates.sample([k]))
-    u = (X[:, :3] - X[:, :3].mean(0)) / X[:, :3].std(0)
-    design, both = np.column_stack([np.ones(80), u, 1 / (1 + u**2)]), np.column_stack([y, X[:, 3:]])
-    left = both - design @ np.linalg.lstsq(design, both, rcond=None)[0]
-    guess, correlations = guesser.guess(), np.corrcoef(left.T)[0, 1:]
-    np.testing.assert_allclose(guess.linear_evidence[3:], -36 * np.log(1 - correlations**2), 1e-6)
-    np.testing.assert_allclose(guess.new_share[3:], left[:, 1:].var(0) / X[:, 3:].var(0))
-    assert not guess.promise[:3].any()
+        guesser.promise()
+        guesser.hold(functions_of(candidates.sample([k]))[0])
+
+    def left(values):
+        design = np.column_stack([np.ones(80), line_and_bump(X[:, :3])])
+        return values - design @ np.linalg.lstsq(design, values, rcond=None)[0]
+
+    targets = left(np.hstack([y, left(y) * np.tanh(line_and_bump(X[:, :3])[:, :3])]))
+    features = left(line_and_bump(X[:, 3:]))
+    shares = np.square(np.linalg.qr(targets)[0].T @ features).sum(0) / np.square(features).sum(0)
+    np.testing.assert_allclose(guesser.promise()[3:], shares[:6] + shares[6:], 1e-6)
+    assert not guesser.promise()[:3].any()
+
+
+def test_the_updated_ridge_is_a_fresh_regression(counts):
+    X, candidates, y = counts
+    ridge, penalty, penalties = Ridge(Sides(candidates), y), 1, set()
+
+    def fit(design, shares):
+        """The penalised sum of squares, and the share of y that is unexplained."""
+        gram = design.T @ design + 80 * penalty * np.diag(shares)
+        fitted = design @ np.linalg.solve(gram, design.T @ y)
+        return (y * (y - fitted)).sum(), np.square(y - fitted).mean()
+
+    for k in range(4):
+        ridge.hold(*functions_of(candidates.sample([k])), firmly=k == 0)
+        held = np.hstack([line_and_bump(column) for column in X.T[: k + 1]])
+        shares = [0, 0, *[1, 2] * k]
+        if penalty > 1.5 * fit(held, shares)[1]:
+            penalty = fit(held, shares)[1]
+        before, unexplained = fit(held, shares)
+        falls = [
+            sum(
+                before - fit(np.column_stack([held, function]), [*shares, share])[0]
+                for function, share in zip(line_and_bump(column).T, (1, 2), strict=True)
+            )
+            for column in X.T[4:]
+        ]
+        np.testing.assert_allclose(ridge.evidence()[4:], np.divide(falls, 2 * unexplained), 1e-3)
+        penalties.add(penalty)
+    assert len(penalties) > 1, "the penalty must have been set anew"

@@ -50,6 +50,8 @@ _RUNS = (
     "screen data.csv -y outcome -x a:d --given site --keep-below 0.1",
     "screen genes.tsv samples.csv -y outcome",
     "pairwise genes.tsv --transpose",
+    "test data.csv -x a -y outcome --clusters code --given b",
+    "effect data.csv -x a -y outcome",
 )
 
 
@@ -117,6 +119,9 @@ def _case(line):
     if "--metric" in line:
         through_numpy = (*EVERY_NUMBER, "variables")
     demands = LOOSER_STATISTIC if "adaptive" in line or "--given" in line else {}
+    if line.startswith("effect"):
+        through_numpy = ("standard_error", "low", "high")
+        demands = {"like_pvalues": through_numpy}
     return Case(partial(_run, line), through_numpy, capped="--max-rank" in line, **demands)
 
 

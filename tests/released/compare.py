@@ -111,9 +111,8 @@ _CORRECTED = {"given, of labels": ("statistic", "correlation", *TAIL)}
 
 def changes_since(version, name, case, recorded, got):
     """What has changed beyond that which this build may change from that release."""
-    recorded = {
-        key: value for key, value in recorded.items() if key not in _CORRECTED.get(name, ())
-    }
+    corrected = _CORRECTED.get(name, ()) if version == "0.2.0" else ()
+    recorded = {key: value for key, value in recorded.items() if key not in corrected}
     if version != "0.1.0":
         # It summed the adaptive kernel's series row by row, and they now come from their moments.
         reordered = TIGHT * (version == "0.2.0" and "adaptive" in name)

@@ -25,7 +25,7 @@ from hsic_fast.compat.sklearn import hsic_score
 _N = 40
 _X, _Y = data.pair(_N, 2)
 _TABLE, _OUTCOME = data.table(_N, 5)
-_NEEDS = {"pandas": "pandas", "pipeline": "sklearn", "xarray": "xarray"}
+_NEEDS = {"pandas": "pandas", "pipeline": "sklearn", "selector": "sklearn", "xarray": "xarray"}
 _RARE = data.counts(1, 2, _N) == 1
 
 
@@ -98,6 +98,12 @@ def _pipeline(score):
     return make_pipeline(SelectKBest(score, k=2)).fit(_TABLE, _OUTCOME)
 
 
+def _selector():
+    from hsic_fast.compat.sklearn import HSICSelector
+
+    return HSICSelector(2, keep=[4]).fit(_TABLE, _OUTCOME)
+
+
 OBJECTS = {
     **{f"result {method}": partial(_result, method) for method in METHODS},
     "result lowrank": partial(_result, "chi2-perm", engine="lowrank"),
@@ -164,6 +170,11 @@ OBJECTS = {
     "prepared after serving as given": _prepared_and_given,
     "pipeline": partial(_pipeline, hsic_score),
     "pipeline with keywords": lambda: _pipeline(partial(hsic_score, kernel=hf.Laplacian("median"))),
+    "result clusters": partial(_result, "chi2-perm", clusters=np.arange(_N) // 2),
+    "result lags": partial(_result, "chi2-perm", time=True, lags=1),
+    "screen clusters": lambda: hf.screen(_TABLE, _OUTCOME, clusters=np.arange(_N) // 2),
+    "kernel adaptive fine": partial(hf.Adaptive, fine=True),
+    "selector": _selector,
 }
 
 
@@ -176,7 +187,10 @@ def stored(name, value):
     """The fields that the pickle holds, which have the same bits on any machine."""
     kind = name.split()[0]
     if kind == "kernel":
-        return {field: getattr(value, field, None) for field in ("bandwidth", "scale", "metric")}
+        fields = ("bandwidth", "scale", "metric", "fine")
+        return {field: getattr(value, field, None) for field in fields}
+    if kind == "selector":
+        return snapshot({"order": value.order_, "support": value.support_, "path": value.path_})
     if kind == "prepared":
         return {"length": len(value)}
     if kind == "pipeline":
@@ -247,6 +261,8 @@ def uses(name, value):
             calls["index"] = partial(_refuses_other_index, value)
         if "given" in name:
             calls["given"] = lambda: hf.hsic_test(_Y, _OUTCOME, given=value)
+    elif kind == "selector":
+        calls["transform"] = lambda: {"chosen": value.transform(_TABLE).tolist()[0]}
     elif kind == "pipeline":
         calls["refit"] = partial(_refit, value)
     demands = {"through_numpy": EVERY_NUMBER} if "metric" in name or "mixed" in name else {}

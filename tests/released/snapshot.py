@@ -10,7 +10,7 @@ import hsic_fast as hf
 
 _SHARED = (
     *("statistic", "pvalue", "log_pvalue", "correlation", "n", "method", "engine", "kernel"),
-    *("lumpy", "pvalue_error", "capped", "parts", "n_given"),
+    *("lumpy", "pvalue_error", "capped", "parts", "n_given", "least_pvalue"),
 )
 _SINGLE = (*_SHARED, "bandwidth", "null")
 _MANY = (

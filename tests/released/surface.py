@@ -4,7 +4,7 @@ import dataclasses
 import importlib
 import inspect
 
-from released.objects import OBJECTS
+from released.objects import OBJECTS, missing_package
 
 import hsic_fast as hf
 
@@ -43,6 +43,10 @@ def surface():
         for name in module.__all__:
             if inspect.isfunction(value := getattr(module, name)) or _is_own_class(value):
                 signatures[f"{module.__name__}.{name}"] = _parameters(value)
+    if not missing_package("selector"):  # which keeps it out of `__all__`
+        selector = OBJECTS["selector"]()
+        for value in (type(selector), selector.fit, selector.plot):
+            signatures[value.__qualname__] = _parameters(value)
     instances = {label: OBJECTS[label]() for label in _INSTANCES}
     instances["part"] = OBJECTS["result adaptive"]().parts[0]
     for label, instance in instances.items():

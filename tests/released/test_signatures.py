@@ -17,6 +17,8 @@ def test_names_remain(version, name, current):
 
 @pytest.mark.parametrize(("version", "name"), recorded_names("surface", "signatures"))
 def test_calls_still_fit(version, name, current):
+    if name.startswith("HSICSelector"):
+        pytest.importorskip("sklearn")
     recorded = load(version, "surface")["signatures"][name]
     assert broken_calls(recorded, current["signatures"][name]) == []
 

@@ -3,7 +3,6 @@
 # mypy: disable-error-code="import-untyped, import-not-found"
 
 import numbers
-import re
 import warnings
 from collections.abc import Iterable
 from typing import Any
@@ -14,27 +13,26 @@ from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from hsic_fast import DependentRowsWarning
 from hsic_fast._base.checks import positive_integer, probability, warn
 from hsic_fast._base.types import Flags
 from hsic_fast._inputs.libraries import is_frame, library_of
 from hsic_fast.compat._selection.search import FEWEST_ROWS, Search
 
-_REMEDIES = {
-    r"pass clusters= (.*?), time=.*": r"pass groups= to fit \1",
-    r"functools.partial\(hsic_score, ": "HSICSelector(",
-}
+_DEPENDENT_ROWS = (
+    "each row is like the next, so the rows may not be independent, and features may be chosen for "
+    "that alone: pass groups= to fit if they share subjects or donors"
+)
 
 
 def _start_search(X: Any, y: Any, **settings: Any) -> Search:
-    """The library's warnings name keywords of `screen` and `hsic_score`, so they are reworded."""
+    """The library's own warning of dependent rows names keywords that `fit` lacks."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         search = Search(X, y, **settings)
     for each in caught:
-        message = str(each.message)
-        for pattern, remedy in _REMEDIES.items():
-            message = re.sub(pattern, remedy, message)
-        warn(message, each.category)
+        own = each.category is DependentRowsWarning
+        warn(_DEPENDENT_ROWS if own else str(each.message), each.category)
     return search
 
 

@@ -195,7 +195,8 @@ class Search:
         # A regression on codes means nothing, and one on dependent rows is far too sure.
         rows_depend = any(self._keywords.get(name) is not None for name in ROLES)
         fitted = np.where(self.candidates.is_label | rows_depend, self._evidence, self._fitted)
-        return np.asarray(fitted + TEST_WEIGHT * self._evidence)
+        # The ridge regression would take an exact copy again. Its test has no correlation at all.
+        return np.asarray(fitted * (self._correlation != 0) + TEST_WEIGHT * self._evidence)
 
     def _usefulness(self) -> Floats:
         """Where no test is significant, the best of them is mostly chance. This is steadier."""
