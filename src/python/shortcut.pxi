@@ -3,12 +3,13 @@
 cdef extern from "Python.h":
     object PyType_GenericNew(PyTypeObject* kind, PyObject* arguments, PyObject* keywords)
     dict PyObject_GenericGetDict(object instance, void* context)
-    int PyObject_GenericSetDict(object instance, dict fields, void* context) except -1
+    int PyObject_GenericSetAttr(object instance, object name, object value) except -1
 
 
 cdef inline object with_fields_of_its_own(model, dict fields):
     instance = PyType_GenericNew(Py_TYPE(model), NULL, NULL)
-    PyObject_GenericSetDict(instance, fields, NULL)
+    # After PyObject_GenericSetDict, Python 3.13 would still look for attributes in the old place.
+    PyObject_GenericSetAttr(instance, "__dict__", fields)
     return instance
 
 

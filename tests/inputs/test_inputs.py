@@ -314,6 +314,7 @@ def test_small_results_share_nothing_and_match_those_of_lists(method):
     for result, (x, y) in zip(results, pairs, strict=True):
         expected = hf.hsic_test(x.tolist(), y.tolist(), method=method)
         assert vars(result) == vars(expected) and vars(result.null) == vars(expected.null)
+        assert (result.pvalue, result.null.std) == (expected.pvalue, expected.null.std)
 
 
 def test_small_prepared_variables_name_their_own_kernels():
