@@ -68,7 +68,8 @@ REASONS = {
     _core.PARTS_ROUTE: {
         _core.ESTIMATES: (
             "kernel='adaptive' combines the p-values of several kernels, and has no one HSIC to "
-            "estimate: choose a single kernel, such as Gaussian('median', scale='std')"
+            "estimate: choose a single kernel, such as the default Gaussian one with "
+            "bandwidth='median' and scale='std'"
         ),
         _core.BOOTSTRAPS | _core.USES_SPECTRUM: (
             "kernel='adaptive' does not work with method {method!r}, which cannot combine "

@@ -8,7 +8,7 @@ import numpy as np
 
 from ._errors import listed, quoted
 from ._read.cells import BLANK, DOUBTFUL, WORD, Indices
-from ._read.identifiers import counts_rows, find_identifiers, is_serial
+from ._read.identifiers import counts_rows, find_identifiers, is_dotted_label, is_serial
 from ._read.table import Table
 from ._select import ColumnFinder, loose
 
@@ -26,15 +26,18 @@ class InputFile:
 
     @cached_property
     def possible_keys(self) -> list[int]:
-        """Identifiers, and distinct whole numbers that come first or are too large for ranks."""
+        """Identifiers, labels like 1.1, and distinct whole numbers that come first or are too large
+        for ranks."""
         table = self.table
         large = np.flatnonzero(table.values.max(axis=0, initial=0) > len(table.lines)).tolist()
         serial = [j for j in [0, *large] if len(table.names) > 1 and is_serial(table, j)]
-        return list(dict.fromkeys(self.identifiers + serial))
+        dotted = [j for j in range(table.cell_columns) if is_dotted_label(table, j)]
+        return list(dict.fromkeys(self.identifiers + serial + dotted))
 
     def is_sure_of(self, key: int) -> bool:
         """Whether more than the look of its numbers says that this column labels the samples."""
         stated = key in self.declared + self.table.row_labels
+        stated = stated or (key in self.possible_keys and is_dotted_label(self.table, key))
         return stated or (key in self.identifiers and not counts_rows(self.table, key))
 
     def tests(self, column: int) -> bool:
@@ -59,7 +62,7 @@ class InputFile:
         """The columns asked for, or all. Ranges and globs pass over those that are not data."""
         names = self.table.names
         # Beside a matrix, the other columns describe the samples, and are tested only on request.
-        first = 0 if self.table.matrix is None else self.table.cell_columns
+        first = self.table.describing if self.table.matrix is None else self.table.cell_columns
         found = self.finder.find(specs) if specs else [(j, False) for j in range(first, len(names))]
         empty = np.zeros(len(names), bool)
         empty[: self.table.cell_columns] = self.table.kinds.max(axis=0) < DOUBTFUL

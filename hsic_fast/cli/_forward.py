@@ -33,7 +33,7 @@ def run_select(args: argparse.Namespace, inputs: Inputs) -> Report:
     selected = path["name"][~path["dropped"]].tolist()
     rule = f"until none was significant at {args.alpha:g}" if count is None else "as asked"
     facts = [
-        *setting(subject, [f"{kernel} kernel", ""], len(x.frame), len(x.frame)),
+        *setting(subject, [f"{kernel} kernel", ""], *sorted(search.rows_used)),
         ("selected", f"{counted(len(selected), 'column')}, {rule}"),
     ]
     table = {name: column for name, column in path.items() if name != "feature"}

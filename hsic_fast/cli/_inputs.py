@@ -20,6 +20,7 @@ from ._pairing import pair_rows
 from ._read import read_table
 from ._read.cells import Floats
 from ._read.columns import to_frame, to_matrix
+from ._read.conventions import remark_beside_plink
 from ._read.source import Source
 from ._read.totals import refuse_totals
 from ._samples import named_unlike_the_rest
@@ -68,6 +69,7 @@ class Inputs:
                 "'g*' in quotes, and commas between column names"
             )
         self.files = [InputFile(read_table(Source(notes=notes, **own))) for own in args.reading]
+        remark_beside_plink([file.table for file in self.files])
         orient(self.files, detect=args.pair_rows != "position")
         for file, columns in self._columns(args.id):
             file.declare_identifiers(columns)

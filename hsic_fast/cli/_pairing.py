@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 from ._errors import UserError, listed, option, quoted, refusal
 from ._file import InputFile
 from ._read.cells import BLANK, WORD, Indices
-from ._read.identifiers import counts_rows, is_identifier_name
+from ._read.identifiers import counts_rows, is_dotted_label, is_identifier_name
 from ._read.table import ROW_NAMES, default_name
 from ._samples import sample_columns
 from ._select import loose
@@ -83,11 +83,24 @@ class _Key:
         return f"{option('--id', names, *partly)} to pair the rows by that"
 
 
+def _is_text(file: InputFile, column: int) -> bool:
+    table = file.table
+    words = (table.kinds[:, column] == WORD).any() or column in table.codes
+    return bool(words) or column in file.identifiers or is_dotted_label(table, column)
+
+
+def _spellings(file: InputFile, column: int) -> list[list[str]]:
+    text, codes = file.table.text(column).to_pylist(), file.table.codes.get(column)
+    return [text, [codes.get(cell, cell) for cell in text]] if codes else [text]
+
+
 def _comparable(columns: Sequence[tuple[InputFile, int]]) -> list[Any]:
     """Without case, and without the zeros that a spreadsheet strips, unless those matter."""
-    if not any(j in f.identifiers or (f.table.kinds[:, j] == WORD).any() for f, j in columns):
+    if not any(_is_text(file, j) for file, j in columns):
         return [file.table.values[:, j] for file, j in columns]
-    written = [file.table.text(j).to_pylist() for file, j in columns]
+    # One file may have the numbers that the other shows by their labels.
+    spellings = itertools.product(*(_spellings(file, j) for file, j in columns))
+    written = max(spellings, key=lambda both: len(set(both[0]) & set(both[1])))
     plain = [
         [" ".join(cell.casefold().split()).removesuffix(".0").lstrip("0") or cell for cell in own]
         for own in written
@@ -119,6 +132,28 @@ def _likely_keys(file: InputFile) -> list[int]:
     return [j for j in keys if not (file.tests(j) or counts_rows(table, j))][:_MOST_KEYS]
 
 
+def _declared_pairs(first: InputFile, second: InputFile) -> list[tuple[int, int]]:
+    """Columns of one name go together, and the others in the order in which they were named."""
+    ours, theirs = ({loose(f.table.spec(j)): j for j in f.declared} for f in (first, second))
+    alike = [(j, theirs[name]) for name, j in ours.items() if name in theirs]
+    rest = (
+        [j for name, j in a.items() if name not in b] for a, b in ((ours, theirs), (theirs, ours))
+    )
+    return alike + list(zip(*rest, strict=False))
+
+
+def _same_numbers(labelled: InputFile, bare: InputFile) -> Iterator[tuple[int, int]]:
+    """Each column that holds, in another order, just the numbers that label the other's rows."""
+    values = bare.table.values
+    for j in filter(labelled.is_sure_of, labelled.identifiers):
+        own = pd.to_numeric(np.array(labelled.table.text(j), object), errors="coerce")
+        if len(set(own)) == len(own) == len(values):
+            for k in np.flatnonzero(values.sum(axis=0) == own.sum()).tolist():
+                reordered = set(values[:, k]) == set(own) and (values[:, k] != own).any()
+                if reordered and not bare.tests(k):
+                    yield j, k
+
+
 class _Pair:
     def __init__(self, first: InputFile, second: InputFile) -> None:
         self.first, self.second = first, second
@@ -128,7 +163,7 @@ class _Pair:
         self.shared.sort(key=lambda key: (not key.labels_rows, not key.unique))
         # The user's key, or else shared labels, or else each file's own. A firm one is best.
         keys = [key for key in self.shared if key.labels_rows]
-        self.declared = list(zip(first.declared, second.declared, strict=False))
+        self.declared = _declared_pairs(first, second)
         if self.declared:
             parts = (_Key((first, a), (second, b)) for a, b in self.declared)
             keys = [functools.reduce(_Key.joined, parts)]
@@ -139,6 +174,12 @@ class _Pair:
             keys += [key for key in crossed if key.telling and key.named]
             if first.identifiers and second.identifiers:
                 keys.append(_Key((first, first.identifiers[0]), (second, second.identifiers[0])))
+            if not keys:
+                both = [
+                    *_same_numbers(first, second),
+                    *(e[::-1] for e in _same_numbers(second, first)),
+                ]
+                keys = [_Key((first, a), (second, b)) for a, b in both]
         self.key = max(keys, key=lambda key: (key.firm, key.firm and key.named), default=None)
 
     def by_position(self) -> Indices:

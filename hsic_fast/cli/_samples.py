@@ -60,7 +60,7 @@ def sample_columns(
 
 
 def _annotations(names: Sequence[str]) -> list[int]:
-    plain = [loose(name).removeprefix("#") for name in names]
+    plain = [loose(name) for name in names]
     return [
         j
         for j, name in enumerate(plain)
@@ -79,11 +79,18 @@ def _quantities(names: dict[int, str], known: Collection[str]) -> dict[int, str]
     for quantity in _QUANTITIES:
         pattern = re.compile(re.sub("[ /]", "[ ./_]", quantity) + "[ ._](?!peptides$)(.+)", re.I)
         family = {j: found[1] for j, name in names.items() if (found := pattern.fullmatch(name))}
+        # A site's column is split by how many sites the peptide has, into ___1, ___2 and ___3.
+        family = {j: label for j, label in family.items() if not re.search(r"___\d+$", names[j])}
         if any(names[j].casefold() in known for j in family):
             return {j: names[j] for j in family}
         # Beside "1 first" and "1 second", channel "1" is their sum.
         channels = {label.split()[0] for label in family.values() if re.match(r"\d+ ", label)}
-        families.append({j: label for j, label in family.items() if label not in channels})
+        # Beside "L first" and "H first", both "L" and "first" are sums. Only the second is kept.
+        labels = set(family.values())
+        split = {each for each in labels if re.match("[LMH][ ._]", each) and each[2:] in labels}
+        split = set() if any(each.casefold() in known for each in split) else split
+        left_out = channels | split | {each[0] for each in split}
+        families.append({j: label for j, label in family.items() if label not in left_out})
     return next((family for family in families if len(family) > 1), {})
 
 

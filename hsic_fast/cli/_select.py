@@ -29,8 +29,8 @@ def _folded(name: str) -> str:
 
 
 def loose(name: str) -> str:
-    """R and other programs put a dot or an underscore for a space."""
-    return re.sub(r"[\s._]+", " ", _folded(name)).strip()
+    """R and other programs put a dot or an underscore for a space, and a # before a header."""
+    return re.sub(r"[\s._]+|^#(?=\w)", " ", _folded(name)).strip()
 
 
 class ColumnFinder:

@@ -44,6 +44,13 @@ def stata(**labels):
         return path.read_bytes()
 
 
+def sas_in_a_code_page():
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "a.xpt")
+        pyreadstat.write_xport(pd.DataFrame({"x": ["Z#rich", "Bern"] * 4, "y": Y}), path)
+        return path.read_bytes().replace(b"Z#rich", b"Z\xfcrich")
+
+
 def in_rows(names, *rows):
     return table(",".join(["gene", *names]), "xyz"[: len(rows)], *zip(*rows, strict=True))
 
@@ -95,6 +102,7 @@ CASES = {
     "day or month": (XY, table("x,y", [f"0{k}/02/2020" for k in range(1, 9)], Y)),
     "century": (XY, table("x,y", two_digit_years(95, 92, 90, 25, 20, 15, 10, 5), Y)),
     "encoding": (ONE, PLAIN.replace("S1", "é").encode() + "è,1,2\n".encode("cp1252")),
+    "encoding of SAS": (ONE, sas_in_a_code_page()),
     "totals": (ONE, f"{HEADER}\nTotal,38.25,119\n{BODY}Mean,4.8,14.9\n"),
     "totals in one of two files": (
         TWO,
@@ -192,6 +200,7 @@ ANSWERED = {
         in_rows([f"LFQ intensity {each}" for each in IDS], [0, *X[1:]], Y),
     ),
     "PLINK": (f"{XY} --nan-policy omit", table("FID,IID,x,y", IDS, IDS, [-9, *X[1:]], Y)),
+    "PLINK trait": (XY, table("FID,IID,x,y", IDS, IDS, [0, 1, 2, 1, 2, 1, 2, 2], Y)),
     "labelled value": (ONE, stata(y={19: "Refused"})),
     "series": (XY, table("day,x,y", range(200), WALKS[0], WALKS[0] + WALKS[1] / 9)),
 }

@@ -70,7 +70,7 @@ class Content:
     def open_text(self) -> contextlib.AbstractContextManager[IO[bytes]]:
         """As UTF-8. Only what an editor has saved in another form is held whole."""
         old_mac = b"\r" in self.head and b"\n" not in self.head
-        if self.head[:2] == self.first_text[:2] and not old_mac:
+        if self.head[:2] == self.first_text[:2] and not (old_mac or self._source.encoding):
             return self.open()
         return io.BytesIO(to_utf8(self.whole(), self._source).lstrip())
 

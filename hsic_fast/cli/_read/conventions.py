@@ -9,6 +9,7 @@ from .cells import MISSING, Mask
 from .table import Table
 
 _PLINK_NAMES = ("FID", "IID", "SID", "PAT", "MAT")
+_MOST_TRAITS = 50  # more columns of 0, 1 and 2 are genotypes
 _INSDC_MISSING = ["not applicable", "not collected", "not provided", "restricted access"]
 
 
@@ -41,6 +42,24 @@ def _as_plink(table: Table, names: list[str]) -> None:
                 f"in column {quoted(name)}, {' or '.join(map(str, codes))} means missing, as in "
                 f"PLINK; give {keep} if it does not"
             )
+        if seen == {0, 1, 2} and not (coded or table.describing) and len(names) <= _MOST_TRAITS:
+            _remark_on_code(table, j, 0)
+
+
+def _remark_on_code(table: Table, column: int, code: int) -> None:
+    if str(code) not in table.source.not_na:
+        table.remarks[column] = (
+            f"column {quoted(table.names[column])} holds {code}, which PLINK takes for missing in "
+            f"a phenotype; give {table.source.as_missing(code)}"
+        )
+
+
+def remark_beside_plink(tables: list[Table]) -> None:
+    """A file of phenotypes need not have the header by which PLINK's own files are known."""
+    if any(table.names[:2] == ["FID", "IID"] for table in tables):
+        for table in tables:
+            for j in np.flatnonzero((table.values == -9).any(axis=0)).tolist():
+                _remark_on_code(table, j, -9)
 
 
 def _as_qiime(table: Table) -> None:

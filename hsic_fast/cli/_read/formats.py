@@ -38,6 +38,10 @@ def _text(pattern: bytes) -> _Test:
     return lambda content: re.match(pattern, content.first_text, re.IGNORECASE)
 
 
+def _named(pattern: str) -> _Test:
+    return lambda content: re.search(pattern, content.path)
+
+
 def _part(pattern: str) -> _Test:
     return lambda content: any(re.fullmatch(pattern, name) for name in content.parts)
 
@@ -129,7 +133,7 @@ FORMATS = (
     Format("GCT", _text(rb'"?#1\.[23]"?[\t,; ]*[\r\n]+"?\d'), read_gct),
     Format("a VCF file", _text(rb"##fileformat=VCF|#CHROM\tPOS\tID\tREF"), read_vcf, "vcf"),
     Format("a PLINK .raw file", _text(rb"FID\sIID\sPAT\sMAT\sSEX\sPHENOTYPE\s"), read_raw),
-    Format("a PLINK .fam file", lambda content: content.path.endswith(".fam"), read_fam),
+    Format("a PLINK .fam file", _named(r"\.fam(\.(gz|bz2|xz|zip))?$"), read_fam),
     Format("a BIOM file", _text(rb'\{\s*"[^"]*"\s*:'), read_biom_json, "biom"),
     Format("JSON", _text(rb'\[\s*\{\s*"')),
     Format("an HTML or XML document", _text(rb"<(\?xml|!doctype|html|table)\b")),

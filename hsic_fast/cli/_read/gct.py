@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import counted, quoted
-from .cells import WORD
+from .cells import WORD, counts_up
 from .content import Content
 from .delimited import split_rows
 from .encoding import to_utf8
@@ -51,7 +51,9 @@ def read_gct(content: Content, source: Source) -> Table:
         cells[0]: ["" if cell == _NO_ANNOTATION else cell for cell in cells[1 + left : width]]
         for cells in map(grid.row, rows[1 : 1 + top])
     }
-    names = grid.text.take(grid.starts[body]).to_pylist()
+    # GTEx numbers the rows, and names them in the next column.
+    numbered = b"1.3" in start[1] and left and counts_up(grid.values[grid.starts[body]])
+    names = grid.text.take(grid.starts[body] + bool(numbered)).to_pylist()
     table = variables_in_rows(grid.values[cells], names, samples, source, about)
     table.lines = grid.lines[body]
     return table

@@ -17,6 +17,8 @@ _POSSIBLE_ID_NAME = re.compile(
     r"|index|name|key|no\.?|nr\.?|#|unnamed: 0|\.\.\.1",
     re.IGNORECASE,
 )
+# Under these, even 1.1 is a label. Elsewhere ID may be an inner diameter.
+_SAMPLE_NAME = re.compile(r"#?(sample|subject|patient|participant)[\W_]*(id|name)s?", re.IGNORECASE)
 _MOSTLY_DISTINCT = 0.8
 _MONTH = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 # Dates, times and numbers that were not understood, such as '<0.5' or '12 mg'.
@@ -37,6 +39,8 @@ def find_identifiers(table: Table) -> list[int]:
     for column, name in enumerate(table.names[: table.cell_columns]):
         if words[column] > numbers[column]:
             identifies = bool(_ID_NAME.fullmatch(name)) or _has_distinct_words(table, column)
+        elif _SAMPLE_NAME.fullmatch(name) and not _is_whole(table.values[:, column]):
+            identifies = True
         elif _ID_NAME.fullmatch(name):
             identifies = numbers[column] > 0 and _is_whole(table.values[:, column])
         else:
@@ -57,6 +61,13 @@ def is_serial(table: Table, column: int) -> bool:
     values = table.values[:, column]
     whole = _is_whole(values[:100]) and np.isfinite(values).all() and _is_whole(values)
     return bool(whole) and len(np.unique(values)) == len(values)
+
+
+def is_dotted_label(table: Table, column: int) -> bool:
+    """Decimals that are all written differently, under a name that an identifier may have."""
+    if not is_identifier_name(table.names[column]) or _is_whole(table.values[:, column]):
+        return False
+    return len(table.text(column).unique()) == len(table.lines)
 
 
 def counts_rows(table: Table, column: int) -> bool:

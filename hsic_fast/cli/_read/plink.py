@@ -99,4 +99,6 @@ def read_raw(content: Content, source: Source) -> Table:
             if names:
                 matrix = Genotypes.of(spool(calls(file, len(names)), len(names), source))
                 table = replace(_samples(rows, source), lines=np.array(lines, np.intp))
-    return with_genotypes(matrix, table, names) if table else read_delimited(content, source)
+    if table is None:
+        return replace(read_delimited(content, source), describing=len(_FAM))
+    return with_genotypes(matrix, table, names)

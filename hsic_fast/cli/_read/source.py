@@ -78,8 +78,11 @@ class Source:
             )
 
     @contextlib.contextmanager
-    def reading(self, what: str) -> Iterator[None]:
-        """Libraries report a broken file by nearly any exception, and warn of its styles."""
+    def reading(self, what: str, text: bool = False) -> Iterator[None]:
+        """Libraries report a broken file by nearly any exception, and warn of its styles.
+
+        With `text`, the reader obeys --encoding.
+        """
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
@@ -87,4 +90,6 @@ class Source:
         except (UserError, MemoryError, ImportError):
             raise
         except Exception as error:
-            raise self.error(f"not a readable {what} ({error or type(error).__name__})") from None
+            problem = f"not a readable {what} ({error or type(error).__name__})"
+            undecoded = text and isinstance(error, UnicodeDecodeError) and not self.encoding
+            raise self.error(problem, *[self.option("--encoding", "cp1252")] * undecoded) from None

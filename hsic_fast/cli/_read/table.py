@@ -35,6 +35,8 @@ class Table:
     not_data: set[int] = field(default_factory=set)  # other labels, such as a parent's
     spare: set[int] = field(default_factory=set)  # columns that the command could do without
     orders: dict[int, pa.Array] = field(default_factory=dict)  # ordered categories, as text
+    codes: dict[int, dict[str, str]] = field(default_factory=dict)  # the numbers behind labels
+    describing: int = 0  # so many first columns describe the samples, as they would beside a matrix
     channels: int = 1  # the last axis of a 3-D array
     matrix: Any = None  # further columns of numbers, which have names but no `values` or `kinds`
     transposed: bool = False  # then `lines` numbers the file's columns

@@ -38,14 +38,17 @@ def lists_beside(path: str) -> list[Path]:
     """The barcodes and then any features, under the matrix's own prefix or else under none."""
     folder, named = Path(path).parent, _MATRIX.fullmatch(Path(path).name)
     names = _names_in(folder) if named else []
-    for prefix in (re.escape(named[1]), "") if named else ():
+    # GEO's GSM1_counts.mtx goes with GSM1_barcodes.tsv.
+    for prefix in (named[1], re.sub(r"[._-][^._-]*$", "", named[1]), "") if named else ():
         barcodes, features = (
             [
                 folder / name
                 for name in names
-                if re.fullmatch(rf"{prefix}[._-]?(?:{kind})\.(?:tsv|txt){_PACKED}", name)
+                if re.fullmatch(
+                    rf"{re.escape(prefix)}[._-]?(?:{kind})\.(?:tsv|txt|bed){_PACKED}", name
+                )
             ]
-            for kind in ("barcodes", "features|genes")
+            for kind in ("barcodes", "features|genes|peaks")
         )
         if barcodes:
             return barcodes[:1] + features[:1]
@@ -64,6 +67,8 @@ def read_matrix_market(content: Content, source: Source) -> Table:
     from_cell_ranger = re.search(rb"(?i)cell ?ranger|%\s*metadata_json", market_header(text))
     matrix = market_matrix(text, source)
     barcodes, features = [*(_rows(path, source) for path in paths), [], []][:2]
+    if features and ".bed" in paths[1].suffixes:
+        features = [[f"{row[0]}:{'-'.join(row[1:3])}"] for row in features if row[0][:1] != "#"]
     shape = matrix.shape
     if len(barcodes) == shape[0] and (len(features) or shape[1]) == shape[1] != shape[0]:
         matrix = matrix.T  # as kallisto writes it
@@ -80,6 +85,8 @@ def read_matrix_market(content: Content, source: Source) -> Table:
         if "matrix.mtx" in Path(content.path).name or os.path.isdir(source.path):
             raise source.error(problem)
         source.note(f"{problem}, so they were not used")
+    elif unused := [each for each in _names_in(Path(content.path).parent) if "barcodes" in each]:
+        source.note(f"{listed(unused)} beside it is named unlike the matrix, so it was not used")
     if from_cell_ranger and source.transpose is None:
         raise source.error("Cell Ranger writes one row a gene", source.option("--transpose"))
     return with_matrix(matrix, source)

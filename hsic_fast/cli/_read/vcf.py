@@ -38,7 +38,7 @@ def read_vcf(content: Content, source: Source) -> Table:
     from allel import iter_vcf_chunks, read_vcf_headers
 
     names: list[str] = []
-    with source.reading("VCF file"):
+    with source.reading("VCF file", text=True):
         with content.open_text() as file:
             samples = list(read_vcf_headers(file).samples)
         if not samples:

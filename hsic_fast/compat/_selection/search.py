@@ -76,6 +76,7 @@ class Search:
         self._varies, self._free = candidates.varying(), np.ones(len(candidates), bool)
         self._free[list(keep)] = False
         self._held: list[int] = []
+        self.rows_used = (candidates.n, 0)  # the fewest and the most, in any test
         self.steps: list[Step] = []
         # Each feature's latest test, and whether that was given all that is now held
         self._evidence, self._correlation = np.zeros((2, len(candidates)))
@@ -148,6 +149,8 @@ class Search:
                     **self._keywords,
                 )
             evidence[part], correlation[part] = -result.log_pvalue, result.correlation
+            fewest, most = self.rows_used
+            self.rows_used = min(fewest, int(result.n.min())), max(most, int(result.n.max()))
         return evidence, correlation
 
     def _refresh(self, wanted: Flags, quiet: bool = True) -> None:
