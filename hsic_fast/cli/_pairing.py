@@ -132,6 +132,12 @@ def _likely_keys(file: InputFile) -> list[int]:
     return [j for j in keys if not (file.tests(j) or counts_rows(table, j))][:_MOST_KEYS]
 
 
+def _own_labels(file: InputFile) -> list[int]:
+    """Its identifiers, or else row names such as 1.10, which a spreadsheet may have rewritten."""
+    dotted = file.table.names[0] == ROW_NAMES and 0 in file.possible_keys
+    return file.identifiers or [0] * dotted
+
+
 def _declared_pairs(first: InputFile, second: InputFile) -> list[tuple[int, int]]:
     """Columns of one name go together, and the others in the order in which they were named."""
     ours, theirs = ({loose(f.table.spec(j)): j for j in f.declared} for f in (first, second))
@@ -172,8 +178,9 @@ class _Pair:
             places = itertools.product(_likely_keys(first), _likely_keys(second))
             crossed = (_Key((first, a), (second, b)) for a, b in places)
             keys += [key for key in crossed if key.telling and key.named]
-            if first.identifiers and second.identifiers:
-                keys.append(_Key((first, first.identifiers[0]), (second, second.identifiers[0])))
+            ours, theirs_own = _own_labels(first), _own_labels(second)
+            if ours and theirs_own and (first.identifiers or second.identifiers):
+                keys.append(_Key((first, ours[0]), (second, theirs_own[0])))
             if not keys:
                 both = [
                     *_same_numbers(first, second),

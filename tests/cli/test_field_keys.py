@@ -49,6 +49,8 @@ def test_labels_that_look_like_decimals_pair_the_rows(cli, heading, form):
     x = write("x.tsv", COUNT - 1, **{"": ids, "x": CALLS[:, 0]})
     y = write("y.tsv", **{heading: ids, "y": Y})
     assert cli.json("test", x, y)["pvalue"] == RIGHT
+    rewritten = write("z.tsv", sample_name=[f"{float(each):.15e}" for each in ids], y=Y)
+    assert "--pair-rows position" in cli.error("test", x, rewritten)
 
 
 def test_decimals_under_another_kind_of_id_are_data(cli):
