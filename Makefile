@@ -74,8 +74,9 @@ test-packaging:
 	touch $@
 
 # It imports the build that the editable install left in this folder. It needs Python 3.12 or older.
+# Without the variable, scikit-learn 1.6.0 cannot import its own estimator checks.
 test-oldest-hosts: .venv-test/installed .venv-oldest/installed
-	.venv-oldest/bin/python -m pytest tests/compat tests/inputs/test_lazy.py \
+	SCIPY_ARRAY_API=1 .venv-oldest/bin/python -m pytest tests/compat tests/inputs/test_lazy.py \
 		--ignore tests/compat/test_cython_api.py $(ARGS)
 
 .venv-cross/installed: .venv-cross/bin/python

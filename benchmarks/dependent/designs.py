@@ -135,7 +135,7 @@ def place_nulls(rng: Rng, runs: int, n: int) -> dict[str, Study]:
     }
 
     def maps(layout: str, reach: float, noise: float, form: Any = np.positive) -> Study:
-        d = spatial.distance_matrix(layouts[layout], layouts[layout]) / reach
+        d = spatial.distance.cdist(layouts[layout], layouts[layout]) / reach
         alike = (1 + d) * np.exp(-d) + noise**2 * np.eye(len(d))
         return _twice(lambda: form(field(rng, runs, alike)), coordinates=layouts[layout])
 
@@ -153,7 +153,7 @@ def place_nulls(rng: Rng, runs: int, n: int) -> dict[str, Study]:
 def hard_nulls(rng: Rng, runs: int, n: int) -> dict[str, Study]:
     """Where the level is known not to hold."""
     t, places = np.arange(n), rng.random((n, 3))
-    alike = np.exp(-((spatial.distance_matrix(places, places) / 0.4) ** 2))
+    alike = np.exp(-((spatial.distance.cdist(places, places) / 0.4) ** 2))
     labels, kept = np.arange(n) // 10, np.sort(rng.choice(n + n // 3, n, replace=False))
 
     def noise(rows: int = n) -> Floats:

@@ -132,7 +132,7 @@ def test_places(layout, noise, instruction_set):
         "repeated": rng.random((60, 2))[rng.integers(0, 60, 130)],
     }[layout]
     points = places.reshape(len(places), -1)
-    bumps = np.exp(-((spatial.distance_matrix(points, points) / 0.4) ** 2))
+    bumps = np.exp(-((spatial.distance.cdist(points, points) / 0.4) ** 2))
     x, y = (bumps @ rng.normal(size=(len(bumps), 2))).T
     e = rng.normal(size=(2, len(x))) * (noise or 1e-3 * (layout == "repeated"))
     x, y = x + e[0], y + e[1] + 0.3 * e[0]
