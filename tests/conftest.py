@@ -5,6 +5,7 @@ from pathlib import Path
 from unittest import mock
 
 import pytest
+from released.recordings import VERSIONS
 
 from hsic_fast._native import _core, runtime
 
@@ -16,6 +17,14 @@ def pytest_configure(config):
     # Many tests use outliers and unequal units on purpose. test_hazards.py turns these back on.
     for start in ("one column holds nearly all", "a few outlying rows"):
         config.addinivalue_line("filterwarnings", f"ignore:{start}:RuntimeWarning")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The last release's recordings repeat nearly all the calls of the earlier ones."""
+    for item in items:
+        if hasattr(item, "callspec") and item.callspec.params.get("version") in VERSIONS[:-1]:
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="module", autouse=True)

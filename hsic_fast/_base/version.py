@@ -1,3 +1,3 @@
 """The version, in a module that every layer and the build can read."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
