@@ -1,5 +1,6 @@
 """Real tables, as numbers with no gaps. The selector's rules were chosen on TUNING alone."""
 
+import functools
 import importlib.util
 import io
 import os
@@ -73,6 +74,7 @@ TUNING = {
 ALL = REPORTED | TUNING
 
 
+@functools.cache
 def _from_r(source: Source) -> subprocess.CompletedProcess[str]:
     package, name = source.where.split("::")
     script = f"data({name}, package = '{package}'); write.csv({source.in_r}, row.names = FALSE)"

@@ -50,11 +50,9 @@ def block_size(n: int, read_bytes: int, options: Options) -> int:
         built_bytes, most = _NODE_BYTES + 2 * read_bytes, BLOCKS["most_in_list"]
     if options.design is not None:
         built_bytes, most = min(4 * read_bytes, 200 * n), BLOCKS["most_in_list"]
-    if options.adaptive:
-        built_bytes *= options.view_count
     if options.adaptive and not by_products(options):
         most = BLOCKS["most_in_list"]
-    fitting = WORKING_BYTES // 3 // (built_bytes + read_bytes)
+    fitting = WORKING_BYTES // 3 // (built_bytes * options.view_count + read_bytes)
     return max(1, min(fitting, most if options.method.analytic else 32))
 
 

@@ -36,8 +36,7 @@ class InputFile:
 
     def is_sure_of(self, key: int) -> bool:
         """Whether more than the look of its numbers says that this column labels the samples."""
-        stated = key in self.declared + self.table.row_labels
-        stated = stated or (key in self.possible_keys and is_dotted_label(self.table, key))
+        stated = key in self.declared + self.table.row_labels or is_dotted_label(self.table, key)
         return stated or (key in self.identifiers and not counts_rows(self.table, key))
 
     def tests(self, column: int) -> bool:

@@ -99,8 +99,9 @@ def _comparable(columns: Sequence[tuple[InputFile, int]]) -> list[Any]:
     if not any(_is_text(file, j) for file, j in columns):
         return [file.table.values[:, j] for file, j in columns]
     # One file may have the numbers that the other shows by their labels.
-    spellings = itertools.product(*(_spellings(file, j) for file, j in columns))
-    written = max(spellings, key=lambda both: len(set(both[0]) & set(both[1])))
+    written, *others = itertools.product(*(_spellings(file, j) for file, j in columns))
+    if others:
+        written = max(written, *others, key=lambda both: len(set(both[0]) & set(both[1])))
     plain = [
         [" ".join(cell.casefold().split()).removesuffix(".0").lstrip("0") or cell for cell in own]
         for own in written

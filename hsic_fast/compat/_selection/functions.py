@@ -35,14 +35,14 @@ def standardised(values: Floats) -> Floats:
     return u
 
 
-def _clipped(u: Floats) -> Floats:
-    return np.clip(u, -_FURTHEST, _FURTHEST)
+def _clipped(u: Floats, out: Floats | None = None) -> Floats:
+    return np.clip(u, -_FURTHEST, _FURTHEST, out=out)
 
 
 def _line_and_bump(values: Floats) -> list[Floats]:
     u = standardised(values)
     bump = _bump(u)
-    return [np.clip(u, -_FURTHEST, _FURTHEST, out=u), bump]
+    return [_clipped(u, out=u), bump]
 
 
 def _sparse_functions(matrix: Any) -> list[Any]:

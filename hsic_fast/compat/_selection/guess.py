@@ -28,7 +28,7 @@ class Guesser:
     def __init__(self, sides: Sides, linear: Floats, curved: Floats) -> None:
         """`linear` and `curved` are the functions of y."""
         self._sides, self._linear, self._curved = sides, linear, curved
-        self._left = sides.scatter.copy()  # what the basis leaves of each
+        self._left = sides.scatter  # what the basis leaves of each
         self._basis: Floats = np.full((sides.n, 1), sides.n**-0.5)
         self._counted = 1  # the columns of the basis that have come off `_left`
         self._partners: list[Floats] = []

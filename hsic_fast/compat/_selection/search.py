@@ -83,10 +83,8 @@ class Search:
         self._is_fresh = ~self._varies
         self._refresh(self._free, quiet=False)
 
-        sides, (functions, leading) = (
-            Sides(candidates),
-            functions_of(outcome, y_kernel == "discrete"),
-        )
+        sides = Sides(candidates)
+        functions, leading = functions_of(outcome, y_kernel == "discrete")
         linear, curved = (each[:, :MOST_FUNCTIONS] for each in np.hsplit(functions, [leading]))
         self._guesser, self._ridge = Guesser(sides, linear, curved), Ridge(sides, linear)
         for covariates in self._fixed:
